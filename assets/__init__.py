@@ -1,0 +1,1 @@
+"""What runs the library: the Dagster graph, its automation and the command line."""

@@ -1,0 +1,48 @@
+"""The `lto-reports` command.
+
+Each command has a module here, and imports Polars and Dagster only when it runs, so `--help` is instant.
+"""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from lto_reports.errors import LtoError
+
+# In the order that `--help` lists them, with the module whose `command` each one is.
+_MODULES = {
+    "demo": "demo",
+    "run": "run",
+    "backfill": "backfill",
+    "status": "status",
+    "ui": "ui",
+    "check": "check",
+    "verify": "verify",
+    "explain": "explain",
+    "summary": "summary",
+    "import": "import_",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = import_module(f".{_MODULES[cmd_name]}", __name__).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except LtoError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="lto-reports")
+def main() -> None:
+    """Make and deliver Liquidity Taker Event Reports."""

@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from datetime import date
+
+import click
+
+
+class IsoDate(click.ParamType[date]):
+    name = "YYYY-MM-DD"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a date such as 2024-08-12", param, ctx)
+
+
+home_option = click.option(
+    "--home", metavar="DIR", help="The home folder. [default: LTO_HOME, else ./lto-data]"
+)
+date_option = click.option("--date", "trade_date", type=IsoDate(), required=True, help="The trading day.")
+exchanges_option = click.option(
+    "--exchange",
+    "exchange_ids",
+    metavar="ID",
+    multiple=True,
+    help="Only this exchange; may be repeated. [default: all that have subscribers]",
+)

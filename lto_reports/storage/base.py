@@ -1,0 +1,68 @@
+"""What every store can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import datetime
+from typing import BinaryIO
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file in a listing. `version` changes whenever the file is written again."""
+
+    key: str
+    size_bytes: int
+    version: str
+    modified: datetime
+
+
+class Store(ABC):
+    """Files under one root, named by `/`-separated keys.
+
+    Every write is atomic. A store can be shared between threads and sent to another process.
+    Failures are `StorageError`s that name the place.
+    """
+
+    @abstractmethod
+    def __truediv__(self, folder: str) -> "Store":
+        """The store under a subfolder."""
+
+    @abstractmethod
+    def locate(self, key: str = "") -> str:
+        """The full path or URL, for people to read."""
+
+    @abstractmethod
+    def read_versioned(self, key: str) -> tuple[bytes, str]:
+        """The content, and a token for `replace`. Raises `NotFoundError`."""
+
+    def read(self, key: str) -> bytes:
+        """The content. Raises `NotFoundError`."""
+        return self.read_versioned(key)[0]
+
+    @abstractmethod
+    def open(self, key: str) -> BinaryIO:
+        """A seekable reader that fetches only what is asked of it."""
+
+    @abstractmethod
+    def write(self, key: str, content: bytes) -> None:
+        """Write, whatever is there."""
+
+    @abstractmethod
+    def create(self, key: str, content: bytes) -> None:
+        """Write a new file. Raises `ConflictError` if there is one."""
+
+    @abstractmethod
+    def replace(self, key: str, content: bytes, token: str) -> None:
+        """Write over the content that `token` was read with. Raises `ConflictError` if it has changed."""
+
+    @abstractmethod
+    def files(self) -> list[Entry]:
+        """Every file at any depth, in key order. A missing folder is empty."""
+
+    @abstractmethod
+    def folders(self) -> list[str]:
+        """The names of the immediate subfolders, in order."""
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Delete every file at any depth."""

@@ -1,0 +1,12 @@
+"""Programs that some tests need, and that a developer may not have."""
+
+import os
+
+import pytest
+
+
+def require(found, what):
+    """Skip without `what`, except in CI, which installs everything and skips nothing."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return found
