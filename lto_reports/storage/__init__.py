@@ -1,11 +1,13 @@
 """One interface to folders and S3 prefixes."""
 
+import re
 from pathlib import Path
 
-from .base import Entry, Store
+from ..errors import StorageError
+from .base import Entry, Store, UnavailableError
 from .folder import FolderStore
 
-__all__ = ["Entry", "Store", "open_store"]
+__all__ = ["Entry", "Store", "UnavailableError", "open_store"]
 
 
 def open_store(location: str | Path) -> Store:
@@ -15,4 +17,6 @@ def open_store(location: str | Path) -> Store:
 
         bucket, _, prefix = str(location).removeprefix("s3://").partition("/")
         return S3Store(bucket, prefix.strip("/"))
+    if re.match(r"(?i)s3:|[a-z][a-z0-9+]+://", str(location)):  # a mistyped URL must not become a folder
+        raise StorageError(f"{location}: neither a folder nor s3://bucket/prefix")
     return FolderStore(Path(location).expanduser().absolute())

@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
 
+from ..errors import StorageError
+
+
+class UnavailableError(StorageError):
+    """The whole store is out of reach, so another key would fare no better."""
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -66,3 +72,7 @@ class Store(ABC):
     @abstractmethod
     def clear(self) -> None:
         """Delete every file at any depth."""
+
+    @abstractmethod
+    def discard_unfinished(self) -> None:
+        """Remove what killed writers left in this folder. A write still under way gets a `ConflictError`."""

@@ -1,8 +1,10 @@
 """A store in a local or shared folder."""
 
+import fcntl
 import hashlib
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,10 +13,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import FileLock
-
 from ..errors import ConflictError, NotFoundError, StorageError
 from .base import Entry, Store
+
+LOCK_WAIT_S = 10
+LOCK_POLL_S = 0.01
+_STAGED_SUFFIX = ".lto-staged"
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,8 @@ class FolderStore(Store):
 
     def replace(self, key: str, content: bytes, token: str) -> None:
         path = self.root / key
-        with self._staged(key, content, durable=True) as staged, FileLock(path.with_name(".lock")):
-            if self.read_versioned(key)[1] != token:
+        with self._staged(key, content, durable=True) as staged, self._locked(key) as held:
+            if hashlib.sha256(held.read()).hexdigest() != token:
                 raise ConflictError(f"{path}: changed by another writer")
             staged.replace(path)
 
@@ -75,6 +79,11 @@ class FolderStore(Store):
         with self._explained(""), suppress(FileNotFoundError):
             shutil.rmtree(self.root)
 
+    def discard_unfinished(self) -> None:
+        with self._explained(""):
+            for staged in self.root.glob(f".*{_STAGED_SUFFIX}"):
+                staged.unlink(missing_ok=True)
+
     def _entry(self, path: Path) -> Entry:
         stat = path.stat()
         modified = datetime.fromtimestamp(stat.st_mtime, UTC)
@@ -83,7 +92,7 @@ class FolderStore(Store):
     @contextmanager
     def _staged(self, key: str, content: bytes, *, durable: bool) -> Iterator[Path]:
         """A hidden file beside `key` that holds the whole content, ready to be moved into place."""
-        staged = (self.root / key).with_name(f".{uuid.uuid4().hex}.tmp")
+        staged = (self.root / key).with_name(f".{uuid.uuid4().hex}{_STAGED_SUFFIX}")
         with self._explained(key):
             staged.parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -93,8 +102,27 @@ class FolderStore(Store):
                         file.flush()
                         os.fsync(file.fileno())
                 yield staged
+            except FileNotFoundError:
+                raise ConflictError(f"{self.locate(key)}: changed by another writer") from None
             finally:
                 staged.unlink(missing_ok=True)
+            if durable:  # so that after a power cut no manifest outlives the files that it names
+                _sync_folder(staged.parent)
+
+    @contextmanager
+    def _locked(self, key: str) -> Iterator[BinaryIO]:
+        """The file at `key`, which no other writer can replace meanwhile.
+
+        The lock is on the file itself, so that a killed writer leaves no lock behind.
+        """
+        path, deadline = self.root / key, time.monotonic() + LOCK_WAIT_S
+        while time.monotonic() < deadline:
+            with path.open("r+b") as file:  # NFS locks only what is open for writing
+                if _try_lock(file) and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    yield file
+                    return
+            time.sleep(LOCK_POLL_S)
+        raise StorageError(f"{path}: locked by another process for over {LOCK_WAIT_S} s")
 
     @contextmanager
     def _explained(self, key: str) -> Iterator[None]:
@@ -109,3 +137,19 @@ class FolderStore(Store):
 def _raise_unless_missing(error: OSError) -> None:
     if not isinstance(error, FileNotFoundError):
         raise error
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
