@@ -1,0 +1,134 @@
+"""Every figure on the page, as plain values. docs/summary.md defines them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+
+import polars as pl
+
+from ..calendar import NEW_YORK
+from ..exchanges import Exchange, load_exchanges
+from ..tables.inputs import REPORT_NAMES
+from .races import BEHIND, DELTA_NS, Races, find_races
+from .speed import FINE_STEPS, ROUND_STEPS, Gain, SpeedCurve, steps_ns
+from .tallies import Tallies, Tally, half_hour, underlying
+
+CLOSEST_MISSES = 10
+_USUAL_WINDOW_NS = 200_000
+
+
+@dataclass(frozen=True)
+class Miss:
+    margin_ns: int
+    exchange: str
+    trade_date: date
+    second: datetime  # when the response reached the network, in New York
+    nanosecond: int
+    symbol: str
+    side: str
+    display_size: int
+    resting_order_ref: str
+    mpid: str
+    response_ref: str
+    unfilled_size: int
+
+
+@dataclass(frozen=True)
+class ReportFigures:
+    total: Tally
+    headline: Gain | None
+    curve: list[Gain]
+    bins: list[Gain]  # the curve at round steps; the misses between two steps are one column of the histogram
+    breakdowns: dict[str, list[Tally]]
+    closest: list[Miss]
+
+
+@dataclass(frozen=True)
+class Figures:
+    total: Tally
+    headline: Gain | None  # None when speed would have mended no miss
+    curve: list[Gain]
+    ladder: list[Gain]
+    by_day: list[Tally]
+    by_exchange: list[Tally]
+    reports: dict[str, ReportFigures]
+
+
+@cache
+def built_in_exchanges() -> dict[str, Exchange]:
+    """A member has no home, so the page knows nothing of an installation's own terms."""
+    return load_exchanges()
+
+
+def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, date]]) -> Figures:
+    races = find_races(reports)
+    speed = SpeedCurve(races)
+    windows_ns = {name: _window_ns(name, days) for name in REPORT_NAMES if name in reports}
+    end_ns = speed.end_ns(max(windows_ns.values()))
+    headline = speed.halfway()
+    columns_ns = _around(headline.faster_ns, end_ns) if headline else []
+    rungs_ns = {*steps_ns((100,), end_ns)[2:], *columns_ns}
+    tallies = Tallies(races, columns_ns)
+    dates = sorted({day.isoformat() for _, day in days})
+    exchanges = sorted({exchange for exchange, _ in days})
+    return Figures(
+        total=tallies.total("All races"),
+        headline=headline,
+        curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
+        ladder=[speed.at(step_ns) for step_ns in sorted(rungs_ns)],
+        by_day=tallies.in_order(pl.col("trade_date"), dates) if len(dates) > 1 else [],
+        by_exchange=tallies.in_order(pl.col("exchange"), exchanges) if len(exchanges) > 1 else [],
+        reports={
+            name: _summarise_report(name, races.of_report(name), window_ns, columns_ns, len(days) == 1)
+            for name, window_ns in windows_ns.items()
+        },
+    )
+
+
+def _summarise_report(
+    name: str, races: Races, window_ns: int, columns_ns: Sequence[int], one_session: bool
+) -> ReportFigures:
+    speed, tallies = SpeedCurve(races), Tallies(races, columns_ns)
+    end_ns = speed.end_ns(window_ns)
+    return ReportFigures(
+        total=tallies.total(name),
+        headline=speed.halfway(),
+        curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
+        bins=[speed.at(step_ns) for step_ns in steps_ns(ROUND_STEPS, end_ns)[1:]],
+        breakdowns={
+            "underlying": tallies.most_missed(underlying(name, one_session=one_session)),
+            "MPID": tallies.most_missed(pl.col("mpid")),
+            "response type": tallies.most_missed(pl.col("response_type")),
+            "half hour": tallies.in_order(half_hour()),
+        },
+        closest=_closest(races),
+    )
+
+
+def _window_ns(report: str, days: Sequence[tuple[str, date]]) -> int:
+    """The longest window that the report had on those days."""
+    known = built_in_exchanges()
+    terms = (known[exchange].terms_on(day) for exchange, day in days if exchange in known)
+    return max((of_day.windows_ns.get(report, 0) for of_day in terms), default=0) or _USUAL_WINDOW_NS
+
+
+def _around(step_ns: int, end_ns: int) -> list[int]:
+    """The speeds that the tables have a column for: the headline's, a tenth of it, and ten times it."""
+    return sorted({max(step_ns // 10, 1), step_ns, max(step_ns, min(step_ns * 10, end_ns))})
+
+
+def _closest(races: Races) -> list[Miss]:
+    time = pl.from_epoch("response_time", "ns").dt.replace_time_zone("UTC")
+    closest = (
+        races.deciding.lazy()
+        .filter(BEHIND)
+        .head(CLOSEST_MISSES)
+        .with_columns(
+            margin_ns=DELTA_NS,
+            second=time.dt.truncate("1s").dt.convert_time_zone(NEW_YORK.key),
+            nanosecond=time.dt.nanosecond(),
+        )
+        .select(list(Miss.__annotations__))
+    )
+    return [Miss(*row) for row in closest.collect().iter_rows()]

@@ -1,0 +1,49 @@
+"""The figures as one HTML file that needs no script and no network."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import cache
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from . import charts, wording
+from .figures import built_in_exchanges, summarise
+
+
+def render_page(
+    reports: Mapping[str, pl.DataFrame],
+    *,
+    member_id: str,
+    days: Sequence[tuple[str, date]],
+    missing_underlyings: Sequence[str] = (),
+) -> bytes:
+    """The page for one member's reports, by name and in their delivered schema. Thread-safe.
+
+    `days` are the exchanges and dates that the reports cover, those without rows too. The same rows always
+    give the same bytes.
+    """
+    known = built_in_exchanges()
+    page = _template().render(
+        figures=summarise(reports, days),
+        member_id=member_id,
+        dates=sorted({day for _, day in days}),
+        exchanges={name: known[name].name if name in known else name for name, _ in sorted(days)},
+        missing_underlyings=missing_underlyings,
+    )
+    return page.encode()
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    for format_ in (wording.counted, wording.duration, wording.long_date, wording.number, wording.percent):
+        environment.filters[format_.__name__] = format_
+    return environment.get_template("page.html", globals={"charts": charts})

@@ -1,0 +1,36 @@
+"""Figures as people read them."""
+
+from datetime import date
+from decimal import Decimal
+
+NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
+_UNITS_NS = (("s", 10**9), ("ms", 10**6), ("µs", 10**3), ("ns", 1))
+_SIGNIFICANT_DIGITS = 3
+
+
+def duration(time_ns: int) -> str:
+    """To three significant digits, as in `850 ns` and `12.3 µs`."""
+    rounded_ns = round(time_ns, _SIGNIFICANT_DIGITS - len(str(time_ns)))
+    unit, unit_ns = next((unit for unit in _UNITS_NS if rounded_ns >= unit[1]), _UNITS_NS[-1])
+    return f"{Decimal(rounded_ns) / unit_ns:f}{NO_BREAK_SPACE}{unit}"
+
+
+def number(value: int) -> str:
+    return f"{value:,}"
+
+
+def counted(value: int, noun: str) -> str:
+    plural = "" if value == 1 else "es" if noun.endswith("s") else "s"
+    return f"{value:,} {noun}{plural}"
+
+
+def percent(part: int, whole: int) -> str:
+    """Only none is 0%, and only all is 100%."""
+    share = round(100 * part / whole) if whole else 0
+    if share == 0 and part:
+        return "<1%"
+    return ">99%" if share == 100 and part < whole else f"{share}%"
+
+
+def long_date(day: date) -> str:
+    return f"{day:%B} {day.day}, {day.year}"
