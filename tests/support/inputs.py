@@ -56,7 +56,7 @@ class Layout:
     omit_empty_columns: bool = False  # of those that may be absent
 
 
-def write_home(root, inputs, layout=Layout()):  # noqa: B008 (frozen)
+def write_home(root, inputs, layout=Layout()):
     """Write the reference tables and one complete landed day under `root`, and return that Day."""
     (root / "reference").mkdir(parents=True, exist_ok=True)
     for table, columns in REFERENCE_COLUMNS.items():
@@ -148,7 +148,7 @@ def _open(path, mode):
 def _type(column):
     if column.endswith("price"):
         return Decimal
-    if column.endswith(("ts", "size")) or column in ("seq", "qty", "ratio"):
+    if column.endswith(("_ts", "_size")) or column in ("ts", "seq", "qty", "ratio"):
         return int
     if column.endswith("date"):
         return date
