@@ -56,6 +56,12 @@ class Findings:
         self.confined = False
         self._record((cause, places[0].column), count or len(places), places)
 
+    def refuse_error(self, error: InputError) -> None:
+        """Record, once, an error in the form "file: cause"."""
+        file, _, cause = str(error).partition(": ")
+        if (cause, None) not in self.damage:
+            self.refuse(cause, Place(file))
+
     def refuse_rows(self, cause: str, column: str, rows: pl.DataFrame) -> None:
         """Record damaged rows, if any.
 

@@ -70,6 +70,7 @@ class Rule:
     column: str
     cause: str
     broken: pl.Expr
+    only_if_empty: bool = False  # so a batch with no empty cell in `column` need not evaluate it
 
 
 @dataclass(frozen=True, eq=False)

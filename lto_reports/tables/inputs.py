@@ -1,6 +1,9 @@
 """The tables that an exchange lands each day, and its reference tables."""
 
-from .declaration import Column, Kind, Table
+import polars as pl
+
+from . import limits
+from .declaration import TICKS_PER_DOLLAR, Column, Kind, Rule, Table
 
 SIDES = ("buy", "sell")
 REPORT_NAMES = ("simple", "complex", "resting")
@@ -11,6 +14,60 @@ ORIGINS = (
     "broker_dealer",
     "market_maker",
     "away_market_maker",
+)
+
+_MAX_TICKS = limits.MAX_PRICE_DOLLARS * TICKS_PER_DOLLAR
+_PRICE_TOO_LARGE = f"beyond the limit of ${limits.MAX_PRICE_DOLLARS:,}; are its decimals implied?"
+_SIZE_OUT_OF_RANGE = f"a size must be from 0 to {limits.MAX_SIZE:,}"
+# A member's id is a folder on any file system, and part of an IAM policy, where * ? and $ have meanings.
+_SAFE_MEMBER_ID = r"^[A-Za-z0-9]+([._-][A-Za-z0-9]+|[_-])*$"
+_WINDOWS_DEVICE = r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(\.|$)"
+
+
+def _event(*names: str) -> pl.Expr:
+    return pl.any_horizontal(pl.col("event") == name for name in names)
+
+
+def _needed(column: str, *events: str) -> Rule:
+    cause = f"empty, but every {' and '.join(events)} needs it"
+    return Rule(column, cause, _event(*events) & pl.col(column).is_null(), only_if_empty=True)
+
+
+_TYPE, _PRICE, _QTY = pl.col("type"), pl.col("price"), pl.col("qty")
+_MEMBER_ID = pl.col("member_id").cast(pl.String)
+_ENDS_BEFORE_START = Rule("end_date", "earlier than start_date", pl.col("end_date") < pl.col("start_date"))
+
+# A reject carries its price and size as sent, so neither is bounded there.
+_EVENT_RULES = (
+    *(_needed(name, "order") for name in ("network_ts", "client_ref", "origin", "tif")),
+    *(_needed(name, "order", "reject") for name in ("type", "side")),
+    Rule("symbol", "empty, which only a purge's may be", ~_event("purge") & pl.col("symbol").is_null()),
+    _needed("order_id", "order", "cancel", "reprice"),
+    _needed("mpid", "order", "reject", "purge"),
+    _needed("qty", "order", "trade"),
+    _needed("price", "trade"),
+    _needed("book_price", "reprice"),
+    Rule(
+        "taker_id",
+        "empty, but a trade outside an auction needs it",
+        _event("trade") & _TYPE.is_null() & pl.col("taker_id").is_null(),
+    ),
+    Rule("type", "only a trade can be an auction", _event("order", "reject") & (_TYPE == "auction")),
+    Rule("type", "a trade's type must be empty or auction", _event("trade") & (_TYPE != "auction")),
+    Rule(
+        "price",
+        "empty, but only a market order or a withdrawal has no price",
+        _event("order") & _PRICE.is_null() & (_TYPE != "market") & (_QTY != 0),
+    ),
+    Rule(
+        "price", "a market order has no price", _event("order") & (_TYPE == "market") & _PRICE.is_not_null()
+    ),
+    *(
+        Rule(name, _PRICE_TOO_LARGE, ~_event("reject") & ~pl.col(name).is_between(-_MAX_TICKS, _MAX_TICKS))
+        for name in ("price", "book_price", "display_price")
+    ),
+    Rule("qty", _SIZE_OUT_OF_RANGE, ~_event("reject") & ~_QTY.is_between(0, limits.MAX_SIZE)),
+    Rule("qty", "a trade's size must be above zero", _event("trade") & (_QTY == 0)),
 )
 
 EVENTS = Table(
@@ -50,6 +107,7 @@ EVENTS = Table(
         Column("passive", Kind.FLAG, "True if the order could not take liquidity.", optional=True),
         Column("reason", Kind.NAME, "Why a message was rejected, or quotes purged.", optional=True),
     ),
+    _EVENT_RULES,
 )
 
 AWAY_QUOTES = Table(
@@ -64,6 +122,17 @@ AWAY_QUOTES = Table(
         Column("ask_price", Kind.PRICE, "The offer."),
         Column("ask_size", Kind.INTEGER, "Contracts or shares offered."),
     ),
+    (
+        *(
+            Rule(name, "a quote's price cannot be negative", pl.col(name) < 0)
+            for name in ("bid_price", "ask_price")
+        ),
+        *(Rule(name, _PRICE_TOO_LARGE, pl.col(name) > _MAX_TICKS) for name in ("bid_price", "ask_price")),
+        *(
+            Rule(name, _SIZE_OUT_OF_RANGE, ~pl.col(name).is_between(0, limits.MAX_SIZE))
+            for name in ("bid_size", "ask_size")
+        ),
+    ),
 )
 
 STRATEGIES = Table(
@@ -75,6 +144,14 @@ STRATEGIES = Table(
         Column("leg_type", Kind.CODE, "What the leg is.", ("option", "stock"), nullable=False),
         Column("leg_side", Kind.CODE, "What the strategy's buyer does with it.", SIDES, nullable=False),
         Column("ratio", Kind.INTEGER, "Contracts or shares in one strategy.", nullable=False),
+    ),
+    tuple(
+        Rule(
+            "ratio",
+            f"{leg_type} legs need a ratio from 1 to {most:,}",
+            (pl.col("leg_type") == leg_type) & ~pl.col("ratio").is_between(1, most),
+        )
+        for leg_type, most in (("option", limits.MAX_OPTION_RATIO), ("stock", limits.MAX_STOCK_RATIO))
     ),
 )
 
@@ -88,6 +165,17 @@ MEMBERS = Table(
         Column("start_date", Kind.DATE, "The first day. Empty is open-ended.", optional=True),
         Column("end_date", Kind.DATE, "The last day. Empty is open-ended.", optional=True),
     ),
+    (
+        Rule(
+            "member_id",
+            f"unsafe in a path; use up to {limits.MAX_MEMBER_ID_LENGTH} letters and digits, with - _ or . "
+            "between them, and no name that Windows reserves",
+            ~_MEMBER_ID.str.contains(_SAFE_MEMBER_ID)
+            | _MEMBER_ID.str.contains(_WINDOWS_DEVICE)
+            | (_MEMBER_ID.str.len_bytes() > limits.MAX_MEMBER_ID_LENGTH),
+        ),
+        _ENDS_BEFORE_START,
+    ),
 )
 
 SUBSCRIPTIONS = Table(
@@ -100,6 +188,7 @@ SUBSCRIPTIONS = Table(
         Column("start_date", Kind.DATE, "The first trade date.", nullable=False),
         Column("end_date", Kind.DATE, "The last trade date. Empty is open-ended.", optional=True),
     ),
+    (_ENDS_BEFORE_START,),
 )
 
 CLASSES = Table(
@@ -116,4 +205,12 @@ CLASSES = Table(
         Column("max_price", Kind.PRICE, "The highest price allowed. By default there is none."),
         Column("min_quote_size", Kind.INTEGER, "The smallest quote allowed. By default 1."),
     ),
+    (
+        Rule("max_price", "must be above zero, or empty for no maximum", pl.col("max_price") <= 0),
+        Rule("min_quote_size", _SIZE_OUT_OF_RANGE, ~pl.col("min_quote_size").is_between(0, limits.MAX_SIZE)),
+    ),
 )
+
+LANDED_TABLES = {table.name: table for table in (EVENTS, AWAY_QUOTES, STRATEGIES)}
+REFERENCE_TABLES = {table.name: table for table in (MEMBERS, SUBSCRIPTIONS, CLASSES)}
+INPUT_TABLES = LANDED_TABLES | REFERENCE_TABLES

@@ -1,0 +1,64 @@
+"""`lto-reports check`: every check on a landed day, with nothing published or delivered."""
+
+from datetime import date
+
+import click
+
+from lto_reports.errors import LtoError
+
+from .options import date_option, exchanges_option, home_option
+
+
+@click.command("check")
+@date_option
+@exchanges_option
+@home_option
+def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -> None:
+    """Check a landed day's files, and deliver nothing.
+
+    Exits with 1 if a run would refuse the day. Warnings alone leave it at 0.
+    """
+    from lto_reports.calendar import why_closed
+    from lto_reports.findings import Findings, name_some
+    from lto_reports.home import Day, Home
+    from lto_reports.pipeline import check_day
+    from lto_reports.reference import read_reference
+
+    opened, reference_findings = Home.open(home), Findings()
+    reference = read_reference(opened, reference_findings)
+    if unknown := [each for each in exchange_ids if each not in reference.exchanges]:
+        choices = ", ".join(reference.exchanges)
+        raise click.BadParameter(f"{unknown[0]!r} is not one of {choices}", param_hint="--exchange")
+    chosen = dict.fromkeys(exchange_ids) or [
+        each for each in reference.exchanges if reference.subscribers(each, trade_date)
+    ]
+    if not chosen:
+        reference_findings.raise_if_damaged()
+        raise LtoError(f"no exchange has subscribers on {trade_date}; name one with --exchange")
+
+    refused = False
+    for exchange_id in chosen:
+        day, exchange = Day(opened, exchange_id, trade_date), reference.exchange(exchange_id)
+        try:
+            if reason := why_closed(exchange, trade_date):
+                raise LtoError(f"not a trading day: {exchange.name} was closed ({reason})")
+            findings = check_day(day)
+        except LtoError as error:
+            click.echo(f"{day}: refused: {error}", err=True)
+            refused = True
+            continue
+        warnings = findings.warnings()
+        for warning in warnings:
+            click.echo(f"{day}: warning: {warning}", err=True)
+        if not findings.damage:
+            click.echo(f"{day}: sound" + (", with warnings" if warnings else ""))
+            continue
+        refused = True
+        click.echo(f"{day}: refused: {findings.describe_damage()}", err=True)
+        if findings.confined:
+            subjects = name_some(findings.damaged_underlyings | findings.damaged_symbols)
+            click.echo(
+                f"The damage is confined to {subjects}; `run --quarantine` delivers the rest.", err=True
+            )
+    if refused:
+        raise SystemExit(1)

@@ -1,0 +1,27 @@
+"""Files as they arrive, turned into checked rows.
+
+`survey` finds a day's files and splits them into sources. `check_source` streams one source through the
+readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rules (`rows`, `events`).
+`open_blocks` reads chosen rows again, with no second check.
+"""
+
+from .blocks import Block, BlockReader, open_blocks
+from .files import LandedFile, is_complete, landing_signature
+from .sources import Checked, Source, check_source
+from .survey import Landed, survey
+from .symbols import symbol_key
+
+__all__ = [
+    "Block",
+    "BlockReader",
+    "Checked",
+    "Landed",
+    "LandedFile",
+    "Source",
+    "check_source",
+    "is_complete",
+    "landing_signature",
+    "open_blocks",
+    "survey",
+    "symbol_key",
+]

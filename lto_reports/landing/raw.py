@@ -1,0 +1,41 @@
+"""What the readers of each format hand to the checks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import polars as pl
+import pyarrow as pa
+
+from ..findings import Findings, Place
+
+
+@dataclass(frozen=True)
+class RawBatch:
+    """Consecutive rows, with their values as the file has them."""
+
+    columns: dict[str, pa.ChunkedArray]  # by our names; an absent column is all empty
+    row_numbers: pl.Series
+    malformed_rows: int = 0  # already refused, and not among the above
+    row_groups: tuple[int, ...] = ()  # set if the batch is exactly these row groups of a Parquet file
+
+
+class UnreadableError(Exception):
+    """A file cannot be read on from here."""
+
+    def __init__(self, cause: str, row: int | None = None, column: str | None = None) -> None:
+        super().__init__(cause)
+        self.row, self.column = row, column
+
+
+@contextmanager
+def refusing_unreadable(location: str, findings: Findings) -> Iterator[None]:
+    """Give up on one file, and go on to check the others."""
+    try:
+        yield
+    except UnreadableError as error:
+        findings.refuse(str(error), Place(location, error.row, error.column))
+
+
+def consecutive(first: int, count: int) -> pl.Series:
+    return pl.int_range(first, first + count, dtype=pl.Int64, eager=True).alias("row")

@@ -1,0 +1,72 @@
+"""The two large tables, checked in units that can run anywhere."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from ..findings import Findings
+from ..storage import Store
+from ..tables.inputs import EVENTS, INPUT_TABLES
+from .blocks import Block, in_place, spool
+from .clocks import check_day
+from .events import check_events
+from .layouts import Layout
+from .parquet import ParquetLayout
+from .raw import RawBatch, refusing_unreadable
+from .rows import Batch
+
+_REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A whole text file, or a run of a Parquet file's row groups."""
+
+    layout: Layout
+    trade_date: date
+    batch_rows: int
+    strategies: pl.Series | None = None  # the day's strategy ids, for `events`, if they could be read
+
+    @property
+    def location(self) -> str:
+        return self.layout.file.location
+
+
+@dataclass(frozen=True)
+class Checked:
+    """One batch of a source."""
+
+    rows: pl.DataFrame  # the sound rows in file order, with `row`, the number to show in a message
+    refused: pl.DataFrame  # the damaged events' `underlying` and `order_id`, where readable
+    rows_read: int  # sound and damaged
+    block: Block  # the same sound rows, for reading again
+
+
+def check_source(source: Source, scratch: Store, findings: Findings) -> Iterator[Checked]:
+    """Stream a source's sound rows. Damage goes to `findings`, and is never raised."""
+    with refusing_unreadable(source.location, findings):
+        for raw in source.layout.batches(source.batch_rows, findings):
+            checked = _check(source, raw, scratch, findings)
+            del raw  # or its memory would be held while the caller works
+            yield checked
+
+
+def _check(source: Source, raw: RawBatch, scratch: Store, findings: Findings) -> Checked:
+    layout, table = source.layout, INPUT_TABLES[source.layout.file.table]
+    batch = Batch(table, raw, layout.conventions, source.trade_date, source.location, findings)
+    refused = _REFUSED.to_frame()
+    if table is EVENTS:
+        check_events(batch, source.trade_date, source.strategies)
+        if batch.damaged is not None:
+            refused = batch.damaged_rows().select(_REFUSED.names()).cast(_REFUSED)
+    else:
+        batch.apply_rules()
+        check_day(batch, "ts", source.trade_date)
+    rows = batch.sound_rows()
+    if isinstance(layout, ParquetLayout) and raw.row_groups and batch.damaged is None and not batch.costly:
+        block = in_place(layout, raw.row_groups, source.trade_date)
+    else:
+        block = spool(rows, layout.file, scratch)
+    return Checked(rows, refused, len(raw.row_numbers) + raw.malformed_rows, block)

@@ -1,0 +1,80 @@
+"""What has landed for a day, from the listing, the headers and the strategies alone."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..errors import InputError
+from ..findings import Findings, Place
+from ..home import Day
+from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
+from .files import MARKER, LandedFile, find_parts
+from .layouts import inspect
+from .mapping import Conventions, load_mapping
+from .marker import read_marker
+from .parquet import ParquetLayout
+from .small import read_small_table
+from .sources import Source
+from .strategies import sound_strategies
+
+_SHARDS_IN_A_SOURCE = 16
+
+
+@dataclass(frozen=True)
+class Landed:
+    events: list[Source]
+    away_quotes: list[Source]
+    strategies: pl.DataFrame
+    files: list[LandedFile]
+    mapping_digest: str
+    promised_rows: dict[str, int]  # by location, from the marker
+
+    def check_row_counts(self, rows_by_location: Mapping[str, int], findings: Findings) -> None:
+        """Hold these files to the counts in the marker."""
+        for location, rows in rows_by_location.items():
+            if (promised := self.promised_rows.get(location, rows)) != rows:
+                findings.refuse(f"has {rows:,} rows, but {MARKER} says {promised:,}", Place(location))
+
+
+def survey(day: Day, findings: Findings) -> Landed:
+    """Find the day's files, and split the two large tables into sources."""
+    store, entries = day.landing, day.landing.files()
+    if not entries:
+        findings.refuse("nothing has landed; expected events and away_quotes here", Place(store.locate()))
+    try:
+        mapping = load_mapping(day.home.reference, day.exchange)
+    except InputError as error:
+        # Without it, every row would be refused for the wrong reason.
+        findings.refuse_error(error)
+        entries, mapping = [], dict.fromkeys(LANDED_TABLES, Conventions())
+    parts = {
+        name: find_parts(store, entries, name, findings, required=bool(entries) and table is not STRATEGIES)
+        for name, table in LANDED_TABLES.items()
+    }
+    files = [file for table_parts in parts.values() for file in table_parts]
+    promised_rows = read_marker(store, entries, files, findings)
+
+    strategies = read_small_table(STRATEGIES, parts[STRATEGIES.name], mapping[STRATEGIES.name], findings)
+    ids = pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).unique()
+
+    def sources(table: str, strategy_ids: pl.Series | None = None) -> list[Source]:
+        layouts = filter(None, (inspect(file, mapping[table], findings) for file in parts[table]))
+        most_rows = _SHARDS_IN_A_SOURCE * day.home.shard_rows
+        return [
+            Source(part, day.trade_date, max(1, day.home.shard_rows // 2), strategy_ids)
+            for layout in layouts
+            for part in (layout.split(most_rows) if isinstance(layout, ParquetLayout) else [layout])
+        ]
+
+    landed = Landed(
+        events=sources(EVENTS.name, ids if strategies.whole else None),
+        away_quotes=sources(AWAY_QUOTES.name),
+        strategies=sound_strategies(strategies, findings),
+        files=files,
+        mapping_digest=hashlib.sha256(repr([mapping[name] for name in LANDED_TABLES]).encode()).hexdigest(),
+        promised_rows=promised_rows,
+    )
+    landed.check_row_counts(strategies.rows_read, findings)
+    return landed

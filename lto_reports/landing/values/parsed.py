@@ -1,0 +1,119 @@
+"""What every parser returns, and the steps that they share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+import pyarrow as pa
+
+from ..raw import UnreadableError
+
+# Unicode's white space, and the invisible characters that copying and pasting adds.
+PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+# How databases, spreadsheets, R and pandas write an empty cell.
+_NO_NAME = (
+    "",
+    "NULL",
+    "Null",
+    "null",
+    "(null)",
+    r"\N",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "None",
+    "-",
+)
+# These could also be a ticker, an MPID or a member.
+_NAME_OR_NOTHING = ("NA", "na", "NAN", "NONE", "none", "NIL", "nil", "NaT", "--", "–", "—")
+EMPTY_NAMES = frozenset(_NO_NAME)
+EMPTY_WORDS = frozenset(_NO_NAME + _NAME_OR_NOTHING)
+
+VALUE = pl.col("value")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    values: pl.Series  # null where empty or damaged
+    causes: pl.Series | None = None  # why each damaged value is, if any is
+    # Parsing it again would be slow, or might differ without the rest of the batch.
+    costly: bool = False
+
+    def spread(self, indices: pl.Series) -> "Parsed":
+        """From distinct values to rows."""
+        causes = None if self.causes is None else _if_any(self.causes.gather(indices))
+        return Parsed(self.values.gather(indices), causes, self.costly)
+
+    def then(self, step: Callable[[pl.Series], "Parsed"]) -> "Parsed":
+        """Take the sound values through a further step."""
+        after = step(self.values)
+        causes = self.causes if after.causes is None else after.causes
+        if self.causes is not None and after.causes is not None:
+            causes = self.causes.fill_null(after.causes)
+        return Parsed(after.values, causes, self.costly or after.costly)
+
+
+class BadValueError(Exception):
+    """One value cannot be read. The message is the cause."""
+
+
+def is_text(type_: pa.DataType) -> bool:
+    return type_ in (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    try:
+        text = values if values.type == pa.large_string() else values.cast(pa.string())
+        text.validate(full=True)  # the Parquet reader takes UTF-8 on trust
+    except (pa.ArrowException, OSError):
+        raise UnreadableError(f"holds {values.type} values that are not valid text") from None
+    return text
+
+
+def trimmed(text: pa.Array, empty: frozenset[str] = EMPTY_WORDS) -> pl.Series:
+    """Without padding, and null for the spellings of nothing."""
+    values = pl.Series("value", text).str.strip_chars(PADDING)
+    is_empty = values.is_in(list(empty))
+    return values.set(is_empty.fill_null(False), None) if is_empty.any() else values
+
+
+def judged(
+    values: pl.Series, result: pl.Expr, faults: Mapping[str, pl.Expr], *, costly: bool = False
+) -> Parsed:
+    """Evaluate expressions of `VALUE`. The first of `faults` that holds is a value's cause."""
+    cause = pl.coalesce(pl.when(broken).then(pl.lit(text)) for text, broken in faults.items())
+    frame = values.to_frame("value").select(result=result, cause=pl.when(VALUE.is_not_null()).then(cause))
+    if (causes := _if_any(frame["cause"])) is None:
+        return Parsed(frame["result"], None, costly)
+    return Parsed(frame.select(pl.when(pl.col("cause").is_null()).then("result")).to_series(), causes, costly)
+
+
+def parse_each(texts: list[str | None], parse: Callable[[str], object], dtype: pl.DataType) -> Parsed:
+    """Parse distinct values one by one."""
+    values: list[object] = [None] * len(texts)
+    causes: list[str | None] = [None] * len(texts)
+    for index, text in enumerate(texts):
+        try:
+            values[index] = None if text is None else parse(text)
+        except BadValueError as error:
+            causes[index] = str(error)
+    return Parsed(pl.Series(values, dtype=dtype), pl.Series(causes, dtype=pl.String) if any(causes) else None)
+
+
+def cleaned(values: pa.Array) -> list[str | None]:
+    """`trimmed`, for distinct values."""
+    texts = (text and text.strip(PADDING) for text in as_text(values).to_pylist())
+    return [None if text in EMPTY_WORDS else text for text in texts]
+
+
+def within(values: pl.Series, bound: int) -> bool:
+    """Whether no number is further from zero than `bound`."""
+    extremes = (values.min(), values.max())
+    return all(not isinstance(extreme, int | float) or abs(extreme) <= bound for extreme in extremes)
+
+
+def _if_any(causes: pl.Series) -> pl.Series | None:
+    return causes if causes.null_count() < len(causes) else None

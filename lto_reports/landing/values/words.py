@@ -1,0 +1,130 @@
+"""Names, ids, codes and flags."""
+
+import re
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...tables.declaration import Column, Kind
+from ...tables.limits import MAX_FIELD_BYTES
+from ..mapping import FILE_NAME, Conventions
+from .numbers import ROUNDED, SCIENTIFIC, whole_floats
+from .parsed import (
+    EMPTY_NAMES,
+    EMPTY_WORDS,
+    PADDING,
+    VALUE,
+    BadValueError,
+    Parsed,
+    as_text,
+    judged,
+    parse_each,
+    trimmed,
+)
+
+_TOO_LONG = {f"longer than the limit of {MAX_FIELD_BYTES:,} bytes": VALUE.str.len_bytes() > MAX_FIELD_BYTES}
+_UNPRINTABLE = {"holds a control character, such as a line break": VALUE.str.contains(r"\p{Cc}")}
+# Labels, which are never a ticker such as NA, with the one spelling that each is given.
+_LABELS = {
+    "affiliate_group": VALUE,
+    "market": VALUE.str.to_uppercase(),
+    "reason": VALUE.str.replace_all("([a-z])([A-Z])", "${1}_${2}")
+    .str.replace_all(r"[\s_/-]+", "_")
+    .str.to_lowercase(),
+}
+_SYNONYMS = {"b": "buy", "s": "sell", "nonmembermarketmaker": "away_market_maker"}
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0"), False
+)
+_SEPARATORS = re.compile(r"(?<=\w)[\s_/-]+(?=\w)")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0+$")
+_LONGEST_EMPTY_WORD = max(map(len, EMPTY_WORDS))
+
+
+def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
+    text = as_text(values)
+    if codes := conventions.codes.get(column.name):
+        text = pa.array([name and _translated(name, codes) for name in text.to_pylist()], pa.string())
+    empty = EMPTY_WORDS if column.name in _LABELS else EMPTY_NAMES
+    if column.name not in _LABELS and _is_tidy(text, empty):
+        return Parsed(pl.Series(text).cast(pl.Categorical))
+    spelling = _LABELS.get(column.name, VALUE).cast(pl.Categorical)
+    return judged(trimmed(text, empty), spelling, _TOO_LONG | _UNPRINTABLE)
+
+
+def parse_ids(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
+    if pa.types.is_integer(values.type):
+        return Parsed(pl.Series(values if values.type == pa.uint64() else values.cast(pa.int64())))
+    if pa.types.is_floating(values.type):
+        return whole_floats(values)
+    text = as_text(values)
+    if column.name == "client_ref":  # the member's own text, which goes back to it exactly
+        shortest, longest = pc.min_max(pc.binary_length(text)).values()
+        if shortest.as_py() != 0 and (longest.as_py() or 0) <= MAX_FIELD_BYTES:
+            return Parsed(pl.Series(text))
+        return judged(pl.Series(text), pl.when(VALUE != "").then(VALUE), _TOO_LONG)
+    if _is_tidy(text, EMPTY_WORDS, without=b".,"):
+        return Parsed(pl.Series(text))
+    faults = _TOO_LONG | _UNPRINTABLE | {ROUNDED: VALUE.str.contains(SCIENTIFIC)}
+    return judged(trimmed(text), VALUE.str.replace(r"^([0-9]+)[.,]0+$", "${1}"), faults)
+
+
+def parse_codes(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
+    codes = conventions.codes.get(column.name, {})
+    if column.kind is Kind.FLAG and values.type == pa.bool_() and not codes:
+        return Parsed(pl.Series(values))
+    known = _FLAGS if column.kind is Kind.FLAG else _spellings(column.codes)
+    expected = ", ".join(column.codes or ("true", "false"))
+
+    def parse(text: str) -> object:
+        text = _translated(text, codes)
+        if text in EMPTY_WORDS:
+            return None
+        if (key := _key(text)) not in known:
+            raise BadValueError(f"unknown code; expected one of {expected}, or a code in {FILE_NAME}")
+        return known[key]
+
+    return parse_each(as_text(values).to_pylist(), parse, column.dtype)
+
+
+def _translated(text: str, codes: dict[str, str]) -> str:
+    """Our value for one of the file's. Letter case counts only where the mapping tells two codes by it."""
+    text = text.strip(PADDING)
+    if text in codes:
+        return codes[text]
+    matches = {ours for theirs, ours in codes.items() if _key(theirs) == _key(text)}
+    return matches.pop() if len(matches) == 1 else text
+
+
+def _key(text: str) -> str:
+    return _SEPARATORS.sub("", _POINT_ZERO.sub("", text)).casefold()
+
+
+@cache
+def _spellings(codes: tuple[str, ...]) -> dict[str, str]:
+    synonyms = {synonym: code for synonym, code in _SYNONYMS.items() if code in codes}
+    return synonyms | {_key(code): code for code in codes}
+
+
+def _is_tidy(text: pa.Array, empty: frozenset[str], without: bytes = b"") -> bool:
+    """Whether every value is printable ASCII that needs no trimming. A scan of the bytes is cheapest."""
+    text = text.drop_null()
+    if not len(text):
+        return True
+    _, offsets_buffer, data_buffer = text.buffers()
+    offset_type = np.int64 if text.type == pa.large_string() else np.int32
+    offsets = np.frombuffer(offsets_buffer, offset_type, len(text) + 1, text.offset * offset_type().itemsize)
+    lengths = np.diff(offsets)
+    if lengths.min() == 0 or lengths.max() > MAX_FIELD_BYTES:
+        return False
+    data = np.frombuffer(data_buffer, np.uint8)
+    used = data[offsets[0] : offsets[-1]]
+    if used.min() < ord(" ") or used.max() > ord("~") or any((used == byte).any() for byte in without):
+        return False
+    if used.min() == ord(" ") and min(data[offsets[:-1]].min(), data[offsets[1:] - 1].min()) == ord(" "):
+        return False
+    short = text.filter(lengths <= _LONGEST_EMPTY_WORD)
+    return not pc.any(pc.is_in(short, pa.array(list(empty), text.type))).as_py()

@@ -1,0 +1,22 @@
+"""Bounds on the inputs, above anything real. They keep memory flat and every sum inside 64 bits."""
+
+MAX_LINE_BYTES = 1 << 20
+MAX_FIELD_BYTES = 1_024
+MAX_COLUMNS = 1_000
+MAX_TITLE_ROWS = 50
+
+# A reference table, or any workbook, once unpacked. A compressed log may pass it by the ratio alone.
+MAX_UNPACKED_BYTES = 64 << 20
+MAX_COMPRESSION_RATIO = 200
+MAX_WORKBOOK_CELLS = 10_000_000
+MAX_SMALL_TABLE_ROWS = 5_000_000
+
+MAX_PRICE_DOLLARS = 10_000_000
+MAX_SIZE = 1_000_000_000
+MIN_LEGS = 2
+MAX_LEGS = 13
+MAX_OPTION_RATIO = 10_000
+MAX_STOCK_RATIO = 1_000_000
+
+MAX_MEMBERS = 10_000
+MAX_MEMBER_ID_LENGTH = 64
