@@ -11,8 +11,8 @@ from ..calendar import NEW_YORK
 from ..exchanges import Exchange, load_exchanges
 from ..tables.inputs import REPORT_NAMES
 from .races import BEHIND, DELTA_NS, Races, find_races
-from .speed import FINE_STEPS, ROUND_STEPS, Gain, SpeedCurve, steps_ns
-from .tallies import Tallies, Tally, half_hour, underlying
+from .speed import FINE_STEPS, Gain, SpeedCurve, steps_ns
+from .tallies import Grouping, Tallies, Tally, HALF_HOUR, underlying
 
 CLOSEST_MISSES = 10
 _USUAL_WINDOW_NS = 200_000
@@ -39,7 +39,7 @@ class ReportFigures:
     total: Tally
     headline: Gain | None
     curve: list[Gain]
-    bins: list[Gain]  # the curve at round steps; the misses between two steps are one column of the histogram
+    bins: list[Gain]  # the curve at wider steps; the misses between two steps are one column of the histogram
     breakdowns: dict[str, list[Tally]]
     closest: list[Miss]
 
@@ -77,8 +77,8 @@ def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, dat
         headline=headline,
         curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
         ladder=[speed.at(step_ns) for step_ns in sorted(rungs_ns)],
-        by_day=tallies.in_order(pl.col("trade_date"), dates) if len(dates) > 1 else [],
-        by_exchange=tallies.in_order(pl.col("exchange"), exchanges) if len(exchanges) > 1 else [],
+        by_day=tallies.in_order(Grouping.by("trade_date"), dates) if len(dates) > 1 else [],
+        by_exchange=tallies.in_order(Grouping.by("exchange"), exchanges) if len(exchanges) > 1 else [],
         reports={
             name: _summarise_report(name, races.of_report(name), window_ns, columns_ns, len(days) == 1)
             for name, window_ns in windows_ns.items()
@@ -95,12 +95,12 @@ def _summarise_report(
         total=tallies.total(name),
         headline=speed.halfway(),
         curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
-        bins=[speed.at(step_ns) for step_ns in steps_ns(ROUND_STEPS, end_ns)[1:]],
+        bins=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS[::2], end_ns)[1:]],
         breakdowns={
             "underlying": tallies.most_missed(underlying(name, one_session=one_session)),
-            "MPID": tallies.most_missed(pl.col("mpid")),
-            "response type": tallies.most_missed(pl.col("response_type")),
-            "half hour": tallies.in_order(half_hour()),
+            "MPID": tallies.most_missed(Grouping.by("mpid")),
+            "response type": tallies.most_missed(Grouping.by("response_type")),
+            "time of day": tallies.in_order(HALF_HOUR),
         },
         closest=_closest(races),
     )
@@ -119,7 +119,7 @@ def _around(step_ns: int, end_ns: int) -> list[int]:
 
 
 def _closest(races: Races) -> list[Miss]:
-    time = pl.from_epoch("response_time", "ns").dt.replace_time_zone("UTC")
+    time = pl.col("response_time")
     closest = (
         races.deciding.lazy()
         .filter(BEHIND)

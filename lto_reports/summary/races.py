@@ -50,6 +50,8 @@ class Outcome(IntEnum):
 
 
 DELTA_NS = pl.col("response_delta_ns")
+_UNFILLED_SIZE = pl.col("response_size") - pl.col("response_total_executed_size")
+_RESPONSE_TIME = pl.col("first_response_time") + pl.duration(nanoseconds=DELTA_NS, time_unit="ns")
 MISSED = pl.col("outcome") == Outcome.MISSED.value
 # The misses that speed can mend. The others had reached the network first already.
 BEHIND = MISSED & (DELTA_NS >= 0)
@@ -57,9 +59,11 @@ BEHIND = MISSED & (DELTA_NS >= 0)
 
 @dataclass(frozen=True)
 class Races:
-    # One row a race, with its `outcome`: that of the deciding response, the earliest with that outcome.
+    """Both frames are in order of outcome, then of `response_delta_ns`."""
+
+    # One row a race: that of its deciding response, the earliest with the race's `outcome`.
     deciding: pl.DataFrame
-    # What each unfilled response would have been first for: `race`, `report`, `response_delta_ns`, `size`.
+    # The `size` that each unfilled response in a race it was behind in would have been first for.
     claims: pl.DataFrame
 
     def of_report(self, name: str) -> "Races":
@@ -67,29 +71,31 @@ class Races:
 
 
 def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
-    """Both frames are in order of outcome, then of `response_delta_ns`."""
-    rows = (
-        pl.concat(
-            reports[name].lazy().select(*COLUMNS_READ, report=pl.lit(name, pl.Enum(REPORT_NAMES)))
-            for name in REPORT_NAMES
-            if name in reports
-        )
-        .with_columns(
-            unfilled_size=pl.col("response_size") - pl.col("response_total_executed_size"),
-            response_time=pl.col("first_response_time").dt.epoch("ns") + DELTA_NS,
-        )
-        .with_columns(outcome=_outcome())
-        .drop("first_response_by_recipient", "response_executed_size", "response_total_executed_size")
-        .sort("outcome", DELTA_NS, maintain_order=True)
+    """`race` numbers the races in ascending order, in both frames."""
+    rows = pl.concat(
+        reports[name].select(*COLUMNS_READ, report=pl.lit(name, pl.Enum(REPORT_NAMES)))
+        for name in REPORT_NAMES
+        if name in reports
+    ).with_columns(unfilled_size=_UNFILLED_SIZE, response_time=_RESPONSE_TIME, outcome=_outcome())
+    ranked = (
+        rows.select("report", "outcome", DELTA_NS, "display_size", "unfilled_size", **_identities())
         .with_row_index("row")
-        .with_columns(race=_first_row(*_RACE))
-        .collect()
+        .sort("outcome", DELTA_NS, maintain_order=True)
+        .with_row_index("position")
+        .with_columns(race=pl.col("position").min().over("race"))
     )
-    unfilled = rows.filter(MISSED & BEHIND.gather("race"))
+    deciding = ranked.filter(pl.col("race") == pl.col("position"))
+    unfilled = ranked.filter(MISSED & BEHIND.gather("race"))
     return Races(
-        deciding=rows.filter(pl.col("row") == pl.col("race")),
+        deciding=rows.rechunk()[deciding["row"]].with_columns(deciding["race"]),
         claims=unfilled.select("race", "report", DELTA_NS, size=_share_out(unfilled)),
     )
+
+
+def _identities() -> dict[str, pl.Expr]:
+    """Hashes group several times as fast as the text. Two collide in one million-row page of ten million."""
+    keys = {"race": _RACE, "order": _ORDER, "lookalikes": _RESPONSE}
+    return {name: pl.struct(key).hash() for name, key in keys.items()}
 
 
 def _outcome() -> pl.Expr:
@@ -99,37 +105,29 @@ def _outcome() -> pl.Expr:
         .then(Outcome.WON.value)
         .when(executed)
         .then(Outcome.SHARED.value)
-        .when(pl.col("unfilled_size") > 0)
+        .when(_UNFILLED_SIZE > 0)
         .then(Outcome.MISSED.value)
         .otherwise(Outcome.FILLED_ELSEWHERE.value)
         .cast(pl.Int8)
     )
 
 
-def _first_row(*key: str) -> pl.Expr:
-    """A number for each distinct key."""
-    return pl.col("row").min().over(key)
-
-
 def _share_out(unfilled: pl.DataFrame) -> pl.Series:
     """Each row in turn takes what is left both of its response and of its resting order."""
+    # Two rows of one race are two responses, however alike they look.
+    in_race = pl.struct("race", "lookalikes").hash()
+    twin = in_race.rank("ordinal") - in_race.rank("min")
     order, response = (
-        unfilled.lazy()
-        .drop("row")
-        .with_row_index("row")
-        .with_columns(order=_first_row(*_ORDER), lookalikes=_first_row(*_RESPONSE))
-        # Two rows of one race are two responses, however alike they look.
-        .with_columns(twin=pl.col("row").cum_count().over("race", "lookalikes"))
-        .select("order", response=_first_row("lookalikes", "twin"))
-        .collect()
-        .to_numpy()
-        .T
+        numbers.to_numpy()
+        for numbers in unfilled.select(
+            pl.col("order").rank("dense"), (pl.col("lookalikes") + twin).rank("dense")
+        )
     )
     offered, wanted = unfilled["display_size"].to_numpy(), unfilled["unfilled_size"].to_numpy()
     sizes = np.minimum(offered, wanted)
     # Only a row that has its order or its response in common with another depends on what came before.
     contested = (np.bincount(order)[order] > 1) | (np.bincount(response)[response] > 1)
-    taken, spent, shares = [0] * len(sizes), [0] * len(sizes), []
+    taken, spent, shares = [0] * (len(sizes) + 1), [0] * (len(sizes) + 1), []
     for its_order, its_response, order_size, response_size in zip(
         *(column[contested].tolist() for column in (order, response, offered, wanted)), strict=True
     ):

@@ -11,6 +11,7 @@ from .races import BEHIND, DELTA_NS, MISSED, Outcome, Races
 from .speed import IN_STRATEGIES, Gain
 
 MOST_GROUPS = 10
+_KEY = pl.col("key")
 _OSI_ROOT = r"^(\S{1,6}?) *\d{6}[CP]\d{8}$"
 _TICKER_BEFORE_SEPARATOR = r"^([A-Z][A-Z0-9.]{0,5})[-_:/ ]"
 
@@ -35,6 +36,34 @@ class Tally:
         return self.missed - self.network_first
 
 
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Races are grouped by `label`, which is worked out once for each distinct `key`."""
+
+    key: pl.Expr
+    label: pl.Expr
+
+    @classmethod
+    def by(cls, column: str) -> "Grouping":
+        return cls(pl.col(column), _KEY.cast(pl.String))
+
+
+# When the race was won, as `09:30` for the half hour from then.
+HALF_HOUR = Grouping(
+    pl.col("first_response_time").dt.truncate("30m"),
+    _KEY.dt.convert_time_zone(NEW_YORK.key).dt.strftime("%H:%M"),
+)
+
+
+def underlying(report: str, *, one_session: bool) -> Grouping:
+    """A report has no such column, so it is read from the symbol. A symbol that does not tell is its own."""
+    if report != "complex":
+        return Grouping(pl.col("symbol"), pl.coalesce(_KEY.str.extract(_OSI_ROOT), _KEY))
+    # A strategy's id holds for one day on one exchange.
+    strategy = pl.col("symbol") if one_session else pl.format("{}, {} {}", "symbol", "exchange", "trade_date")
+    return Grouping(strategy, pl.coalesce(_KEY.str.extract(_TICKER_BEFORE_SEPARATOR), _KEY))
+
+
 class Tallies:
     """Counts races in groups. A race and its size go to the group of its deciding response."""
 
@@ -55,13 +84,13 @@ class Tallies:
     def total(self, label: str) -> Tally:
         return self._count([label], np.zeros(self._races.height, np.intp))[0]
 
-    def in_order(self, label: pl.Expr, labels: Sequence[str] | None = None) -> list[Tally]:
+    def in_order(self, grouping: Grouping, labels: Sequence[str] | None = None) -> list[Tally]:
         """A tally for each of `labels`, with races or not; by default, for each that occurs."""
-        return self._count(*self._group(label, labels))
+        return self._count(*self._group(grouping, labels))
 
-    def most_missed(self, label: pl.Expr) -> list[Tally]:
+    def most_missed(self, grouping: Grouping) -> list[Tally]:
         """The groups with the most misses, and one more for all the rest."""
-        labels, group = self._group(label)
+        labels, group = self._group(grouping)
         missed = np.bincount(group[self._outcome == Outcome.MISSED], minlength=len(labels))
         ranking = np.lexsort((-np.bincount(group), -missed))
         named = len(labels) if len(labels) <= MOST_GROUPS + 1 else MOST_GROUPS
@@ -70,10 +99,12 @@ class Tallies:
             [labels[index] for index in ranking[:named]] + rest, ranking.argsort().clip(max=named)[group]
         )
 
-    def _group(self, label: pl.Expr, labels: Sequence[str] | None = None) -> tuple[list[str], np.ndarray]:
-        of_race = self._races.select(label.cast(pl.String)).to_series()
-        names = list(labels or of_race.unique().sort())
-        return names, of_race.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp)
+    def _group(self, grouping: Grouping, labels: Sequence[str] | None = None) -> tuple[list[str], np.ndarray]:
+        keys = self._races.select(key=grouping.key).to_series()
+        distinct, its_label = keys.unique().to_frame().with_columns(label=grouping.label)
+        names = list(labels or its_label.unique().sort())
+        group = keys.replace_strict(distinct, its_label.cast(pl.Enum(names)).to_physical())
+        return names, group.cast(pl.Int64).to_numpy()
 
     def _count(self, labels: Sequence[str], group: np.ndarray) -> list[Tally]:
         groups = len(labels)
@@ -117,19 +148,3 @@ class Tallies:
 def _median(ascending: np.ndarray) -> int | None:
     size = len(ascending)
     return (int(ascending[(size - 1) // 2]) + int(ascending[size // 2])) // 2 if size else None
-
-
-def underlying(report: str, *, one_session: bool) -> pl.Expr:
-    """A report has no such column, so it is read from the symbol. A symbol that does not tell is its own."""
-    symbol = pl.col("symbol")
-    if report != "complex":
-        return pl.coalesce(symbol.str.extract(_OSI_ROOT), symbol)
-    # A strategy's id holds for one day on one exchange.
-    strategy = symbol if one_session else pl.format("{} ({}, {})", symbol, "exchange", "trade_date")
-    return pl.coalesce(symbol.str.extract(_TICKER_BEFORE_SEPARATOR), strategy)
-
-
-def half_hour() -> pl.Expr:
-    """When the race was won, as `09:30` for the half hour from then in New York."""
-    start = pl.col("first_response_time").dt.truncate("30m")
-    return start.dt.convert_time_zone(NEW_YORK.key).dt.strftime("%H:%M")
