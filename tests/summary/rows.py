@@ -1,0 +1,50 @@
+"""Report rows that spell out only what matters to a test."""
+
+from datetime import date
+
+import polars as pl
+
+from lto_reports.tables.reports import REPORTS
+
+DAY = date(2024, 8, 12)
+DAYS = [("emerald", DAY)]
+TEN_IN_NEW_YORK_NS = 1_723_471_200 * 10**9
+SERIES = "SPY   240816C00540000"
+
+
+def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at_ns=0, **columns):
+    """A response of `size`, `delta_ns` after the winner, to an order that showed `shown`."""
+    return {
+        "trade_date": DAY,
+        "exchange": "emerald",
+        "resting_time": TEN_IN_NEW_YORK_NS - 50_000,
+        "symbol": SERIES,
+        "resting_order_ref": order,
+        "affiliate": "N",
+        "origin": "firm",
+        "side": "sell",
+        "display_price": 1,
+        "display_size": shown,
+        "first_response_time": TEN_IN_NEW_YORK_NS + at_ns,
+        "execution_size": 1,
+        "first_response_type": "limit_ioc",
+        "resting_to_first_response_ns": 50_000 + at_ns,
+        "first_response_by_recipient": "Y" if won else None,
+        "member_id": "CEDAR",
+        "mpid": "CED1",
+        "response_delta_ns": delta_ns,
+        "response_size": size,
+        "response_type": "limit_ioc",
+        "response_ref": f"for-{order}",
+        "response_executed_size": got,
+        "response_total_executed_size": got if filled is None else filled,
+    } | columns
+
+
+def frames(**rows_by_report):
+    return {
+        name: pl.DataFrame(
+            {column: [one.get(column) for one in rows] for column in REPORTS[name].names}
+        ).cast(REPORTS[name].delivered_schema)
+        for name, rows in rows_by_report.items()
+    }
