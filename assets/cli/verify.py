@@ -1,0 +1,38 @@
+"""`lto-reports verify`."""
+
+import click
+
+
+@click.command("verify")
+@click.argument("location", metavar="FOLDER|s3://BUCKET/PREFIX")
+def command(location: str) -> None:
+    """Check delivered files against their manifests.
+
+    Checks the size, SHA-256, row count and member of every file of every revision, at any depth: a whole
+    target, one member's prefix or one day. It needs no home, and only the right to list and read there.
+    """
+    from lto_reports.delivery import verify
+    from lto_reports.delivery.manifest import MANIFEST
+    from lto_reports.storage import open_store
+
+    deliveries = files = faulty = 0
+    for verdict in verify(open_store(location.removesuffix(MANIFEST))):
+        deliveries += 1
+        files += verdict.files_checked
+        faulty += bool(verdict.faults)
+        for note in verdict.notes:
+            click.echo(f"Note: {_printable(note)}")
+        for fault in verdict.faults:
+            click.echo(_printable(fault), err=True)
+    if faulty:
+        raise click.ClickException(f"faults in {faulty:,} of {_deliveries(deliveries)}")
+    click.echo(f"Checked {files:,} files in {_deliveries(deliveries)}: all match their manifests.")
+
+
+def _deliveries(count: int) -> str:
+    return f"{count:,} {'delivery' if count == 1 else 'deliveries'}"
+
+
+def _printable(text: str) -> str:
+    """Names in a listing can hold anything, a terminal's control codes included."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

@@ -1,0 +1,71 @@
+"""What must hold of a member's rows, as Polars expressions."""
+
+from collections.abc import Collection, Iterator
+
+import polars as pl
+
+from ..exchanges import Terms
+from ..home import Day
+
+CHECKS = {
+    "day_has_ended": "The trade date is a trading day that has ended in New York (Rule 531(a)(4)).",
+    "current_data": "The files are as they were built, from the warehouse's latest data and from the terms, "
+    "MPIDs and affiliations that the reference data gives now.",
+    "subscribed": "There is a file for each member that subscribes on that date, and for no other.",
+    "declared_columns": "Every file has exactly the declared columns and types (Rule 531(a)(3)).",
+    "own_rows": "Every row is of this exchange and day, the file's member and one of that member's MPIDs.",
+    "inside_window": "Every response, and its race's first response, is inside the report's window.",
+    "sizes_consistent": "No size is negative, and nothing traded more with an order than was left of it.",
+    "rows_add_up": "A member's rows are its MPIDs' responses in window_matches, one for one, and "
+    "all the rows and the unsubscribed responses add up to the responses found.",
+}
+
+
+def check_rows(
+    rows: pl.DataFrame, day: Day, report: str, terms: Terms, member_id: str, mpids: Collection[str]
+) -> Iterator[tuple[str, str]]:
+    """Each check that some row fails, with the cause."""
+    rules = {
+        "own_rows": (_is_own(day, member_id, mpids), f"not {member_id}'s own for {day}"),
+        "inside_window": (_is_inside_window(report, terms), "outside the window"),
+        "sizes_consistent": (_has_consistent_sizes(), "of impossible sizes"),
+    }
+    # Counting the rows that pass makes a null fail.
+    passing = rows.select(holds.sum().alias(check) for check, (holds, _) in rules.items()).row(0, named=True)
+    for check, (_, cause) in rules.items():
+        if failing := rows.height - passing[check]:
+            yield check, f"{failing:,} of {rows.height:,} rows {'is' if failing == 1 else 'are'} {cause}"
+
+
+def _is_own(day: Day, member_id: str, mpids: Collection[str]) -> pl.Expr:
+    return (
+        (pl.col("member_id") == member_id)
+        & pl.col("mpid").is_in(pl.Series(list(mpids), dtype=pl.String).implode())
+        & (pl.col("exchange") == day.exchange)
+        & (pl.col("trade_date") == day.trade_date)
+    )
+
+
+def _is_inside_window(report: str, terms: Terms) -> pl.Expr:
+    window_ns = terms.windows_ns.get(report, 0)
+    first_ns = pl.col("first_response_time").dt.epoch("ns") - pl.col("resting_time").dt.epoch("ns")
+    this_ns = first_ns + pl.col("response_delta_ns")
+    if report == "resting":  # the window opens at the first attempt, which a report does not show
+        close_together = pl.col("response_delta_ns").abs() <= window_ns
+        return close_together & (first_ns > terms.resting_after_ns) & (this_ns > terms.resting_after_ns)
+    # There is no lower bound: a response that traded may have reached the network before the order did.
+    return (
+        (first_ns == pl.col("resting_to_first_response_ns"))
+        & (first_ns <= window_ns)
+        & (this_ns <= window_ns)
+    )
+
+
+def _has_consistent_sizes() -> pl.Expr:
+    # A response's own size is no bound, since a complex order's is in strategies and not in contracts.
+    return (
+        pl.col("execution_size").is_between(0, pl.col("display_size"))
+        & pl.col("response_executed_size").is_between(0, pl.col("display_size"))
+        & (pl.col("response_size") >= 0)
+        & (pl.col("response_total_executed_size") >= 0)
+    )

@@ -1,0 +1,195 @@
+"""The only way from the warehouse to a member. Delivery and the UI's checks ask it the same questions."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..calendar import require_finished_session
+from ..errors import LtoError, WarehouseError
+from ..findings import name_some
+from ..home import Day
+from ..landing import landing_signature
+from ..reference import DayReference, read_reference
+from ..tables.reports import REPORTS
+from ..warehouse import Build, Warehouse
+from .checks import CHECKS, check_rows
+
+_ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")
+_RESPONSE_IN_RACE = ("resting_order_ref", "response_ref", "response_delta_ns", "response_size")
+_Fault = tuple[str, str]  # a name in CHECKS, and the cause
+
+
+class RefusedError(LtoError):
+    """A check has failed."""
+
+    def __init__(self, check: str, cause: str) -> None:
+        super().__init__(cause)
+        self.check = check
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str
+    passed: bool
+    detail: str
+
+
+class Gate:
+    """Judges one day's reports by the reference data as it is now, whatever they were built from.
+
+    It reads the warehouse's records once, so that every member gets the same build, and can then be shared
+    between threads.
+    """
+
+    def __init__(self, day: Day, reference: DayReference, reports: set[str]) -> None:
+        self._day, self._now, self._warehouse = day, reference, Warehouse(day)
+        self.source = self._warehouse.current("raw_events")
+        self._then = DayReference.model_validate(self.source.details["reference"])
+        if (self._then.terms, self._then.classes) != (reference.terms, reference.classes):
+            raise WarehouseError(
+                f"the terms or classes of {day} changed after it was built; run the day again"
+            )
+        self.builds = {report: self._same_source(f"{report}_report") for report in reports}
+        self._matches = self._same_source("window_matches")
+        self._responses = self._tally_responses()
+
+    def admit(self, member_id: str, report: str) -> pl.DataFrame:
+        """The member's rows, if they pass every check."""
+        rows, faults = self.examine(member_id, report)
+        for check, cause in (*faults, *self.check_totals(report)):
+            raise RefusedError(check, f"the gate stopped the {report} report ({check}): {cause}")
+        return rows
+
+    def examine(self, member_id: str, report: str) -> tuple[pl.DataFrame, list[_Fault]]:
+        """The member's rows and what is wrong with them. Raises `RefusedError` if they cannot be examined."""
+        rows = self._load(member_id, report)
+        mpids = _mpids(self._now, member_id)
+        faults = list(check_rows(rows, self._day, report, self._now.terms, member_id, mpids))
+        if _view(self._now, member_id) != _view(self._then, member_id):
+            faults.append(
+                ("current_data", "its MPIDs or affiliates changed after the build; run the day again")
+            )
+        found = self._responses[report]
+        if _tally(rows) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
+            faults.append(
+                ("rows_add_up", "the rows are not its responses in window_matches; run the day again")
+            )
+        return rows, faults
+
+    def check_totals(self, report: str) -> Iterator[_Fault]:
+        figures = self.builds[report].figures
+        rows, others = figures["rows"], figures["unsubscribed_responses"]
+        if rows + others != (found := self._matches.figures[f"{report}_responses"]):
+            yield "rows_add_up", f"{rows:,} rows and {others:,} unsubscribed responses are not {found:,}"
+
+    def confirm(self, restating: bool) -> None:
+        """Refuse to go on if a newer run has taken over the day, or should."""
+        if self._warehouse.current("raw_events").fingerprint != self.source.fingerprint:
+            raise WarehouseError(f"another run rebuilt {self._day} meanwhile, and delivers it instead")
+        # A slow run can put an old log's data back into the warehouse. That must not undo a correction.
+        if restating and landing_signature(self._day) not in (None, self.source.details["landing_signature"]):
+            raise WarehouseError(f"the log of {self._day} landed again after it was built; run the day again")
+
+    def _same_source(self, asset: str) -> Build:
+        build = self._warehouse.current(asset)
+        if build.upstream.get("raw_events") != self.source.fingerprint:
+            raise WarehouseError(f"{asset} of {self._day} is not from its raw_events; run the day again")
+        return build
+
+    def _load(self, member_id: str, report: str) -> pl.DataFrame:
+        if report not in self._now.subscriptions.get(member_id, ()):
+            raise RefusedError("subscribed", f"it has no subscription to the {report} report, so gets none")
+        if not (file := self.builds[report].files.get(member_id)):
+            raise RefusedError("subscribed", f"the {report} report was built without it; run the day again")
+        try:
+            rows = self._warehouse.read(file)
+        except WarehouseError as error:
+            raise RefusedError("current_data", str(error)) from None
+        except pl.exceptions.PolarsError:
+            raise RefusedError(
+                "declared_columns", f"{self._warehouse.store.locate(file.key)}: not Parquet"
+            ) from None
+        declared = list(REPORTS[report].delivered_schema.items())
+        if (found := list(rows.schema.items())) != declared:
+            odd = name_some({name for name, _ in set(found) ^ set(declared)}) or "their order"
+            raise RefusedError(
+                "declared_columns", f"the {report} report's columns are not as declared ({odd})"
+            )
+        return rows
+
+    def _tally_responses(self) -> dict[str, dict[str, tuple[int, int]]]:
+        """By report and MPID, what was found before any row was given to a member."""
+        tallies: dict[str, dict[str, tuple[int, int]]] = defaultdict(dict)
+        for file in self._matches.files.values():
+            matches = self._warehouse.read(file, ["report", "mpid", *_RESPONSE_IN_RACE])
+            for report in self.builds:
+                part = _tally(matches.filter(pl.col("report") == report))
+                for mpid, (count, digest) in part.items():
+                    count_so_far, digest_so_far = tallies[report].get(mpid, (0, 0))
+                    tallies[report][mpid] = (count_so_far + count, digest_so_far + digest)
+        return tallies
+
+
+def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
+    """Each MPID's count of rows, and a digest of them that does not depend on their order."""
+    digest = pl.struct(_RESPONSE_IN_RACE).hash().cast(pl.Int128).sum()
+    return {
+        key: (count, total) for key, count, total in rows.group_by("mpid").agg(pl.len(), digest).iter_rows()
+    }
+
+
+def _mpids(reference: DayReference, member_id: str) -> set[str]:
+    return {mpid for mpid, owner in reference.member_of_mpid.items() if owner == member_id}
+
+
+def _view(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
+    """All of the members table that one member's rows depend on: its MPIDs, and its affiliates'."""
+    groups = reference.group_of_member
+    group = groups.get(member_id)
+    affiliated = {
+        mpid for mpid, owner in reference.member_of_mpid.items() if group and groups.get(owner) == group
+    }
+    own = _mpids(reference, member_id)
+    return own, affiliated - own
+
+
+def inspect_report(day: Day, report: str) -> list[CheckResult]:
+    """Every check in `CHECKS`, over all members' files. What could not be checked has not passed."""
+    faults: dict[str, list[str]] = {check: [] for check in CHECKS}
+    reference = read_reference(day.home)
+    now = reference.on(day.exchange, day.trade_date)
+    try:
+        require_finished_session(reference.exchange(day.exchange), day.trade_date)
+    except LtoError as error:
+        faults["day_has_ended"].append(str(error))
+    try:
+        gate = Gate(day, now, {report})
+    except WarehouseError as error:
+        faults["current_data"].append(str(error))
+        for check in ("subscribed", "declared_columns", *_ROW_CHECKS):
+            faults[check].append("not checked, since current_data failed")
+        return _results(faults, "")
+
+    files = gate.builds[report].files
+    for check, cause in gate.check_totals(report):
+        faults[check].append(cause)
+    for member_id in sorted(
+        {*files, *(member for member, owed in now.subscriptions.items() if report in owed)}
+    ):
+        try:
+            found = gate.examine(member_id, report)[1]
+        except RefusedError as error:
+            skipped = () if error.check == "subscribed" else _ROW_CHECKS
+            found = [
+                (error.check, str(error)),
+                *((c, f"not checked, since {error.check} failed") for c in skipped),
+            ]
+        for check, cause in found:
+            faults[check].append(f"{member_id}: {cause}")
+    return _results(faults, f"{sum(file.rows for file in files.values()):,} rows in {len(files):,} files")
+
+
+def _results(faults: dict[str, list[str]], extent: str) -> list[CheckResult]:
+    return [CheckResult(check, not causes, "\n".join(causes) or extent) for check, causes in faults.items()]

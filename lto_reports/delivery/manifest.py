@@ -1,0 +1,61 @@
+"""The manifest: the one file that says which files are a member's day."""
+
+import re
+from datetime import date, datetime
+
+from pydantic import BaseModel, Field
+
+from ..storage import Store
+from .versioned import parse
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+EARLIER_MANIFEST = re.compile(r"manifest_r(\d+)\.json")
+DATA_FILE = re.compile(r"\w+_\d{8}_r(\d+)(?:_\d+)?\.\w+")
+SUMMARY = "summary"
+
+
+class ManifestFile(BaseModel, frozen=True):
+    report: str
+    format: str
+    path: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")  # never out of the manifest's folder
+    rows: int
+    bytes: int
+    sha256: str
+
+
+class Manifest(BaseModel, frozen=True):
+    """A first revision holds no time, so every run that has its content writes the same bytes."""
+
+    format_version: int = FORMAT_VERSION
+    member_id: str
+    exchange: str
+    trade_date: date
+    revision: int = Field(ge=1)
+    restated_at: datetime | None = None
+    reason: str | None = None
+    partial: bool = False
+    missing_underlyings: list[str] = []
+    content_sha256: str = ""
+    files: list[ManifestFile]
+
+    @property
+    def reports(self) -> set[str]:
+        return {file.report for file in self.files} - {SUMMARY}
+
+    def to_bytes(self) -> bytes:
+        return f"{self.model_dump_json(indent=2, exclude_none=True)}\n".encode()
+
+
+def parse_manifest(content: bytes, place: str) -> Manifest:
+    return parse(Manifest, content, place, FORMAT_VERSION)
+
+
+def read_manifest(store: Store, key: str = MANIFEST) -> Manifest:
+    """Raises `NotFoundError` if there is none, and another `LtoError` if it is damaged or too new."""
+    return parse_manifest(store.read(key), store.locate(key))
+
+
+def earlier_manifest(revision: int) -> str:
+    """The name under which a manifest is kept once it has been replaced."""
+    return f"manifest_r{revision}.json"

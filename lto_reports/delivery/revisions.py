@@ -1,0 +1,163 @@
+"""Putting a parcel into a member's folder, so that no crash and no rival run can make a manifest wrong.
+
+1. Read the manifest. If it has the parcel's content and its files are sound, there is nothing to do.
+2. Create the next revision's files. Nothing is ever written over.
+3. Keep a copy of the manifest that is about to be replaced.
+4. Write the new manifest, provided that the one read in step 1 is still there. Otherwise start again.
+
+Step 4 is the only commit, so there is no half-made revision for a later run to finish or undo.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import count
+
+from ..errors import ConflictError, NotFoundError, StorageError
+from ..storage import Entry, Store
+from .manifest import (
+    DATA_FILE,
+    EARLIER_MANIFEST,
+    MANIFEST,
+    Manifest,
+    ManifestFile,
+    earlier_manifest,
+    parse_manifest,
+)
+from .parcel import Parcel, Rendered
+from .versioned import DamagedError
+from .writes import commit, ensure
+
+ATTEMPTS = 8  # each lost attempt is a rival's progress, so this is more than the runs of one day at once
+_SENT_AGAIN = "Sent again, because a file of the previous revision was missing or damaged."
+
+
+@dataclass(frozen=True)
+class Published:
+    manifest: Manifest
+    is_new: bool
+    at: datetime
+    repair: str | None = None  # what was found wrong at the target, and mended
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """What a member's folder held when an attempt began."""
+
+    content: bytes = b""
+    token: str | None = None  # None without a manifest
+    manifest: Manifest | None = None  # None too if it is damaged
+
+
+def publish(folder: Store, parcel: Parcel, reason: str | None, confirm: Callable[[bool], None]) -> Published:
+    """Make `parcel` the member's current revision.
+
+    `confirm(restating)` raises if the parcel is out of date. It is called between reading the manifest and
+    replacing it, so a newer run is either seen by `confirm` or makes the conditional write fail.
+    """
+    for _ in range(ATTEMPTS):
+        with suppress(ConflictError):
+            published = _attempt(folder, parcel, reason, confirm)
+            folder.discard_unfinished()
+            return published
+    raise ConflictError(f"{folder.locate(MANIFEST)}: other runs keep changing it; run the day again")
+
+
+def _attempt(folder: Store, parcel: Parcel, reason: str | None, confirm: Callable[[bool], None]) -> Published:
+    standing = _read_standing(folder, parcel)
+    listing = {entry.key: entry for entry in folder.files()}
+    revision, repair = _last_revision(standing, listing) + 1, None
+    if standing.manifest is None and revision > 1:
+        repair = f"{folder.locate(MANIFEST)} was missing or damaged"
+    elif standing.manifest and standing.manifest.content_sha256 == parcel.content_sha256:
+        unsound = [file for file in standing.manifest.files if not _is_sound(folder, file, listing)]
+        if unsound:
+            repair = f"{folder.locate(unsound[0].path)} was missing or damaged"
+        if not unsound or _restore(folder, parcel, unsound):
+            return Published(standing.manifest, False, listing[MANIFEST].modified, repair)
+
+    restating = revision > 1
+    confirm(restating)  # spares the upload; the call that counts is the one before the commit
+    files = [_upload(folder, parcel, revision, rendered) for rendered in parcel.files()]
+    if standing.manifest:
+        ensure(folder, earlier_manifest(standing.manifest.revision), standing.content)
+    confirm(restating)
+    now = datetime.now(UTC)
+    manifest = Manifest(
+        member_id=parcel.member_id,
+        exchange=parcel.day.exchange,
+        trade_date=parcel.day.trade_date,
+        revision=revision,
+        restated_at=now if restating else None,
+        reason=_SENT_AGAIN if repair else reason if restating else None,
+        partial=bool(parcel.missing_underlyings),
+        missing_underlyings=parcel.missing_underlyings,
+        content_sha256=parcel.content_sha256,
+        files=files,
+    )
+    commit(folder, MANIFEST, manifest.to_bytes(), standing.token)
+    return Published(manifest, True, now, repair)
+
+
+def _read_standing(folder: Store, parcel: Parcel) -> _Standing:
+    try:
+        content, token = folder.read_versioned(MANIFEST)
+    except NotFoundError:
+        return _Standing()
+    try:
+        manifest = parse_manifest(content, folder.locate(MANIFEST))
+    except DamagedError:
+        return _Standing(content, token)
+    owner = f"{manifest.member_id}/{manifest.exchange}/{manifest.trade_date}"
+    if owner != f"{parcel.member_id}/{parcel.day.key}":
+        # Perhaps a link or a mount makes two members' folders one, so write nothing here.
+        raise StorageError(
+            f"{folder.locate(MANIFEST)}: is the manifest of {owner}; find out how it got there"
+        )
+    return _Standing(content, token, manifest)
+
+
+def _last_revision(standing: _Standing, names: Iterable[str]) -> int:
+    """The highest revision that the member may have seen, or 0. No number is ever used twice."""
+    names = list(names)
+    kept = _highest(EARLIER_MANIFEST, names)
+    if standing.manifest:
+        return max(standing.manifest.revision, kept)
+    highest = max(_highest(DATA_FILE, names), kept + 1)
+    # First-revision files with no manifest at all are what a crashed run leaves.
+    return 0 if standing.token is None and highest == 1 else highest
+
+
+def _highest(pattern: re.Pattern[str], names: Iterable[str]) -> int:
+    return max((int(match[1]) for name in names if (match := pattern.fullmatch(name))), default=0)
+
+
+def _is_sound(folder: Store, file: ManifestFile, listing: dict[str, Entry]) -> bool:
+    return file.path in listing and hashlib.sha256(folder.read(file.path)).hexdigest() == file.sha256
+
+
+def _restore(folder: Store, parcel: Parcel, unsound: list[ManifestFile]) -> bool:
+    """Put back files that have gone, if the very same bytes can be made again."""
+    paths = {file.sha256: [each.path for each in unsound if each.sha256 == file.sha256] for file in unsound}
+    for rendered in parcel.files():
+        for path in paths.pop(hashlib.sha256(rendered.content).hexdigest(), ()):
+            if not ensure(folder, path, rendered.content):
+                return False
+    return not paths
+
+
+def _upload(folder: Store, parcel: Parcel, revision: int, rendered: Rendered) -> ManifestFile:
+    stem = f"{parcel.day.exchange}_{rendered.report}_{parcel.day.trade_date:%Y%m%d}_r{revision}"
+    # Other bytes under a name are a crashed run's or a rival's. A rival may yet commit them, so they stay.
+    names = (f"{stem}{f'_{n}' if n > 1 else ''}.{rendered.format}" for n in count(1))
+    return ManifestFile(
+        report=rendered.report,
+        format=rendered.format,
+        path=next(name for name in names if ensure(folder, name, rendered.content)),
+        rows=rendered.rows,
+        bytes=len(rendered.content),
+        sha256=hashlib.sha256(rendered.content).hexdigest(),
+    )
