@@ -106,7 +106,7 @@ class RandomLog:
 
     def _cancel(self):
         if order := self._known_order():
-            size = self._pick([None, None, 1, 2, 30])
+            size = self._pick([None, None, None, 0, 1, 2, 30])
             self._log("cancel", symbol=order["symbol"], order_id=order["order_id"], qty=size)
 
     def _reprice(self, order=None):
