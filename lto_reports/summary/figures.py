@@ -12,7 +12,7 @@ from ..exchanges import Exchange, load_exchanges
 from ..tables.inputs import REPORT_NAMES
 from .races import BEHIND, DELTA_NS, Races, find_races
 from .speed import FINE_STEPS, Gain, SpeedCurve, steps_ns
-from .tallies import Grouping, Tallies, Tally, HALF_HOUR, underlying
+from .tallies import HALF_HOUR, Grouping, Tallies, Tally, underlying
 
 CLOSEST_MISSES = 10
 _USUAL_WINDOW_NS = 200_000

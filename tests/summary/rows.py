@@ -1,5 +1,7 @@
 """Report rows that spell out only what matters to a test."""
 
+import html
+import re
 from datetime import date
 
 import polars as pl
@@ -48,3 +50,9 @@ def frames(**rows_by_report):
         ).cast(REPORTS[name].delivered_schema)
         for name, rows in rows_by_report.items()
     }
+
+
+def text_of(page):
+    """What a reader sees, with single spaces."""
+    body = re.sub(r"</?em>", "", page.decode().partition("<body>")[2])
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())

@@ -128,4 +128,6 @@ def test_the_curve_and_every_table_agree_with_a_brute_force_count(seed):
             assert sum(tally.races for tally in tallies) == report.total.races
             for column, gain in enumerate(report.total.gains):
                 for measure in ("races", "contracts", "strategies"):
-                    assert sum(getattr(one.gains[column], measure) for one in tallies) == getattr(gain, measure)
+                    assert sum(getattr(one.gains[column], measure) for one in tallies) == getattr(
+                        gain, measure
+                    )

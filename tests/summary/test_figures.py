@@ -56,7 +56,9 @@ def test_a_small_day():
         (100_000, 3, 16),
         (200_000, 3, 16),
     ]
-    assert [(miss.margin_ns, miss.response_ref, miss.unfilled_size) for miss in day.reports["simple"].closest] == [
+    assert [
+        (miss.margin_ns, miss.response_ref, miss.unfilled_size) for miss in day.reports["simple"].closest
+    ] == [
         (300, "for-close", 5),
         (1_500, "for-middling", 20),
         (40_000, "for-far", 3),
@@ -89,7 +91,10 @@ def test_a_race_has_one_outcome_however_many_responses(rows, expected):
     ids=lambda difference: next(iter(difference)),
 )
 def test_one_reference_can_name_two_orders(difference):
-    assert gain(100, simple=[row("7", 5, response_ref="x"), row("7", 5, response_ref="y", **difference)]) == (2, 20)
+    assert gain(100, simple=[row("7", 5, response_ref="x"), row("7", 5, response_ref="y", **difference)]) == (
+        2,
+        20,
+    )
 
 
 def test_the_miss_is_that_of_the_earliest_unfilled_response():
@@ -120,7 +125,9 @@ def test_a_response_that_raced_for_two_orders_is_spent_once():
 
 
 def test_a_response_in_two_reports_is_spent_once():
-    day = figures(simple=[row("new", 100, shown=6, response_ref="x")], resting=[row("old", 100, response_ref="x")])
+    day = figures(
+        simple=[row("new", 100, shown=6, response_ref="x")], resting=[row("old", 100, response_ref="x")]
+    )
     assert day.headline == Gain(200, races=2, contracts=10, strategies=0)
     assert [report.headline.contracts for report in day.reports.values()] == [6, 4]
 
@@ -145,7 +152,10 @@ def test_two_responses_take_two_orders():
     ids=lambda difference: next(iter(difference)),
 )
 def test_one_reference_can_name_two_responses(difference):
-    assert gain(6, simple=[row("a", 5, response_ref="x"), row("b", 5, response_ref="x", **difference)]) == (2, 20)
+    assert gain(6, simple=[row("a", 5, response_ref="x"), row("b", 5, response_ref="x", **difference)]) == (
+        2,
+        20,
+    )
 
 
 def test_identical_rows_of_one_race_are_two_responses():
@@ -231,7 +241,10 @@ def test_a_day_with_no_rows_is_in_the_trend():
         ("2024-08-09", 0, None),
         ("2024-08-12", 3, 7),
     ]
-    assert [(exchange.label, exchange.races) for exchange in found.by_exchange] == [("emerald", 2), ("pearl", 1)]
+    assert [(exchange.label, exchange.races) for exchange in found.by_exchange] == [
+        ("emerald", 2),
+        ("pearl", 1),
+    ]
 
 
 def test_durations_and_shares_in_words():
