@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field
 
 from .. import __version__
 from ..errors import LtoError
+from ..findings import name_some
 from ..home import Day, Home
 from ..reference import DayReference
 from ..storage import Store
@@ -86,6 +87,26 @@ def delivery_history(day: Day) -> list[DeliveryRecord]:
         if key[0].isdigit() and key.endswith(".json") and not key.endswith(_BEGUN)
     )
     return sorted(records, key=lambda record: record.finished_at)
+
+
+def no_longer_owed(day: Day, basis: DeliveryBasis) -> list[str]:
+    """Warnings about what members were sent under reference data that has changed. Nothing is taken back."""
+    try:
+        earlier = [record for record in delivery_history(day) if record.target == basis.target]
+    except LtoError as error:  # an unreadable old record is no reason to lose this one
+        return [f"earlier deliveries could not be compared: {error}"]
+    lapsed, moved = set(), set()
+    for record in earlier:
+        served = {member.member_id for member in record.members if member.revision}
+        lapsed |= served - set(basis.reference.subscriptions)
+        for mpid, owner in record.reference.member_of_mpid.items():
+            if owner in served and basis.reference.member_of_mpid.get(mpid) != owner:
+                moved.add(f"{owner} ({mpid})")
+    warnings = {
+        "no longer subscribed, but earlier deliveries stay readable": lapsed,
+        "an MPID is no longer the member's, but earlier revisions with its rows stay readable": moved,
+    }
+    return [f"{warning}: {name_some(names)}" for warning, names in warnings.items() if names]
 
 
 def require_private_areas(home: Home) -> None:

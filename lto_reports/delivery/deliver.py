@@ -5,7 +5,7 @@ import re
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from ..calendar import require_finished_session
@@ -18,7 +18,7 @@ from .audit import (
     DeliveryBasis,
     DeliveryRecord,
     MemberOutcome,
-    delivery_history,
+    no_longer_owed,
     record_end,
     record_start,
     require_private_areas,
@@ -70,7 +70,7 @@ def deliver_day(day: Day, *, reason: str | None = None) -> DeliveryRecord:
             members = list(pool.map(courier.deliver, member_ids))
 
     record = DeliveryRecord(
-        **dict(basis), finished_at=datetime.now(UTC), members=members, warnings=_lapsed(day, basis)
+        **dict(basis), finished_at=datetime.now(UTC), members=members, warnings=no_longer_owed(day, basis)
     )
     record_end(day, record)
     if not record.complete:
@@ -196,16 +196,6 @@ def _names_another(text: str | None, member_id: str, reference: DayReference) ->
         )
         for name in names
     )
-
-
-def _lapsed(day: Day, basis: DeliveryBasis) -> list[str]:
-    """A warning about members who hold a delivery that they are no longer owed."""
-    with suppress(LtoError):  # an unreadable old record is no reason to lose this one
-        earlier = (record for record in delivery_history(day) if record.target == basis.target)
-        served = {member.member_id for record in earlier for member in record.members if member.revision}
-        if lapsed := served - set(basis.reference.subscriptions):
-            return [f"no longer subscribed, so earlier deliveries stay as they are: {name_some(lapsed)}"]
-    return []
 
 
 def _describe_failures(day: Day, members: Sequence[MemberOutcome]) -> str:

@@ -11,8 +11,8 @@ import polars as pl
 from ..home import Day
 from .manifest import SUMMARY
 
-_FORMULA = r"^[=+\-@\t\r]"  # what makes a spreadsheet run a cell
-_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.9fZ"
+FORMULA_START = r"^[=+\-@\t\r]"  # what makes a spreadsheet run a cell
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.9fZ"
 
 
 @dataclass(frozen=True)
@@ -65,19 +65,19 @@ class Parcel:
 
 def _formula_rows(frame: pl.DataFrame) -> dict[str, list[int]]:
     """The rows of the cells that need escaping, for each column that has any."""
-    found = frame.select(pl.col(pl.String).str.contains(_FORMULA).arg_true().implode())
+    found = frame.select(pl.col(pl.String).str.contains(FORMULA_START).arg_true().implode())
     return {column: rows for column, rows in found.row(0, named=True).items() if rows}
 
 
 def _csv(frame: pl.DataFrame, columns_to_escape: Sequence[str]) -> bytes:
-    escaped = frame.with_columns(pl.col(name).str.replace(_FORMULA, "'$0") for name in columns_to_escape)
+    escaped = frame.with_columns(pl.col(name).str.replace(FORMULA_START, "'$0") for name in columns_to_escape)
     buffer = io.BytesIO()
     escaped.write_csv(
         buffer,
         line_terminator="\n",
         quote_style="necessary",
         date_format="%Y-%m-%d",
-        datetime_format=_TIME_FORMAT,
+        datetime_format=TIME_FORMAT,
     )
     return buffer.getvalue()
 
