@@ -25,7 +25,8 @@ from .storage import Store
 FORMAT_VERSION = 1
 # A replaced build stays this long, since a run that began on it may still be reading it.
 KEEP_REPLACED = timedelta(hours=12)
-_STARTED_FORMAT = "%Y%m%dT%H%M%S%z"
+_STARTED_FORMAT = "%Y%m%dT%H%M%SZ"
+_SCRATCH = "scratch"
 
 
 class StoredFile(BaseModel, frozen=True):
@@ -74,7 +75,11 @@ class Draft:
     @property
     def scratch(self) -> Store:
         """For files that are deleted when the build ends."""
-        return self.store / self.folder / "scratch"
+        return self.store / self.folder / _SCRATCH
+
+    def discardable(self) -> "Draft":
+        """A draft whose files are all scratch."""
+        return Draft(self.store, f"{self.folder}/{_SCRATCH}")
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ class Warehouse:
     @contextmanager
     def draft(self, asset: str) -> Iterator[Draft]:
         """A new folder for `asset`. Publish after the block; a failure inside it leaves nothing behind."""
-        started = datetime.now(UTC).strftime(_STARTED_FORMAT).replace("+0000", "Z")
+        started = datetime.now(UTC).strftime(_STARTED_FORMAT)
         draft = Draft(self.store, f"{asset}/{started}-{uuid.uuid4().hex[:8]}")
         try:
             yield draft

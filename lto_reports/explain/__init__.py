@@ -1,0 +1,1 @@
+"""Why a response is, or is not, in a report."""

@@ -1,0 +1,133 @@
+"""The two assets that read landed files, and the check that builds neither."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..calendar import require_finished_session
+from ..errors import InputError, WarehouseError
+from ..findings import Findings, name_some
+from ..home import Day
+from ..landing import Landed, LandedFile, landing_signature, survey
+from ..reference import DayReference, read_reference
+from ..stored import StoredDay
+from ..tasks import run_tasks
+from ..warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
+from .away import ingest_away
+from .books import Books
+from .events import Ingested, ingest_log
+
+
+@dataclass(frozen=True)
+class _Examined:
+    reference: DayReference
+    reference_files: list[InputFile]
+    landed: Landed
+    log: Ingested
+
+
+def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
+    """Build `raw_events`. With `quarantine`, damage that lies within some underlyings leaves only them out."""
+    warehouse, findings, signature = Warehouse(day), Findings(), landing_signature(day)
+    with warehouse.draft("raw_events") as draft:
+        # The away quotes have their own asset, but a refusal or a quarantine must cover them too.
+        examined = _examine(day, draft, findings, away_too=quarantine)
+        if not (quarantine and findings.confined):
+            findings.raise_if_damaged()
+        landed, log = examined.landed, examined.log
+        inputs = [*run_tasks(day.home, LandedFile.checksum, landed.files), *examined.reference_files]
+        if landing_signature(day) != signature:
+            raise InputError(f"{day.landing.locate()}: changed while it was being read; run {day} again")
+        files = {
+            "symbols": draft.write("symbols", log.books.symbols),
+            "legs": draft.write("legs", log.books.legs),
+        }
+    for number, shard in enumerate(log.shards):
+        files |= {f"events-{number}": shard.events, f"moments-{number}": shard.moments}
+
+    quarantined = sorted(findings.damaged_underlyings | log.books.underlyings_of(findings.damaged_symbols))
+    warnings = findings.warnings()
+    if findings.damage:
+        left_out = name_some(quarantined) or "nothing, since no report depends on the damaged rows"
+        warnings.append(f"quarantined {left_out}: {findings.describe_damage()}")
+    details = {
+        "reference": examined.reference.model_dump(mode="json"),
+        "quarantine": quarantine,
+        "underlyings_by_shard": log.underlyings_by_shard,
+    }
+    checksums = [file.sha256 for file in inputs[: len(landed.files)]]
+    build = Build(
+        asset="raw_events",
+        fingerprint=fingerprint(details, checksums, landed.mapping_digest, day.home.shard_rows),
+        files=files,
+        figures={
+            "rows": sum(shard.events.rows for shard in log.shards),
+            "landed_rows": log.rows_read,
+            "repeated_rows": log.repeated_rows,
+            "trades": sum(shard.trades for shard in log.shards),
+            "shards": len(log.shards),
+        },
+        warnings=warnings,
+        quarantined=quarantined,
+        inputs=inputs,
+        details=details | {"landing_signature": signature},
+    )
+    return warehouse.publish(build)
+
+
+def ingest_away_quotes(day: Day) -> Build:
+    """Build `away_quotes`."""
+    stored, findings = StoredDay.open(day), Findings()
+    raw_events, warehouse = stored.raw_events, stored.warehouse
+    with warehouse.draft("away_quotes") as draft:
+        files, landed_rows = ingest_away(
+            day.home,
+            survey(day, findings),
+            stored.reference.terms.own_markets,
+            Books(stored.table("symbols"), stored.table("legs")),
+            pl.concat(stored.table(f"moments-{number}") for number in stored.shards),
+            stored.underlyings_by_shard,
+            draft,
+            findings,
+        )
+        if landing_signature(day) != raw_events.details["landing_signature"]:
+            raise WarehouseError(f"{day} landed again after its raw_events were built; run the whole day")
+        if not (raw_events.details["quarantine"] and findings.confined):
+            findings.raise_if_damaged()
+    named = {f"quotes-{number}": file for number, file in enumerate(files)}
+    build = derived(
+        "away_quotes", [raw_events], named, rows=sum(f.rows for f in files), landed_rows=landed_rows
+    )
+    warnings = [warning for warning in findings.warnings() if warning not in raw_events.warnings]
+    return warehouse.publish(build.model_copy(update={"warnings": warnings}))
+
+
+def check_day(day: Day) -> Findings:
+    """Every check of the day's files and the reference data. Nothing is kept."""
+    findings = Findings()
+    with Warehouse(day).draft("check") as draft:
+        _examine(day, draft.discardable(), findings, away_too=True)
+    return findings
+
+
+def _examine(day: Day, draft: Draft, findings: Findings, *, away_too: bool) -> _Examined:
+    reference = read_reference(day.home, findings)
+    if day.exchange not in reference.exchanges:
+        findings.raise_if_damaged()  # a broken exchanges.toml may be why
+    require_finished_session(reference.exchange(day.exchange), day.trade_date)
+    today = reference.on(day.exchange, day.trade_date)
+    landed = survey(day, findings)
+    log = ingest_log(day, landed, today, draft, findings)
+    if away_too or findings.damage:
+        moments = pl.concat(Warehouse(day).read(shard.moments) for shard in log.shards)
+        ingest_away(
+            day.home,
+            landed,
+            today.terms.own_markets,
+            log.books,
+            moments,
+            log.underlyings_by_shard,
+            draft.discardable(),
+            findings,
+        )
+    return _Examined(today, reference.inputs, landed, log)

@@ -1,0 +1,115 @@
+"""The stages of a day, one for each asset. Each reads the warehouse, works by shards, and publishes a `Build`."""
+
+from functools import partial
+
+import polars as pl
+
+from .errors import WarehouseError
+from .home import Day
+from .ingest.day import check_day, ingest_away_quotes, ingest_events
+from .ingest.spill import Spill, pack, spilled
+from .market.snapshots import EVENT_COLUMNS, snapshots
+from .races.contest import decide
+from .races.matches import window_matches
+from .reports.rows import addressed, as_delivered, subscribers_of, with_market
+from .stored import StoredDay
+from .tables.inputs import REPORT_NAMES
+from .tasks import run_tasks
+from .warehouse import Build, Draft, StoredFile, derived
+
+__all__ = [
+    "build_report",
+    "check_day",
+    "ingest_away_quotes",
+    "ingest_events",
+    "match_windows",
+    "snapshot_markets",
+]
+
+_RACE = ["report", "book", "resting_seq"]
+
+
+def match_windows(day: Day) -> Build:
+    """Build `window_matches`."""
+    stored = StoredDay.open(day)
+    with stored.warehouse.draft("window_matches") as draft:
+        results = run_tasks(day.home, partial(_match_shard, stored, draft), stored.shards)
+    figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
+    files = {f"matches-{shard}": file for shard, (file, _) in enumerate(results)}
+    return stored.warehouse.publish(derived("window_matches", [stored.raw_events], files, **figures))
+
+
+def snapshot_markets(day: Day) -> Build:
+    """Build `bbo_snapshots`."""
+    stored = StoredDay.open(day)
+    away_quotes = _alongside(stored, "away_quotes")
+    with stored.warehouse.draft("bbo_snapshots") as draft:
+        written = run_tasks(day.home, partial(_snapshot_shard, stored, away_quotes, draft), stored.shards)
+    files = {f"snapshots-{shard}": file for shard, file in enumerate(written)}
+    rows = sum(file.rows for file in written)
+    return stored.warehouse.publish(
+        derived("bbo_snapshots", [stored.raw_events, away_quotes], files, rows=rows)
+    )
+
+
+def build_report(day: Day, report: str) -> Build:
+    """Build one report: a file for each subscriber, as it is to be delivered."""
+    stored, asset = StoredDay.open(day), f"{report}_report"
+    matches, markets = _alongside(stored, "window_matches"), _alongside(stored, "bbo_snapshots")
+    with stored.warehouse.draft(asset) as draft:
+        # Shards divide the day by underlying, and files by member, so the rows are regrouped in between.
+        results = run_tasks(
+            day.home, partial(_address_shard, stored, matches, markets, report, draft), stored.shards
+        )
+        rows = results[0][0].joined(spill for spill, _ in results[1:])
+        rows_by_member = dict.fromkeys(subscribers_of(report, stored.reference), 0) | rows.rows_by_group()
+        groups = [(members, rows.only(members)) for members in pack(rows_by_member, day.home.shard_rows // 4)]
+        written = run_tasks(day.home, partial(_write_members, day, report, draft), groups)
+    figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
+    files = {member: file for group in written for member, file in group.items()}
+    upstream = [stored.raw_events, matches, markets]
+    total = sum(file.rows for file in files.values())
+    return stored.warehouse.publish(
+        derived(asset, upstream, files, rows=total, members=len(files), **figures)
+    )
+
+
+def _alongside(stored: StoredDay, asset: str) -> Build:
+    build = stored.warehouse.current(asset)
+    if build.upstream["raw_events"] != stored.raw_events.fingerprint:
+        raise WarehouseError(f"another run rebuilt {stored.warehouse.day} meanwhile; run the day again")
+    return build
+
+
+def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[StoredFile, dict[str, int]]:
+    contest = decide(stored.events(shard), stored.reference.terms, stored.table("legs")["book"])
+    matches = window_matches(contest).filter(~pl.col("underlying").is_in(stored.raw_events.quarantined))
+    responses = dict(matches["report"].value_counts().iter_rows())
+    figures = {"rows": matches.height, "races": matches.n_unique(_RACE)}
+    figures |= {f"{report}_responses": responses.get(report, 0) for report in REPORT_NAMES}
+    return draft.write(f"matches-{shard}", matches), figures
+
+
+def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: int) -> StoredFile:
+    quotes = stored.warehouse.read(away_quotes.files[f"quotes-{shard}"])
+    markets = snapshots(stored.events(shard, EVENT_COLUMNS), quotes, stored.table("legs"))
+    return draft.write(f"snapshots-{shard}", markets)
+
+
+def _address_shard(
+    stored: StoredDay, matches: Build, markets: Build, report: str, draft: Draft, shard: int
+) -> tuple[Spill, dict[str, int]]:
+    responses = stored.warehouse.read(matches.files[f"matches-{shard}"]).filter(pl.col("report") == report)
+    rows = addressed(responses, report, stored.reference)
+    rows = with_market(rows, stored.warehouse.read(markets.files[f"snapshots-{shard}"]))
+    figures = {"races": rows.n_unique(_RACE), "unsubscribed_responses": responses.height - rows.height}
+    return spilled(Spill(draft.scratch, rows.schema, "member_id"), rows), figures
+
+
+def _write_members(
+    day: Day, report: str, draft: Draft, group: tuple[list[str], Spill]
+) -> dict[str, StoredFile]:
+    members, spill = group
+    rows = as_delivered(spill.read(), report, day.exchange, day.trade_date)
+    by_member = rows.partition_by("member_id", as_dict=True)
+    return {member: draft.write(member, by_member.get((member,), rows.clear())) for member in members}

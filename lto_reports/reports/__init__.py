@@ -1,0 +1,1 @@
+"""From everyone's races to one member's rows."""

@@ -1,0 +1,73 @@
+"""Runs a stage's tasks: on this machine's threads, or on a Dask cluster. The functions are the same."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+import polars as pl
+
+from . import __version__
+from .errors import LtoError
+from .home import Home
+
+CONNECT_TIMEOUT_S = 10
+WORKER_TIMEOUT_S = 120
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def run_tasks(home: Home, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """`task` of each item, in order. Tasks pass bulk data through stores, and must be safe to run twice."""
+    if home.dask_scheduler and items:
+        return _on_cluster(home.dask_scheduler, task, items)
+    # Polars, Arrow and NumPy all release the interpreter's lock.
+    pool = ThreadPoolExecutor(pl.thread_pool_size())
+    try:
+        return list(pool.map(task, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(address: str, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    try:
+        import distributed
+    except ImportError:
+        raise LtoError(
+            "LTO_DASK_SCHEDULER is set, but Dask is not installed: add the `cluster` extra"
+        ) from None
+    try:
+        client: Any = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LtoError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_TIMEOUT_S)
+        except TimeoutError:
+            raise LtoError(f"the Dask scheduler at {address} has no workers") from None
+        # Each item is bound into its call, since Dask would otherwise take dataclasses and tuples apart.
+        calls = (partial(_in_same_release, _release(), task, item) for item in items)
+        try:
+            return list(client.gather([client.submit(_Opaque(call), pure=False) for call in calls]))
+        except distributed.KilledWorker:
+            raise LtoError("Dask workers keep dying on one task; try a lower LTO_SHARD_ROWS") from None
+
+
+class _Opaque:
+    def __init__(self, call: Callable[[], object]) -> None:
+        self._call = call
+
+    def __call__(self) -> object:
+        return self._call()
+
+
+def _release() -> str:
+    return f"lto-reports {__version__} with Polars {pl.__version__}"
+
+
+def _in_same_release(release: str, task: Callable[[_Item], _Result], item: _Item) -> _Result:
+    # Tasks compare hashes that other workers made, and those hold only within one release of Polars.
+    if _release() != release:
+        raise LtoError(f"a Dask worker has {_release()}, but this run has {release}")
+    return task(item)
