@@ -1,12 +1,10 @@
-"""Whether a batch's times are of the right day, unit and precision."""
+"""Whether a batch's times are of the right day and unit."""
 
 from datetime import date, timedelta
 
-import numpy as np
 import polars as pl
 
 from ..calendar import NEW_YORK, midnight
-from ..findings import Place
 from .mapping import FILE_NAME
 from .rows import Batch
 from .values.times import UNIT_DIGITS
@@ -16,11 +14,6 @@ _EARLIEST_NS = 631_152_000 * 10**9
 _DAY_NS = 86_400 * 10**9
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}
 _DATES_NAMED = 3
-# So many different times share no factor by chance.
-_ENOUGH_TIMES = 32
-_SAMPLE_ROWS = 256
-_SPREADSHEET_STEP_NS = 10_000  # 15 significant digits
-_FLOAT_STEP_NS = 256  # 53 significant bits
 
 
 def check_day(batch: Batch, column: str, trade_date: date, may_be_older: pl.Expr | None = None) -> None:
@@ -62,28 +55,3 @@ def check_day(batch: Batch, column: str, trade_date: date, may_be_older: pl.Expr
         pl.lit(f"is not on the trade date {trade_date}"),
     ]
     batch.refuse_each(column, batch.rows.select(pl.when(pl.lit(mask)).then(pl.coalesce(causes))).to_series())
-
-
-def check_precision(batch: Batch, columns: tuple[str, ...]) -> None:
-    """Refuse times whose last digits are lost, unless the mapping says that the clock is coarse."""
-    if batch.conventions.time_unit:
-        return
-    steps_ns = {column: _step_ns(batch.rows[column]) for column in columns}
-    for column, step_ns in steps_ns.items():
-        if step_ns % _FLOAT_STEP_NS == 0 and step_ns % 5:
-            cause = f"every time is a multiple of {_FLOAT_STEP_NS} ns: rounded by a floating-point type"
-        elif all(step % _SPREADSHEET_STEP_NS == 0 for step in steps_ns.values()):
-            cause = "every time ends in 0000: rounded by a spreadsheet, or too coarse to time a race"
-        else:
-            continue
-        row, time = batch.rows.select("row", column).drop_nulls().row(0)
-        place = Place(batch.location, row, column, str(time))
-        batch.findings.refuse(f"{cause}; export it again", place, count=batch.rows[column].count())
-
-
-def _step_ns(times: pl.Series) -> int:
-    """The largest step that all the times are multiples of, or 1 if that is small or could be chance."""
-    if np.gcd.reduce(times.head(_SAMPLE_ROWS).drop_nulls().to_numpy()) in range(1, _FLOAT_STEP_NS):
-        return 1
-    distinct = times.drop_nulls().unique().to_numpy()
-    return int(np.gcd.reduce(distinct)) if len(distinct) >= _ENOUGH_TIMES else 1

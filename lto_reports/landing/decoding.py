@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _SNIFFED_BYTES = 64
+_BYTES_SHOWN = 40
 
 
 def detect_encoding(start: bytes) -> str | None:
@@ -74,10 +75,10 @@ class Utf8Stream:
             return block
         try:
             text = self._decoder.decode(block, final=not block)
-        except UnicodeError:
+        except UnicodeError as error:
             if self._settled or not (held_back + block).decode(errors="ignore").isascii():
                 raise UnreadableError(
-                    f"is not valid {self._encoding} text throughout, so it is corrupt, cut short or in "
+                    f"is not valid {self._encoding} text{_near(error)}, so it is corrupt, cut short or in "
                     f"another encoding, which {FILE_NAME} can name"
                 ) from None
             self.assumed_code_page = self._settled = True
@@ -86,6 +87,12 @@ class Utf8Stream:
             return self._transcode(held_back + block)
         self._settled = self._settled or not text.isascii()
         return text.encode(errors="replace")
+
+
+def _near(error: UnicodeError) -> str:
+    if not isinstance(error, UnicodeDecodeError):
+        return ""
+    return f" near {error.object[max(0, error.start - _BYTES_SHOWN) : error.end]!r}"
 
 
 @contextmanager

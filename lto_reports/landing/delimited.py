@@ -21,7 +21,7 @@ from .raw import RawBatch, UnreadableError, consecutive
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 64 << 10
-_MAX_PIECE_BYTES = 128 << 20
+_MAX_PIECE_BYTES = 30 << 20  # malloc reuses blocks up to 32 MiB; larger ones fault in page by page
 _LINE_TOO_LONG = f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
 
 
@@ -177,6 +177,9 @@ class DelimitedLayout:
             findings.refuse(cause, *places, count=len(malformed))
         columns = {name: cells[str(position)] for name, position in self.positions.items()}
         header = {name: self.header[position] for name, position in self.positions.items()}
+        columns |= {
+            name: _unpadded(columns[name]) for name, title in header.items() if title != title.strip()
+        }
         return without_filler(RawBatch(columns, numbers, len(malformed)), header)
 
     def _is_blank(self, text: str) -> bool:
@@ -224,6 +227,11 @@ def without_filler(batch: RawBatch, header: dict[str, str]) -> RawBatch:
     kept = text.select(~(empty | repeated)).to_series()
     columns = {name: column.filter(kept.to_arrow()) for name, column in batch.columns.items()}
     return RawBatch(columns, batch.row_numbers.filter(kept), batch.malformed_rows)
+
+
+def _unpadded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Under a padded header, as in `a, "b", c`, the spaces are layout, even around a member's own text."""
+    return pc.replace_substring_regex(pc.utf8_trim(column, " "), '^"([^"]*)"$', r"\1")
 
 
 def _first_lines(stream: Utf8Stream) -> Sequence[bytes]:

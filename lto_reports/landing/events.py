@@ -5,11 +5,11 @@ from datetime import date
 import polars as pl
 
 from ..tables.declaration import TICKS_PER_DOLLAR
-from .clocks import check_day, check_precision
+from .clocks import check_day
 from .mapping import FILE_NAME
+from .precision import CLOCKS
 from .rows import Batch
 
-_CLOCKS = ("network_ts", "system_ts")
 _EVENT = pl.col("event")
 _CARRIED_OVER = (_EVENT == "order") & ((pl.col("tif") == "gtc") | (pl.col("tif") == "day"))
 _ONLY_STRATEGIES = {
@@ -35,9 +35,8 @@ def check_events(batch: Batch, trade_date: date, strategies: pl.Series | None) -
     """`strategies` has the day's strategy ids, or is None if they could not be read."""
     _clear_na(batch)
     batch.apply_rules()
-    for column in _CLOCKS:
+    for column in CLOCKS:
         check_day(batch, column, trade_date, may_be_older=_CARRIED_OVER)
-    check_precision(batch, _CLOCKS)
     if strategies is not None:
         _check_series(batch, strategies)
     _doubt_clock_order(batch)

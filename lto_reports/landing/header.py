@@ -1,24 +1,21 @@
 """Finding a table's columns among a file's."""
 
-import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
 from ..findings import Findings
 from ..tables.declaration import Table
 from ..tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from .mapping import FILE_NAME, Conventions
+from .mapping import FILE_NAME, Conventions, header_key
 from .raw import UnreadableError
-
-_NOT_LETTERS = re.compile(r"[\W_]+")
 
 
 def find_header(rows: Sequence[Sequence[str]], table: Table, conventions: Conventions) -> tuple[int, int]:
     """Which of the first rows names the most of the table's columns, and how many it names."""
-    wanted = set(_wanted(table, conventions).values())
+    wanted = set(conventions.header_keys(table).values())
     best, most = 0, 0
     for index, cells in enumerate(rows[: MAX_TITLE_ROWS + 1]):
-        named = len(wanted.intersection(map(_key, cells[:MAX_COLUMNS])))
+        named = len(wanted.intersection(map(header_key, cells[:MAX_COLUMNS])))
         if named > most:
             best, most = index, named
         if named * 2 > len(wanted):
@@ -40,7 +37,7 @@ def match_columns(
     """The position in `header` of each of the table's columns that is there."""
     if len(header) > MAX_COLUMNS:
         raise UnreadableError(f"has more than the limit of {MAX_COLUMNS:,} columns")
-    wanted, keys = _wanted(table, conventions), [_key(name) for name in header]
+    wanted, keys = conventions.header_keys(table), [header_key(name) for name in header]
     spare = {key: name.strip() for key, name in zip(keys, header, strict=True) if key not in wanted.values()}
     positions, missing = {}, []
     for name, key in wanted.items():
@@ -66,11 +63,3 @@ def match_columns(
             f"missing column{'s' * (len(missing) > 1)} {', '.join(missing)}; {FILE_NAME} can give other names"
         )
     return positions
-
-
-def _wanted(table: Table, conventions: Conventions) -> dict[str, str]:
-    return {name: _key(conventions.columns.get(name, name)) for name in table.names}
-
-
-def _key(name: str) -> str:
-    return _NOT_LETTERS.sub("", name).casefold()

@@ -33,6 +33,10 @@ class Conventions(BaseModel, frozen=True, extra="forbid"):
     time_zone: str | None = None
     date_order: Literal["month_first", "day_first"] | None = None
 
+    def header_keys(self, table: Table) -> dict[str, str]:
+        """What each of the table's columns is called in the file."""
+        return {name: header_key(self.columns.get(name, name)) for name in table.names}
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str) -> str:
@@ -49,6 +53,11 @@ class Conventions(BaseModel, frozen=True, extra="forbid"):
             return ZoneInfo(name).key
         except (LookupError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a zone such as America/New_York or UTC") from None
+
+
+def header_key(name: str) -> str:
+    """One spelling for `Member ID`, `memberId` and `member_id`."""
+    return re.sub(r"[\W_]+", "", name).casefold()
 
 
 def load_mapping(reference: Store, exchange_id: str | None = None) -> dict[str, Conventions]:
@@ -108,7 +117,11 @@ def _misfits(conventions: Conventions, table: Table) -> list[str]:
     named = [*conventions.columns, *conventions.codes]
     if unknown := [name for name in named if name not in table.names]:
         return [f"has no column {unknown[0]!r}; its columns are {', '.join(table.names)}"]
-    faults = []
+    faults, readers = [], dict[str, str]()
+    for name, key in conventions.header_keys(table).items():
+        # An export with one clock may serve both.
+        if readers.setdefault(key, name) != name and table[name].kind is not Kind.TIME:
+            faults.append(f"columns: {readers[key]} and {name} would both be read from one column")
     for name, codes in conventions.codes.items():
         column = table[name]
         allowed = ("true", "false") if column.kind is Kind.FLAG else column.codes

@@ -99,9 +99,26 @@ class ParquetLayout:
                 if rows > _BATCHES_IN_A_GROUP * batch_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
-                    columns = self.read(parquet, run, self.names)
+                    columns = self.read(parquet, run, self._worth_reading(parquet, run))
                     indices = tuple(group.index for group in run)
                     yield RawBatch(columns, consecutive(run[0].first_row, rows), row_groups=indices)
+
+    def _worth_reading(self, parquet: pq.ParquetFile, groups: Sequence[RowGroup]) -> list[str]:
+        """All but the optional columns that the footer shows to be empty."""
+        table = INPUT_TABLES[self.file.table]
+        optional = {theirs for ours, theirs in self.names.items() if table[ours].optional}
+        with explaining_corruption(groups[0].first_row):
+            paths = [parquet.schema.column(index).path for index in range(parquet.metadata.num_columns)]
+            empty = {index for index, path in enumerate(paths) if path in optional}
+            for group in groups:
+                chunks = parquet.metadata.row_group(group.index)
+                statistics = {index: chunks.column(index).statistics for index in empty}
+                empty = {
+                    index for index, each in statistics.items() if each and each.null_count == group.rows
+                }
+        return [
+            ours for ours, theirs in self.names.items() if theirs not in {paths[index] for index in empty}
+        ]
 
     def _slices(self, parquet: pq.ParquetFile, group: RowGroup, batch_rows: int) -> Iterator[RawBatch]:
         first_row = group.first_row

@@ -33,7 +33,8 @@ def read_small_table(
     table: Table, files: Sequence[LandedFile], conventions: Conventions, findings: Findings
 ) -> SmallTable:
     schema = pl.Schema({**table.schema, "row": pl.Int64(), "file": pl.String()})
-    sound, damaged, rows_read, whole_files = [schema.to_frame()], [schema.to_frame()], {}, 0
+    sound, damaged, whole_files = [schema.to_frame()], [schema.to_frame()], 0
+    rows_read: dict[str, int] = {}
     for file in files:
         if (layout := inspect(file, conventions, findings)) is None:
             continue

@@ -14,6 +14,7 @@ from .clocks import check_day
 from .events import check_events
 from .layouts import Layout
 from .parquet import ParquetLayout
+from .precision import Precision
 from .raw import RawBatch, refusing_unreadable
 from .rows import Batch
 
@@ -46,11 +47,14 @@ class Checked:
 
 def check_source(source: Source, scratch: Store, findings: Findings) -> Iterator[Checked]:
     """Stream a source's sound rows. Damage goes to `findings`, and is never raised."""
+    precision = Precision()
     with refusing_unreadable(source.location, findings):
         for raw in source.layout.batches(source.batch_rows, findings):
             checked = _check(source, raw, scratch, findings)
-            del raw  # or its memory would be held while the caller works
+            if source.layout.file.table == EVENTS.name and not source.layout.conventions.time_unit:
+                precision.observe(checked.rows)
             yield checked
+    precision.refuse_if_rounded(source.location, findings)
 
 
 def _check(source: Source, raw: RawBatch, scratch: Store, findings: Findings) -> Checked:

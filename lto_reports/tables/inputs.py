@@ -29,7 +29,8 @@ def _event(*names: str) -> pl.Expr:
 
 
 def _needed(column: str, *events: str) -> Rule:
-    cause = f"empty, but every {' and '.join(events)} needs it"
+    *others, last = events
+    cause = f"empty, but every {', '.join(others)}{' and ' if others else ''}{last} needs it"
     return Rule(column, cause, _event(*events) & pl.col(column).is_null(), only_if_empty=True)
 
 

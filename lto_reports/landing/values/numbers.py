@@ -45,7 +45,7 @@ def integers(values: pa.Array, conventions: Conventions) -> Parsed:
     text = as_text(values)
     if (plain := plain_integers(text)) is not None:
         return Parsed(plain)
-    return written_integers(trimmed(text), conventions)
+    return _written_integers(trimmed(text), conventions)
 
 
 def plain_integers(text: pa.Array) -> pl.Series | None:
@@ -54,7 +54,7 @@ def plain_integers(text: pa.Array) -> pl.Series | None:
     return numbers if numbers.null_count() == text.null_count else None
 
 
-def written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
+def _written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
     """Whole numbers as people and spreadsheets write them: 10.0, 2,900."""
     group = "." if conventions.decimal_comma else ","
     grouped = VALUE.str.contains(
@@ -62,10 +62,17 @@ def written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
     )
     digits = pl.when(grouped).then(VALUE.str.replace_all(rf"[{group}' \xa0\u202f]", "")).otherwise(VALUE)
     digits = digits.str.replace(r"[.,]0*$", "").str.replace("−", "-", literal=True)
+    # 4.7E+01 is 47 exactly, whereas 1.23457E+11 no longer shows all of its digits.
+    exponent = VALUE.str.extract(r"^[0-9](?:\.[0-9]+)?[eE]\+?(0?[0-9]|1[0-4])$").cast(pl.Int64)
+    places = VALUE.str.extract(r"\.([0-9]*?)[eE]").fill_null("")
+    exact = (places.str.len_bytes() >= exponent) & (
+        places.str.strip_chars_end("0").str.len_bytes() <= exponent
+    )
+    digits = pl.when(exact).then(VALUE.str.head(1) + places.str.head(exponent)).otherwise(digits)
     number = digits.cast(pl.Int64, strict=False)
     faults = {
         _AMBIGUOUS: VALUE.str.contains(f"^-?{_EITHER_MARK}$") & (conventions.decimal_comma is None),
-        ROUNDED: VALUE.str.contains(SCIENTIFIC),
+        ROUNDED: number.is_null() & VALUE.str.contains(SCIENTIFIC),
         _TOO_LARGE: number.is_null() & VALUE.str.contains("^-?[0-9]+$"),
         "not a whole number": number.is_null(),
     }
@@ -95,7 +102,8 @@ def parse_prices(column: Column, values: pa.Array, conventions: Conventions) -> 
         else:
             return _ticks(pl.Series(exact).to_physical(), PRICE_DECIMALS)
     texts = cleaned(text)
-    marks = {","} if conventions.decimal_comma else {_evident_mark(text) for text in texts if text} - {None}
+    evident = (_evident_mark(text) for text in texts if text)
+    marks = {","} if conventions.decimal_comma else set(filter(None, evident))
     return replace(parse_each(texts, partial(_written_price, marks=marks), pl.Int64()), costly=True)
 
 
@@ -136,7 +144,7 @@ def _evident_mark(text: str) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _written_price(text: str, marks: set[str | None]) -> int:
+def _written_price(text: str, marks: set[str]) -> int:
     """A price as people write it: $1,999.95, 1.999,95, (1.10). `marks` are those evident in its column."""
     in_brackets = text.startswith("(") and text.endswith(")")
     match = _PRICE.fullmatch(text[1:-1] if in_brackets else text)

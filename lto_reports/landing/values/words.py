@@ -4,6 +4,7 @@ import re
 from functools import cache
 
 import numpy as np
+import numpy.typing as npt
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -52,7 +53,8 @@ def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> P
     if column.name not in _LABELS and _is_tidy(text, empty):
         return Parsed(pl.Series(text).cast(pl.Categorical))
     spelling = _LABELS.get(column.name, VALUE).cast(pl.Categorical)
-    return judged(trimmed(text, empty), spelling, _TOO_LONG | _UNPRINTABLE)
+    # Text pasted from a page can have no-break spaces and wide letters that look just like the plain ones.
+    return judged(trimmed(text, empty).str.normalize("NFKC"), spelling, _TOO_LONG | _UNPRINTABLE)
 
 
 def parse_ids(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
@@ -79,6 +81,7 @@ def parse_codes(column: Column, values: pa.Array, conventions: Conventions) -> P
     known = _FLAGS if column.kind is Kind.FLAG else _spellings(column.codes)
     expected = ", ".join(column.codes or ("true", "false"))
 
+    @cache  # each row group brings its own copy of the dictionary
     def parse(text: str) -> object:
         text = _translated(text, codes)
         if text in EMPTY_WORDS:
@@ -115,8 +118,10 @@ def _is_tidy(text: pa.Array, empty: frozenset[str], without: bytes = b"") -> boo
     if not len(text):
         return True
     _, offsets_buffer, data_buffer = text.buffers()
-    offset_type = np.int64 if text.type == pa.large_string() else np.int32
-    offsets = np.frombuffer(offsets_buffer, offset_type, len(text) + 1, text.offset * offset_type().itemsize)
+    offset_type = np.dtype(np.int64 if text.type == pa.large_string() else np.int32)
+    offsets: npt.NDArray[np.int64] = np.frombuffer(
+        offsets_buffer, offset_type, len(text) + 1, text.offset * offset_type.itemsize
+    )
     lengths = np.diff(offsets)
     if lengths.min() == 0 or lengths.max() > MAX_FIELD_BYTES:
         return False
@@ -126,5 +131,10 @@ def _is_tidy(text: pa.Array, empty: frozenset[str], without: bytes = b"") -> boo
         return False
     if used.min() == ord(" ") and min(data[offsets[:-1]].min(), data[offsets[1:] - 1].min()) == ord(" "):
         return False
-    short = text.filter(lengths <= _LONGEST_EMPTY_WORD)
-    return not pc.any(pc.is_in(short, pa.array(list(empty), text.type))).as_py()
+    if lengths.min() > _LONGEST_EMPTY_WORD:
+        return True
+    # Most values are ruled out by their first letter.
+    initials = np.zeros(256, bool)
+    initials[[word.encode()[0] for word in empty if word]] = True
+    suspects = text.take(np.flatnonzero(initials.take(data.take(offsets[:-1]))))
+    return not pc.any(pc.is_in(suspects, pa.array(list(empty), text.type))).as_py()
