@@ -1,0 +1,30 @@
+from datetime import date
+
+import pytest
+
+from lto_reports.home import Day
+from tests.support.inputs import read_csv, read_home
+from tests.support.model import replay
+from tests.support.scenario import WORKED, as_text, build_reports, worked_home
+
+
+@pytest.mark.parametrize(
+    "session",
+    [
+        "miax/2024-08-12",
+        "pearl/2024-08-12",
+        "emerald/2024-08-12",
+        "sapphire/2024-08-12",
+        "emerald/2023-03-13",
+    ],
+)
+def test_the_worked_example(session, tmp_path):
+    exchange, iso_date = session.split("/")
+    trade_date = date.fromisoformat(iso_date)
+    expected = {"complex": []} | {
+        path.stem: read_csv(path) for path in (WORKED / "expected" / session).iterdir()
+    }
+    assert replay(read_home(WORKED, exchange, trade_date)) == expected
+
+    reports = build_reports(Day(worked_home(tmp_path), exchange, trade_date))
+    assert {name: as_text(report) for name, report in reports.items()} == expected
