@@ -1,0 +1,97 @@
+"""What is measured. Each run is a new process that starts with nothing but the landed files."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+
+from .days.cache import GeneratedHome
+from .days.files import landing_folder
+from .days.members import EXCHANGE, TRADE_DATE
+from .measure import Usage, best_of, measure
+
+# The product's settings that a measurement takes from the environment. Any other could reach a real home.
+TUNING = ("LTO_SHARD_ROWS", "LTO_DASK_SCHEDULER")
+_PRODUCT = Path(sysconfig.get_path("scripts")) / "lto-reports"
+
+
+@dataclass(frozen=True)
+class Result:
+    usage: Usage
+    rows: int = 0
+    csv_digests: dict[str, str] = field(default_factory=dict)  # by "<member>/<report>"
+
+
+Contestant = Callable[[Path, Path], Result]  # from a home, and an empty folder to write in
+
+
+def product(home: Path, scratch: Path) -> Result:
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name in TUNING or not name.startswith(("LTO_", "DAGSTER_"))
+    }
+    environment |= {"LTO_LANDING": str(home / "landing"), "LTO_REFERENCE": str(home / "reference")}
+    usage = measure([_PRODUCT, "run", "--home", scratch, "--date", str(TRADE_DATE)], environment)
+    delivered = {
+        f"{manifest.parents[2].name}/{file['report']}": manifest.parent / file["path"]
+        for manifest in scratch.glob("outbox/*/*/*/manifest.json")
+        for file in json.loads(manifest.read_text())["files"]
+        if file["format"] == "csv"
+    }
+    return _with_rows(usage, delivered)
+
+
+def baseline(home: Path, scratch: Path) -> Result:
+    usage = measure([sys.executable, "-m", "benchmarks.baseline", home, EXCHANGE, str(TRADE_DATE), scratch])
+    return _with_rows(usage, {f"{path.parent.name}/{path.stem}": path for path in scratch.glob("*/*.csv")})
+
+
+def decode(home: Path, scratch: Path) -> Result:
+    return Result(measure([sys.executable, "-m", "benchmarks.decode", landing_folder(home)]))
+
+
+def import_dagster(home: Path, scratch: Path) -> Result:
+    return Result(measure([sys.executable, "-c", "import dagster"]))
+
+
+def run(contestant: Contestant, home: GeneratedHome, repeat: int) -> Result:
+    results = []
+    for _ in range(repeat):
+        _fill_page_cache(home)
+        with tempfile.TemporaryDirectory(prefix="run-", dir=home.path.parent) as scratch:
+            results.append(contestant(home.path, Path(scratch)))
+    return Result(best_of([result.usage for result in results]), results[0].rows, results[0].csv_digests)
+
+
+def differing_files(ours: Result, theirs: Result) -> list[str]:
+    return sorted({name for name, _ in ours.csv_digests.items() ^ theirs.csv_digests.items()})
+
+
+def packages_imported_by_help() -> set[str]:
+    command = [sys.executable, "-v", str(_PRODUCT), "--help"]
+    trace = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    return {line.split("'")[1].split(".")[0] for line in trace.splitlines() if line.startswith("import '")}
+
+
+def _with_rows(usage: Usage, files: dict[str, Path]) -> Result:
+    rows, digests = 0, {}
+    for name, path in files.items():
+        content = path.read_bytes()
+        rows += content.count(b"\n") - 1  # no generated cell holds a line break
+        digests[name] = sha256(content).hexdigest()
+    return Result(usage, rows, digests)
+
+
+def _fill_page_cache(home: GeneratedHome) -> None:
+    """So that whoever goes first does not pay for the disk."""
+    for path in home.files:
+        with path.open("rb") as file:
+            while file.read(1 << 20):
+                pass

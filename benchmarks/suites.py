@@ -1,0 +1,100 @@
+"""The measurements, and the targets that they are held to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from . import contestants
+from .contestants import Contestant, Result
+from .days.cache import GeneratedHome, generated_home
+from .days.corners import CORNERS, CornerDay
+from .days.files import Form
+from .days.realistic import RealisticDay
+from .scoreboard import GIB, Scoreboard, console
+
+MIN_SPEED_AGAINST_BASELINE = 2
+MAX_TIME_AGAINST_DECODE = 10
+MAX_PEAK_GIB = 4
+MAX_TIME_FOR_TEN_TIMES = 12
+MAX_TIME_AGAINST_IMPORT = 8
+
+_SMALL_DAY = RealisticDay(20_000, classes=20, engines=1, trade_share=0.01)
+
+
+@dataclass(frozen=True)
+class Bench:
+    cache: Path
+    repeat: int = 1
+
+    def home(self, day: RealisticDay | CornerDay, form: Form) -> GeneratedHome:
+        with console.status(f"Generating {day.name}-{form.name}"):
+            return generated_home(self.cache, day, form)
+
+    def compare(self, day: RealisticDay, form: Form, *, with_baseline: bool = True) -> None:
+        """The speed targets are set for the standard day; any other is held to the memory target alone."""
+        home = self.home(day, form)
+        size_gib = sum(path.stat().st_size for path in home.files) / GIB
+        board = Scoreboard(f"{home.path.name}: {home.events:,} events, {size_gib:.2f} GiB")
+        decode = self._run(board, "Bare decode", contestants.decode, home)
+        baseline = self._run(board, "DuckDB baseline", contestants.baseline, home) if with_baseline else None
+        ours = self._run(board, "lto-reports run", contestants.product, home)
+
+        is_standard = (day, form) == (RealisticDay(day.events, seed=day.seed), Form())
+        if baseline and is_standard:
+            board.at_least("Speed against the baseline", _ratio(baseline, ours), MIN_SPEED_AGAINST_BASELINE)
+        elif baseline:
+            board.figure("Speed against the baseline", _ratio(baseline, ours))
+        if is_standard:
+            board.at_most("Time against the bare decode", _ratio(ours, decode), MAX_TIME_AGAINST_DECODE)
+        else:
+            board.figure("Time against the bare decode", _ratio(ours, decode))
+        board.at_most("Peak memory", ours.usage.peak_bytes / GIB, MAX_PEAK_GIB, " GiB")
+        differing = contestants.differing_files(ours, baseline) if baseline else []
+        if baseline:
+            board.verdict("CSV files unlike the baseline's", str(len(differing)), "none", not differing)
+        board.print()
+        if differing:
+            raise click.ClickException(f"the rows differ from the baseline's in {', '.join(differing)}")
+
+    def scaling(self, small: RealisticDay, large: RealisticDay, form: Form) -> None:
+        self._ten_times("Ten times the events", "events", {day.events: day for day in (small, large)}, form)
+
+    def corner(self, name: str) -> None:
+        corner = CORNERS[name]
+        days = {size: CornerDay(name, size) for size in (corner.size, 10 * corner.size)}
+        self._ten_times(name, corner.unit, days, Form())
+
+    def startup(self) -> None:
+        home = self.home(_SMALL_DAY, Form())
+        board = Scoreboard(f"Start-up: {home.events:,} events")
+        imported = self._run(board, 'python -c "import dagster"', contestants.import_dagster, home)
+        ours = self._run(board, "lto-reports run", contestants.product, home)
+        board.at_most("Time against the import", _ratio(ours, imported), MAX_TIME_AGAINST_IMPORT)
+        heavy = sorted(contestants.packages_imported_by_help() & {"dagster", "polars"})
+        board.verdict("Dagster or Polars in --help", ", ".join(heavy) or "neither", "neither", not heavy)
+        board.print()
+
+    def _ten_times(
+        self, title: str, unit: str, days: Mapping[int, RealisticDay | CornerDay], form: Form
+    ) -> None:
+        board = Scoreboard(title)
+        small, large = (
+            self._run(board, f"{size:,} {unit}", contestants.product, self.home(day, form))
+            for size, day in days.items()
+        )
+        board.at_most("Time for ten times as much", _ratio(large, small), MAX_TIME_FOR_TEN_TIMES)
+        peak_bytes = max(small.usage.peak_bytes, large.usage.peak_bytes)
+        board.at_most("Peak memory", peak_bytes / GIB, MAX_PEAK_GIB, " GiB")
+        board.print()
+
+    def _run(self, board: Scoreboard, name: str, contestant: Contestant, home: GeneratedHome) -> Result:
+        with console.status(f"Measuring: {name}", refresh_per_second=1):
+            result = contestants.run(contestant, home, self.repeat)
+        board.run(name, result)
+        return result
+
+
+def _ratio(first: Result, second: Result) -> float:
+    return first.usage.wall_seconds / second.usage.wall_seconds
