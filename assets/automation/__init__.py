@@ -1,0 +1,1 @@
+"""What runs the graph unattended, and what speaks up when a day goes wrong."""

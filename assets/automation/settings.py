@@ -1,0 +1,49 @@
+"""The automation's settings, from the environment."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import dagster as dg
+
+from lto_reports.errors import LtoError
+from lto_reports.status import Expectations, setting
+
+DEFAULT_POLL_SECONDS = 30
+_INSTALLED_AT = "lto_reports/installed_at"
+
+
+@dataclass(frozen=True)
+class Settings:
+    poll_seconds: int = DEFAULT_POLL_SECONDS
+    webhook_url: str | None = field(default=None, repr=False)  # a secret
+    ui_url: str | None = None
+    clock: Callable[[], datetime] = lambda: datetime.now(UTC)
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        Expectations.from_environment(datetime.now(UTC))  # a mistake there should show at start-up
+        poll_seconds = setting("LTO_POLL_SECONDS", _positive, "a whole number above zero")
+        return cls(poll_seconds or DEFAULT_POLL_SECONDS, _url("LTO_WEBHOOK_URL"), _url("LTO_UI_URL"))
+
+
+def expectations(instance: dg.DagsterInstance, now: datetime) -> Expectations:
+    """The first to ask marks the moment of installation, which the instance keeps."""
+    storage = instance.daemon_cursor_storage
+    if not (stored := storage.get_cursor_values({_INSTALLED_AT})):
+        storage.set_cursor_values(stored := {_INSTALLED_AT: now.isoformat()})
+    return Expectations.from_environment(datetime.fromisoformat(stored[_INSTALLED_AT]))
+
+
+def _positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def _url(name: str) -> str | None:
+    url = os.environ.get(name, "").strip()
+    if url and not url.startswith(("http://", "https://")):
+        raise LtoError(f"{name} must begin with https:// or http://")
+    return url or None

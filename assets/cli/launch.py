@@ -1,0 +1,105 @@
+"""Launching the graph in this process, one day after another, with progress on the terminal."""
+
+import signal
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from functools import cache
+from logging import WARNING
+
+import dagster as dg
+from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from lto_reports.delivery import delivery_history
+from lto_reports.exchanges import load_exchanges
+from lto_reports.home import Day, Home
+
+from .. import runs
+from ..graph import DELIVERY, exchange_graph, shared_definitions
+from ..instance import open_instance
+from .results import Result, complain, console
+
+
+def launch(
+    home: Home, days: Sequence[Day], *, quarantine: bool, reason: str | None, verbose: bool
+) -> list[Result]:
+    """Run each day, whatever becomes of the others. After an interrupt, the rest are left as they are."""
+    exchanges = load_exchanges(home.reference)
+    run_config = {
+        "resources": {"options": {"config": {"quarantine": quarantine, "reason": reason}}},
+        "loggers": {"console": {"config": {"log_level": "DEBUG" if verbose else "CRITICAL"}}},
+    }
+
+    @cache
+    def job(exchange_id: str) -> dg.JobDefinition:
+        graph = dg.Definitions.merge(exchange_graph(home, exchanges[exchange_id]), shared_definitions(home))
+        return graph.resolve_job_def(runs.job_name(exchange_id))
+
+    terminal = console()
+    progress = Progress(
+        SpinnerColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=terminal,
+        transient=True,
+        disable=verbose or not terminal.is_terminal,
+    )
+    task = progress.add_task("", total=len(days))
+    results = []
+    with ExitStack() as stack:
+        instance = stack.enter_context(open_instance(home))
+        stack.enter_context(progress)
+        stack.callback(
+            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+        )
+        try:
+            for day in days:
+                result = _run_day(
+                    instance,
+                    job(day.exchange),
+                    day,
+                    run_config,
+                    lambda text: progress.update(task, description=text),
+                )
+                results.append(result)
+                progress.advance(task)
+                terminal.print(f"{day}: {result.state} in {result.seconds:.1f} s", soft_wrap=True)
+        except KeyboardInterrupt:
+            complain("Interrupted. Run the same command again to finish.")
+    return results + [Result(day, problem="interrupted") for day in days[len(results) :]]
+
+
+def _run_day(
+    instance: dg.DagsterInstance,
+    job: dg.JobDefinition,
+    day: Day,
+    run_config: dict[str, object],
+    show: Callable[[str], None],
+) -> Result:
+    def follow(entry: dg.EventLogEntry) -> None:
+        if entry.dagster_event_type is dg.DagsterEventType.STEP_START and entry.step_key:
+            show(f"{day} {entry.step_key.removeprefix(day.exchange + '__')}")
+        elif not entry.is_dagster_event and entry.level == WARNING:
+            complain(f"Warning: {day}: {entry.user_message}")
+
+    run_id, started = str(uuid.uuid4()), datetime.now(UTC)
+    instance.add_event_listener(run_id, follow)
+    run = job.execute_in_process(
+        run_config, instance, partition_key=str(day.trade_date), raise_on_error=False, run_id=run_id
+    ).dagster_run
+    # Dagster catches an interrupt, and ends only the one run.
+    if run.tags.get("dagster/failure_reason") == "UNEXPECTED_TERMINATION":
+        raise KeyboardInterrupt
+    if not run.is_success:
+        complain(f"Error: {day}: {runs.failure_cause(instance, run)}")
+    seconds = (datetime.now(UTC) - started).total_seconds()
+    reached_delivery = run.is_success or _failed_in_delivery(instance, run)
+    records = [r for r in delivery_history(day) if r.finished_at >= started] if reached_delivery else []
+    return Result(day, records[-1] if records else None, None if run.is_success else "failed", seconds)
+
+
+def _failed_in_delivery(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    event = runs.step_failure(instance, run)
+    return bool(event and event.step_key and event.step_key.endswith(DELIVERY))

@@ -1,0 +1,112 @@
+"""Telling the operator who got what, and where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from lto_reports.delivery import DeliveryRecord
+from lto_reports.findings import name_some
+from lto_reports.home import Day, Home
+from lto_reports.tables.reports import REPORTS
+
+_COLOURS = {
+    **dict.fromkeys(("delivered", "restated"), "green"),
+    **dict.fromkeys(("partial", "waiting", "interrupted", "no log"), "yellow"),
+    **dict.fromkeys(("failed", "late"), "red"),
+}
+
+
+@dataclass(frozen=True)
+class Result:
+    """What became of one day."""
+
+    day: Day
+    record: DeliveryRecord | None = None
+    problem: str | None = None  # in a word or two; None if every subscriber has the day
+    seconds: float = 0
+
+    @property
+    def state(self) -> str:
+        if self.problem or not self.record:
+            return self.problem or "delivered"
+        if self.record.quarantined:
+            return "partial"
+        outcomes = {member.outcome for member in self.record.members}
+        return next((outcome for outcome in ("restated", "delivered") if outcome in outcomes), "unchanged")
+
+
+def console() -> Console:
+    """Standard output. Text from the inputs is never taken for markup."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def complain(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def coloured(state: str, suffix: str = "") -> Text:
+    return Text(state + suffix, _COLOURS.get(state, ""))
+
+
+def plain_table(*columns: Column | str) -> Table:
+    folding = (Column(column, overflow="fold") if isinstance(column, str) else column for column in columns)
+    return Table(*folding, box=box.SIMPLE_HEAD, pad_edge=False)
+
+
+def print_results(home: Home, results: Sequence[Result]) -> None:
+    """A row for each member when there is one date, and for each day when there are more."""
+    dates = {result.day.trade_date for result in results}
+    terminal = console()
+    terminal.print(_by_member(results) if len(dates) == 1 else _by_day(results))
+    for result in results:
+        if result.record and result.record.quarantined:
+            terminal.print(f"{result.day} is without {name_some(result.record.quarantined)}", soft_wrap=True)
+    if any(result.record for result in results):
+        folder = f"<member>/<exchange>/{dates.pop() if len(dates) == 1 else '<date>'}"
+        terminal.print(f"The files are in {home.outbox.locate(folder)}", soft_wrap=True)
+
+
+def _by_member(results: Sequence[Result]) -> Table:
+    table = plain_table("Exchange", "Member", *_row_columns(), "Result")
+    for result in results:
+        if not result.record:
+            table.add_row(result.day.exchange, "", *_counts([]), coloured(result.state))
+            continue
+        for member in result.record.members:
+            revision = f" (r{member.revision})" if (member.revision or 0) > 1 else ""
+            table.add_row(
+                result.day.exchange,
+                member.member_id,
+                *_counts([member.rows]),
+                coloured(member.outcome, revision),
+            )
+    return table
+
+
+def _by_day(results: Sequence[Result]) -> Table:
+    table = plain_table("Date", "Exchange", Column("Members", justify="right"), *_row_columns(), "Result")
+    for result in results:
+        served = [m.rows for m in result.record.members if m.outcome != "failed"] if result.record else []
+        table.add_row(
+            str(result.day.trade_date),
+            result.day.exchange,
+            str(len(served)),
+            *_counts(served),
+            coloured(result.state),
+        )
+    return table
+
+
+def _row_columns() -> list[Column]:
+    return [Column(report.capitalize(), justify="right", no_wrap=True) for report in REPORTS]
+
+
+def _counts(members: Sequence[dict[str, int]]) -> list[str]:
+    """Rows in each report, or a dash where nobody got it."""
+    by_report = ([rows[report] for rows in members if report in rows] for report in REPORTS)
+    return [f"{sum(counts):,}" if counts else "-" for counts in by_report]

@@ -1,0 +1,105 @@
+"""`lto-reports run`, and what `backfill` shares with it."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lto_reports.errors import LtoError
+
+from .options import date_option, exchanges_option, home_option
+
+if TYPE_CHECKING:
+    from lto_reports.exchanges import Exchange
+    from lto_reports.home import Day, Home
+    from lto_reports.reference import Reference
+
+deliver_to_option = click.option(
+    "--deliver-to",
+    metavar="DIR|s3://BUCKET/PREFIX",
+    help="Where members' files go. [default: LTO_DELIVER_TO, else HOME/outbox]",
+)
+_RUN_OPTIONS = (
+    exchanges_option,
+    home_option,
+    deliver_to_option,
+    click.option("--reason", help="Why the day is restated. Members read this in their manifests."),
+    click.option(
+        "--quarantine",
+        is_flag=True,
+        help="Leave out the underlyings that have damaged rows, and deliver the rest as a partial day.",
+    ),
+    click.option("--verbose", "-v", is_flag=True, help="Show Dagster's log."),
+)
+
+
+def run_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_RUN_OPTIONS):
+        function = option(function)
+    return function
+
+
+@click.command("run")
+@date_option
+@run_options
+def command(
+    trade_date: date, exchange_ids: Sequence[str], home: str | None, deliver_to: str | None, **options: Any
+) -> None:
+    """Make one day's reports and deliver them."""
+    from lto_reports.calendar import require_finished_session
+    from lto_reports.home import Day, Home
+    from lto_reports.reference import read_reference
+
+    opened = Home.open(home, deliver_to)
+    reference = read_reference(opened)
+    exchanges = chosen_exchanges(reference, exchange_ids)
+    days, refusals = [], []
+    for exchange in exchanges:
+        try:
+            require_finished_session(exchange, trade_date)
+        except LtoError as refusal:
+            refusals.append(refusal)
+            continue
+        if reference.subscribers(exchange.id, trade_date):
+            days.append(Day(opened, exchange.id, trade_date))
+        elif exchange_ids:
+            click.echo(f"{exchange.id} {trade_date}: no subscribers")
+    if len(refusals) == len(exchanges):
+        raise refusals[0]
+    # An exchange that was shut while others traded owes nothing, unless it was asked for by name.
+    refusals = refusals if exchange_ids else []
+    for refused in refusals:
+        click.echo(f"Error: {refused}", err=True)
+    if not days:
+        click.echo(f"Nothing to deliver: nobody subscribes to a report for {trade_date}.")
+    if (days and not run_days(opened, days, **options)) or refusals:
+        raise SystemExit(1)
+
+
+def run_days(
+    home: "Home",
+    days: Sequence["Day"],
+    *,
+    quarantine: bool = False,
+    reason: str | None = None,
+    verbose: bool = False,
+) -> bool:
+    """Launch the graph for each day, and print who got what. True if all was delivered."""
+    from .launch import launch
+    from .results import print_results
+
+    results = launch(home, days, quarantine=quarantine, reason=reason, verbose=verbose)
+    print_results(home, results)
+    return not any(result.problem for result in results)
+
+
+def chosen_exchanges(reference: "Reference", exchange_ids: Sequence[str]) -> list["Exchange"]:
+    """Those named with `--exchange`, else all."""
+    try:
+        return [
+            reference.exchange(name)
+            for name in dict.fromkeys(map(str.lower, exchange_ids or reference.exchanges))
+        ]
+    except LtoError as error:
+        raise click.BadParameter(str(error), param_hint="--exchange") from None

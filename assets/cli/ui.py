@@ -1,0 +1,47 @@
+"""`lto-reports ui`."""
+
+import os
+import signal
+import socket
+import sys
+
+import click
+
+from lto_reports.errors import LtoError
+
+from .options import home_option
+
+_LOOPBACK = "127.0.0.1"  # Dagster's UI has no login
+
+
+@click.command("ui")
+@home_option
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@click.option("--verbose", "-v", is_flag=True, help="Show Dagster's log.")
+def command(home: str | None, port: int, verbose: bool) -> None:
+    """Open Dagster's UI, and run the automation while it is open."""
+    from lto_reports.home import Home
+
+    from ..instance import instance_folder
+
+    opened = Home.open(home)
+    if not opened.reference.files():
+        raise LtoError(
+            f"{opened.reference.locate()}: no reference data; give --home, or run `lto-reports demo`"
+        )
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except OSError as error:
+        raise LtoError(f"port {port}: {os.strerror(error.errno or 0)}; choose another with --port") from None
+
+    environment = os.environ | {
+        "LTO_HOME": str(opened.root),
+        "DAGSTER_HOME": str(instance_folder(opened)),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+    }
+    arguments = ["--module-name", "lto_assets.definitions", "--host", _LOOPBACK, "--port", str(port)]
+    arguments += ["--log-level", "info" if verbose else "warning"]
+    click.echo(f"Starting Dagster on http://{_LOOPBACK}:{port} for {opened.root}. Ctrl-C stops it.")
+    # A shell starts background jobs with SIGINT ignored, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *arguments], environment)

@@ -1,0 +1,15 @@
+# The settings of a Dagster instance on one machine. A new home gets a copy, which is yours to edit.
+
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+
+concurrency:
+  runs:
+    # Memory is this many times the peak of one run.
+    max_concurrent_runs: 2
+    # Old days take one place at most, so the night's runs never wait for them.
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        limit: 1

@@ -1,0 +1,40 @@
+"""The code location: every exchange's graph, with the automation."""
+
+import dagster as dg
+
+from lto_reports.errors import LtoError
+from lto_reports.exchanges import load_exchanges
+from lto_reports.home import Home
+
+from .automation import lateness
+from .automation.alerts import alerts_sensor
+from .automation.settings import Settings
+from .automation.triggers import landing_sensor, nightly_schedule
+from .graph import exchange_graph, shared_definitions, trading_days
+
+
+def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
+    try:
+        exchanges = load_exchanges(home.reference)
+    except LtoError as error:
+        # Failing to load would silence the sensor whose job is to raise the alarm about this.
+        dg.get_dagster_logger().error(f"{error}; only the built-in exchanges are loaded")
+        exchanges = load_exchanges()
+    automation = dg.Definitions(
+        assets=[lateness.check_definition(name) for name in exchanges],
+        schedules=[nightly_schedule(home, name, settings) for name in exchanges],
+        sensors=[
+            *(
+                landing_sensor(home, name, trading_days(exchange), settings)
+                for name, exchange in exchanges.items()
+            ),
+            alerts_sensor(home, set(exchanges), settings),
+        ],
+    )
+    graphs = [exchange_graph(home, exchange) for exchange in exchanges.values()]
+    return dg.Definitions.merge(*graphs, shared_definitions(home), automation)
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return build_definitions(Home.open(), Settings.from_environment())

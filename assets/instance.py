@@ -1,0 +1,61 @@
+"""The Dagster instance of a home, as the command line opens it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import yaml
+from filelock import FileLock
+
+from lto_reports.errors import ConflictError, LtoError
+from lto_reports.home import Home
+from lto_reports.storage import open_store
+
+SETTINGS_FILE = "dagster.yaml"
+_STORAGE_SETTINGS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
+_OVERRIDES: dict[str, Any] = {
+    "telemetry": {"enabled": False},
+    # Capturing output starts processes, and takes the terminal away from the progress display.
+    "compute_logs": {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    },
+}
+
+
+def instance_folder(home: Home) -> Path:
+    """`DAGSTER_HOME`, else the home's own. It gets our settings if it has none."""
+    folder = Path(os.environ.get("DAGSTER_HOME") or home.root / "dagster").expanduser().absolute()
+    if not (folder / SETTINGS_FILE).exists():
+        with suppress(ConflictError):
+            open_store(folder).create(SETTINGS_FILE, files(__package__).joinpath(SETTINGS_FILE).read_bytes())
+    return folder
+
+
+@contextmanager
+def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
+    folder = instance_folder(home)
+    try:
+        if _STORAGE_SETTINGS & set(yaml.safe_load((folder / SETTINGS_FILE).read_bytes()) or ()):
+            instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES)
+        else:
+            with FileLock(folder / ".lock"):  # two first runs would both create the tables
+                instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES | _pooled_sqlite(folder))
+    except (dg.DagsterError, yaml.YAMLError, OSError) as error:
+        raise LtoError(f"{folder / SETTINGS_FILE}: cannot open the Dagster instance: {error}") from None
+    with instance:
+        yield instance
+
+
+def _pooled_sqlite(folder: Path) -> dict[str, Any]:
+    def storage(name: str, base_dir: Path) -> dict[str, Any]:
+        return {"module": f"{__package__}.sqlite", "class": name, "config": {"base_dir": str(base_dir)}}
+
+    return {
+        "run_storage": storage("PooledRunStorage", folder / "history"),
+        "event_log_storage": storage("PooledEventLogStorage", folder / "history" / "runs"),
+    }

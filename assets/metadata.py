@@ -1,0 +1,44 @@
+"""What the UI shows of a table and of a build."""
+
+from collections import Counter
+from typing import Any
+
+import dagster as dg
+
+from lto_reports.delivery import DeliveryRecord
+from lto_reports.findings import name_some
+from lto_reports.tables.declaration import Table
+from lto_reports.warehouse import Build
+
+
+def of_table(table: Table) -> dict[str, Any]:
+    columns = [
+        dg.TableColumn(
+            column.name,
+            column.kind.value,
+            column.description,
+            dg.TableColumnConstraints(nullable=column.nullable),
+            tags={"rule_531": column.rule_531} if column.rule_531 else None,
+        )
+        for column in table.columns
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def of_build(build: Build) -> dict[str, Any]:
+    return {**build.figures, "dagster/partition_row_count": build.figures["rows"], **_left_out(build)}
+
+
+def of_delivery(record: DeliveryRecord) -> dict[str, Any]:
+    outcomes = Counter(member.outcome for member in record.members)
+    return {
+        "rows": sum(sum(member.rows.values()) for member in record.members),
+        "members": len(record.members),
+        **{f"members_{outcome}": outcomes[outcome] for outcome in ("delivered", "restated", "unchanged")},
+        "target": dg.MetadataValue.path(record.target),
+        **_left_out(record),
+    }
+
+
+def _left_out(result: Build | DeliveryRecord) -> dict[str, str]:
+    return {"quarantined": name_some(result.quarantined)} if result.quarantined else {}

@@ -1,0 +1,93 @@
+"""What Dagster's record of runs says about a day, however the runs were launched."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from lto_reports.home import Day
+from lto_reports.landing import landing_signature
+
+PARTITION_TAG = "dagster/partition"
+_JOB_SUFFIX = "_reports"
+
+
+def job_name(exchange_id: str) -> str:
+    return exchange_id + _JOB_SUFFIX
+
+
+def exchanges_of(run: dg.DagsterRun) -> list[str]:
+    """A run launched from the asset graph can span exchanges."""
+    if run.job_name.endswith(_JOB_SUFFIX):
+        return [run.job_name.removesuffix(_JOB_SUFFIX)]
+    return sorted({key.path[0] for key in run.asset_selection or ()})
+
+
+def runs_by_day(
+    instance: dg.DagsterInstance, trade_dates: Iterable[date]
+) -> dict[tuple[str, date], list[dg.DagsterRun]]:
+    """The runs for each exchange and date, newest first."""
+    found = defaultdict(list)
+    if keys := [str(trade_date) for trade_date in trade_dates]:
+        for run in instance.get_runs(dg.RunsFilter(tags={PARTITION_TAG: keys})):
+            for exchange_id in exchanges_of(run):
+                found[exchange_id, date.fromisoformat(run.tags[PARTITION_TAG])].append(run)
+    return found
+
+
+def inputs_tag(day: Day) -> tuple[str, str]:
+    """A run tag whose value changes with the landed files, the reference data or the delivery target."""
+    reference = [(file.key, file.size_bytes, file.version) for file in day.home.reference.files()]
+    inputs = repr((landing_signature(day), reference, day.home.outbox.locate()))
+    return f"lto/inputs/{day.exchange}", hashlib.sha256(inputs.encode()).hexdigest()[:16]
+
+
+def step_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dg.DagsterEvent | None:
+    """The event of the first step that failed. A run that was killed has none."""
+    failures = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
+    return failures[0].dagster_event if failures else None
+
+
+def failure_cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
+    """Why a run failed, for the operator: it can quote the inputs."""
+    if event := step_failure(instance, run):
+        failure = event.step_failure_data
+        if failure.user_failure_data and failure.user_failure_data.description:
+            return failure.user_failure_data.description
+        if failure.error and failure.error.cause:
+            return f"unexpected {failure.error.cause.message.strip()}"
+    return "the run was stopped before it finished"
+
+
+@contextmanager
+def sign_of_life(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Hold a lock while a run executes. The system frees it if the process dies, and the marker stays."""
+    marker = _markers(instance) / run_id
+    with FileLock(marker.with_suffix(".lock")):
+        marker.touch()
+        try:
+            yield
+        finally:
+            marker.unlink()
+    marker.with_suffix(".lock").unlink(missing_ok=True)
+
+
+def fail_abandoned_runs(instance: dg.DagsterInstance) -> None:
+    """Dagster takes a killed run to be running for ever, which would hold up its day and the queue."""
+    for lock in _markers(instance).glob("*.lock"):
+        marker = lock.with_suffix("")
+        with suppress(Timeout), FileLock(lock, blocking=False):
+            run = instance.get_run_by_id(marker.name)
+            if marker.exists() and run and not run.is_finished:
+                instance.report_run_failed(run, "Its process was killed, or its machine was restarted.")
+            marker.unlink(missing_ok=True)
+            lock.unlink(missing_ok=True)
+
+
+def _markers(instance: dg.DagsterInstance) -> Path:
+    return Path(instance.root_directory, "running")
