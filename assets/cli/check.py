@@ -18,7 +18,6 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
 
     Exits with 1 if a run would refuse the day. Warnings alone leave it at 0.
     """
-    from lto_reports.calendar import why_closed
     from lto_reports.findings import Findings, name_some
     from lto_reports.home import Day, Home
     from lto_reports.pipeline import check_day
@@ -38,10 +37,8 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
 
     refused = False
     for exchange_id in chosen:
-        day, exchange = Day(opened, exchange_id, trade_date), reference.exchange(exchange_id)
+        day = Day(opened, exchange_id, trade_date)
         try:
-            if reason := why_closed(exchange, trade_date):
-                raise LtoError(f"not a trading day: {exchange.name} was closed ({reason})")
             findings = check_day(day)
         except LtoError as error:
             click.echo(f"{day}: refused: {error}", err=True)

@@ -7,6 +7,7 @@ readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rul
 
 from .blocks import Block, BlockReader, open_blocks
 from .files import LandedFile, is_complete, landing_signature
+from .small import read_table
 from .sources import Checked, Source, check_source
 from .survey import Landed, survey
 from .symbols import symbol_key
@@ -22,6 +23,7 @@ __all__ = [
     "is_complete",
     "landing_signature",
     "open_blocks",
+    "read_table",
     "survey",
     "symbol_key",
 ]

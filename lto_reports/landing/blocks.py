@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ..errors import InputError
 from ..storage import Store
 from ..tables.declaration import PRICE_DECIMALS, Kind
-from ..tables.inputs import INPUT_TABLES
+from ..tables.inputs import LANDED_TABLES
 from .files import LandedFile
 from .mapping import Conventions
 from .parquet import ParquetLayout, RowGroup
@@ -46,7 +46,7 @@ def in_place(layout: ParquetLayout, row_groups: Sequence[int], trade_date: date)
 
 
 def spool(rows: pl.DataFrame, origin: LandedFile, scratch: Store) -> Block:
-    table, key, buffer = INPUT_TABLES[origin.table], f"{uuid.uuid4().hex}.parquet", io.BytesIO()
+    table, key, buffer = LANDED_TABLES[origin.table], f"{uuid.uuid4().hex}.parquet", io.BytesIO()
     rows.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=max(rows.height, 1))
     scratch.write(key, buffer.getvalue())
     layout = ParquetLayout(
@@ -79,7 +79,7 @@ class BlockReader:
                 numbers = pl.Series(wanted + (layout.groups[0].first_row if layout.groups else 0))
             if "row" in raw:
                 numbers = pl.Series(raw.pop("row"))
-            table = INPUT_TABLES[layout.file.table]
+            table = LANDED_TABLES[layout.file.table]
             rows, parsed = parse_columns(
                 table, columns, raw, numbers, layout.conventions, self.block.trade_date
             )

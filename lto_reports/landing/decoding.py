@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from ..tables.inputs import REFERENCE_TABLES
+from ..tables.inputs import LANDED_TABLES
 from ..tables.limits import MAX_COMPRESSION_RATIO, MAX_UNPACKED_BYTES
 from .files import LandedFile
 from .mapping import FILE_NAME
@@ -98,7 +98,7 @@ def _near(error: UnicodeError) -> str:
 @contextmanager
 def open_text(file: LandedFile, encoding: str | None) -> Iterator[Utf8Stream]:
     limit_bytes = MAX_UNPACKED_BYTES
-    if file.table not in REFERENCE_TABLES:
+    if file.table in LANDED_TABLES:
         limit_bytes += MAX_COMPRESSION_RATIO * file.size_bytes
     with file.store.open(file.key) as stored:
         start = stored.read(4)

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..findings import EXAMPLES_SHOWN, Findings, Place
-from ..tables.inputs import INPUT_TABLES, REFERENCE_TABLES
+from ..tables.declaration import Table
+from ..tables.inputs import LANDED_TABLES
 from ..tables.limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
 from .decoding import Utf8Stream, open_text
 from .files import LandedFile
@@ -38,9 +39,10 @@ class DelimitedLayout:
     typical_row_bytes: int
 
     @classmethod
-    def inspect(cls, file: LandedFile, conventions: Conventions, findings: Findings) -> "DelimitedLayout":
+    def inspect(
+        cls, file: LandedFile, table: Table, conventions: Conventions, findings: Findings
+    ) -> "DelimitedLayout":
         """Find the delimiter and the header in the first lines."""
-        table = INPUT_TABLES[file.table]
         with open_text(file, conventions.encoding) as stream:
             lines = _first_lines(stream)
         texts = [line.decode().rstrip("\r\n") for line in lines]
@@ -163,7 +165,7 @@ class DelimitedLayout:
         malformed = {first_row + index: text for index, text in ragged.items() if not self._is_blank(text)}
         if ragged:
             numbers = numbers.filter(~numbers.is_in([first_row + index for index in ragged]))
-        if malformed and self.file.table in REFERENCE_TABLES and not unterminated:
+        if malformed and self.file.table not in LANDED_TABLES and not unterminated:
             cells, numbers = self._admit_typed_rows(cells, numbers, malformed)
         if malformed:
             cause = (
@@ -203,7 +205,7 @@ class DelimitedLayout:
 
     def _doubt(self, cells: pa.Table, stream: Utf8Stream, findings: Findings, *, unterminated: bool) -> None:
         location = [self.file.location]
-        if unterminated and self.file.table not in REFERENCE_TABLES:
+        if unterminated and self.file.table in LANDED_TABLES:
             findings.doubt("the last row has no line end, so its last value may be cut short", location)
         if stream.assumed_code_page and any(
             not pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in cells.columns

@@ -1,6 +1,7 @@
 """Choosing a file's reader, by its content before its name."""
 
 from ..findings import Findings
+from ..tables.declaration import Table
 from ..tables.inputs import AWAY_QUOTES, EVENTS
 from .delimited import DelimitedLayout
 from .files import FORMS, LandedFile
@@ -12,17 +13,17 @@ from .workbook import WorkbookLayout
 Layout = DelimitedLayout | ParquetLayout | WorkbookLayout
 
 
-def inspect(file: LandedFile, conventions: Conventions, findings: Findings) -> Layout | None:
+def inspect(file: LandedFile, table: Table, conventions: Conventions, findings: Findings) -> Layout | None:
     """How to read the file, from its header or footer. None if that is damaged."""
     with file.store.open(file.key) as stored:
         magic = stored.read(4)
     name = file.key.lower()
     with refusing_unreadable(file.location, findings):
         if magic == b"PAR1" or name.endswith((".parquet", ".pq")):
-            return ParquetLayout.inspect(file, conventions, findings)
+            return ParquetLayout.inspect(file, table, conventions, findings)
         if magic == b"PK\x03\x04" or name.endswith(".xlsx"):
-            if file.table in (EVENTS.name, AWAY_QUOTES.name):
+            if table in (EVENTS, AWAY_QUOTES):
                 raise UnreadableError(f"a workbook cannot hold times to the nanosecond; use {FORMS}")
-            return WorkbookLayout.inspect(file, conventions, findings)
-        return DelimitedLayout.inspect(file, conventions, findings)
+            return WorkbookLayout.inspect(file, table, conventions, findings)
+        return DelimitedLayout.inspect(file, table, conventions, findings)
     return None

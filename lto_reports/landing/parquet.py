@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..findings import Findings
-from ..tables.declaration import Kind
-from ..tables.inputs import INPUT_TABLES
+from ..tables.declaration import Kind, Table
 from .files import LandedFile
 from .header import match_columns
 from .mapping import Conventions
@@ -35,11 +34,13 @@ class ParquetLayout:
     names: dict[str, str]  # ours: the file's
     as_dictionaries: tuple[str, ...]
     groups: tuple[RowGroup, ...]
+    optional: tuple[str, ...] = ()
 
     @classmethod
-    def inspect(cls, file: LandedFile, conventions: Conventions, findings: Findings) -> "ParquetLayout":
+    def inspect(
+        cls, file: LandedFile, table: Table, conventions: Conventions, findings: Findings
+    ) -> "ParquetLayout":
         """Read the footer."""
-        table = INPUT_TABLES[file.table]
         with file.store.open(file.key) as stored, explaining_corruption():
             parquet = pq.ParquetFile(stored)
             schema, metadata = parquet.schema_arrow, parquet.metadata
@@ -61,7 +62,8 @@ class ParquetLayout:
         if conventions.decimal_comma is None:
             conventions = conventions.model_copy(update={"decimal_comma": False})
         repetitive = tuple(theirs for ours, theirs in names.items() if table[ours].kind in _REPETITIVE)
-        return cls(file, conventions, names, repetitive, tuple(groups))
+        optional = tuple(theirs for ours, theirs in names.items() if table[ours].optional)
+        return cls(file, conventions, names, repetitive, tuple(groups), optional)
 
     def split(self, most_rows: int) -> list["ParquetLayout"]:
         """Runs of row groups that can be read apart. A file with no rows is one empty run."""
@@ -105,11 +107,9 @@ class ParquetLayout:
 
     def _worth_reading(self, parquet: pq.ParquetFile, groups: Sequence[RowGroup]) -> list[str]:
         """All but the optional columns that the footer shows to be empty."""
-        table = INPUT_TABLES[self.file.table]
-        optional = {theirs for ours, theirs in self.names.items() if table[ours].optional}
         with explaining_corruption(groups[0].first_row):
             paths = [parquet.schema.column(index).path for index in range(parquet.metadata.num_columns)]
-            empty = {index for index, path in enumerate(paths) if path in optional}
+            empty = {index for index, path in enumerate(paths) if path in self.optional}
             for group in groups:
                 chunks = parquet.metadata.row_group(group.index)
                 statistics = {index: chunks.column(index).statistics for index in empty}

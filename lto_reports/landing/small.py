@@ -1,11 +1,14 @@
 """Tables that are read whole: the strategies and the reference tables."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
 from ..findings import Findings
+from ..storage import open_store
 from ..tables.declaration import Kind, Table
 from ..tables.limits import MAX_SMALL_TABLE_ROWS
 from .files import LandedFile
@@ -36,7 +39,7 @@ def read_small_table(
     sound, damaged, whole_files = [schema.to_frame()], [schema.to_frame()], 0
     rows_read: dict[str, int] = {}
     for file in files:
-        if (layout := inspect(file, conventions, findings)) is None:
+        if (layout := inspect(file, table, conventions, findings)) is None:
             continue
         with refusing_unreadable(file.location, findings):
             rows, malformed = 0, 0
@@ -57,6 +60,16 @@ def read_small_table(
     if repeats := every.height - distinct.height:
         findings.doubt("repeated rows dropped", [f"{repeats:,} of {table.name}"])
     return SmallTable(distinct, pl.concat(damaged), rows_read, whole_files == len(files))
+
+
+def read_table(table: Table, path: Path) -> pl.DataFrame:
+    """One file of any small table, in any form that a reference table may take, with `row`."""
+    store, findings = open_store(path.parent), Findings()
+    with store.open(path.name) as stored:
+        file = LandedFile(store, path.name, stored.seek(0, os.SEEK_END), table.name)
+    rows = read_small_table(table, [file], Conventions(), findings).rows
+    findings.raise_if_damaged()
+    return rows.drop("file")
 
 
 def _with_date_order(

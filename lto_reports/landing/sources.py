@@ -8,7 +8,7 @@ import polars as pl
 
 from ..findings import Findings
 from ..storage import Store
-from ..tables.inputs import EVENTS, INPUT_TABLES
+from ..tables.inputs import EVENTS, LANDED_TABLES
 from .blocks import Block, in_place, spool
 from .clocks import check_day
 from .events import check_events
@@ -58,7 +58,7 @@ def check_source(source: Source, scratch: Store, findings: Findings) -> Iterator
 
 
 def _check(source: Source, raw: RawBatch, scratch: Store, findings: Findings) -> Checked:
-    layout, table = source.layout, INPUT_TABLES[source.layout.file.table]
+    layout, table = source.layout, LANDED_TABLES[source.layout.file.table]
     batch = Batch(table, raw, layout.conventions, source.trade_date, source.location, findings)
     refused = _REFUSED.to_frame()
     if table is EVENTS:

@@ -60,7 +60,9 @@ def survey(day: Day, findings: Findings) -> Landed:
     ids = pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).unique()
 
     def sources(table: str, strategy_ids: pl.Series | None = None) -> list[Source]:
-        layouts = filter(None, (inspect(file, mapping[table], findings) for file in parts[table]))
+        layouts = filter(
+            None, (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
+        )
         most_rows = _SHARDS_IN_A_SOURCE * day.home.shard_rows
         return [
             Source(part, day.trade_date, max(1, day.home.shard_rows // 2), strategy_ids)

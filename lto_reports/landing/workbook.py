@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from ..findings import Findings
-from ..tables.inputs import INPUT_TABLES
+from ..tables.declaration import Table
 from ..tables.limits import MAX_TITLE_ROWS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS
 from .delimited import without_filler
 from .files import LandedFile
@@ -30,9 +30,10 @@ class WorkbookLayout:
     content: RawBatch
 
     @classmethod
-    def inspect(cls, file: LandedFile, conventions: Conventions, findings: Findings) -> "WorkbookLayout":
+    def inspect(
+        cls, file: LandedFile, table: Table, conventions: Conventions, findings: Findings
+    ) -> "WorkbookLayout":
         """Read the sheet that is named after the table, or else the one that has its columns."""
-        table = INPUT_TABLES[file.table]
         if file.size_bytes > MAX_UNPACKED_BYTES:
             raise UnreadableError(_TOO_LARGE)
         sheets = _read_sheets(file.store.read(file.key))

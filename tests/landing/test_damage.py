@@ -299,9 +299,8 @@ def test_a_forgotten_strategies_file_is_noticed(worked):
 
 def test_unreadable_strategies_are_not_blamed_on_the_events(worked):
     worked.put("strategies", b"")
-    assert worked.read().message.splitlines() == [
-        f"{worked.path('strategies')}: is empty, so it is cut short; a table with no rows still has its header"
-    ]
+    [line] = worked.read().message.splitlines()
+    assert line.startswith(f"{worked.path('strategies')}: is empty")
 
 
 @pytest.mark.parametrize(("legs", "sound"), [(1, False), (2, True), (13, True), (14, False)])

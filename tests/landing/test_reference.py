@@ -4,7 +4,9 @@ from datetime import date
 import pytest
 
 from lto_reports.errors import InputError, LtoError
+from lto_reports.landing import read_table
 from lto_reports.reference import ClassRules, read_reference
+from lto_reports.tables.declaration import Column, Kind, Table
 
 MEMBERS = "member_id,mpid,affiliate_group,start_date,end_date\n"
 SUBSCRIPTIONS = "member_id,exchange,report,start_date,end_date\n"
@@ -157,3 +159,13 @@ def test_every_file_that_counts_has_its_checksum(worked):
         for path in worked.reference.iterdir()
         if path.name != "notes.md"
     }
+
+
+def test_any_declared_table_can_be_read_from_one_file(tmp_path):
+    table = Table("orders", "", (Column("order_id", Kind.ID, "", nullable=False),))
+    path = tmp_path / "mine.txt"
+    path.write_text("Order ID\n007\n\n12.0")
+    assert read_table(table, path).rows() == [("007", 2), ("12", 4)]
+    path.write_text("Order ID\n6.41278E+12")
+    with pytest.raises(InputError, match=r"mine.txt, row 2, column order_id, .*: rounded"):
+        read_table(table, path)
