@@ -1,4 +1,4 @@
-"""The stages of a day, one for each asset. Each reads the warehouse, works by shards, and publishes a `Build`."""
+"""The stages of a day, one for each asset. Each works by shards, and publishes a `Build`."""
 
 from functools import partial
 

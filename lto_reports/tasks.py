@@ -37,8 +37,9 @@ def _on_cluster(address: str, task: Callable[[_Item], _Result], items: Sequence[
         raise LtoError(
             "LTO_DASK_SCHEDULER is set, but Dask is not installed: add the `cluster` extra"
         ) from None
+    connect: Any = distributed.Client  # it has no annotations
     try:
-        client: Any = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        client = connect(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise LtoError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:

@@ -41,10 +41,13 @@ class InputFile(BaseModel, frozen=True):
     sha256: str
 
 
-class Build(BaseModel, frozen=True):
+class _Versioned(BaseModel, frozen=True):
+    format_version: int = FORMAT_VERSION
+
+
+class Build(_Versioned, frozen=True):
     """The published record of one asset for one day."""
 
-    format_version: int = FORMAT_VERSION
     asset: str
     software_version: str = __version__
     # Equal for two builds from the same inputs, so that concurrent runs can use each other's data.
@@ -138,17 +141,18 @@ class Warehouse:
     def _record(self, asset: str) -> Build:
         key = f"{asset}.json"
         try:
-            build = Build.model_validate_json(self.store.read(key))
+            content = self.store.read(key)
+            version = _Versioned.model_validate_json(content).format_version
+            if version > FORMAT_VERSION:
+                raise WarehouseError(
+                    f"{self.store.locate(key)}: in format {version}, but lto-reports {__version__} "
+                    f"reads up to format {FORMAT_VERSION}; upgrade it"
+                )
+            return Build.model_validate_json(content)
         except NotFoundError:
             raise WarehouseError(f"{asset} of {self.day} has not been built; run the whole day") from None
         except ValidationError:
             raise WarehouseError(f"{self.store.locate(key)}: unreadable; run {self.day} again") from None
-        if build.format_version > FORMAT_VERSION:
-            raise WarehouseError(
-                f"{self.store.locate(key)}: in format {build.format_version}, but lto-reports "
-                f"{__version__} reads up to format {FORMAT_VERSION}; upgrade it"
-            )
-        return build
 
 
 def fingerprint(*sources: object) -> str:

@@ -71,19 +71,14 @@ def _in_order(assembly: Assembly, non_quotes: Spill, quotes: Spill) -> pl.DataFr
     rows = non_quotes.read()
     traded = pl.Series([False]).new_from_index(0, rows.height)
     traded.scatter(traded_keys(non_quotes).find(rows["order_key"].to_numpy()), True)
-    rows = _with_books(assembly.books, rows).filter(
+    rows = assembly.books.assign(rows).filter(
         pl.col("book").is_not_null() | pl.col("symbol").is_null() | traded
     )
-    events = pl.concat([rows[*PLACED_EVENTS, "book"], _with_books(assembly.books, quotes.read())])
+    events = pl.concat([rows[*PLACED_EVENTS, "book"], assembly.books.assign(quotes.read())])
     if assembly.has_repeats:
         events = events.unique(EVENTS.names, keep="first")
     underlyings = pl.Enum(events["underlying"].unique().sort())
     return events.sort(pl.col("underlying").cast(underlyings).to_physical(), "seq")
-
-
-def _with_books(books: Books, rows: pl.DataFrame) -> pl.DataFrame:
-    found = books.identify(rows["symbol"])
-    return rows.with_columns(book=pl.when(pl.col("underlying") == found["owner"]).then(found["book"]))
 
 
 def _linked(assembly: Assembly, events: pl.DataFrame) -> pl.DataFrame:

@@ -91,7 +91,8 @@ def ingest_away(
 def _thin(job: _Job, numbered: tuple[int, Source]) -> _Thinned:
     number, source = numbered
     feed_count = int(job.feeds["feed"].to_numpy().max(initial=0)) + 1
-    moments = Timeline(*ints(job.moments.read(["feed", "ts"]), "feed", "ts"), feed_count)
+    feed, ts = ints(job.moments.read(["feed", "ts"]), "feed", "ts")
+    moments = Timeline(feed, ts, feed_count)
     feed_of, market_of = Lookup(partial(_feeds, job.feeds)), Numbering()
     findings, rows_read, quoted = Findings(), 0, np.zeros(feed_count, bool)
     writer = SpillWriter(Spill(job.scratch, _KEPT, "feed"), job.shard_rows)

@@ -12,7 +12,7 @@ SYMBOL_IN_TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is a
 
 @dataclass(frozen=True)
 class Books:
-    # By `book`, which counts from zero: `underlying`, `key` (the symbol in one spelling), `is_stock`, `traded`.
+    # In order of `book`: `underlying`, `key` (the symbol in one spelling), `is_stock`, `traded`.
     symbols: pl.DataFrame
     # For each strategy's `book`: `leg_book`, `leg_type`, `leg_side`, `ratio`.
     legs: pl.DataFrame
@@ -62,6 +62,11 @@ class Books:
         return symbols.to_frame("symbol").join(found, on="symbol", how="left", maintain_order="left")[
             "book", "owner"
         ]
+
+    def assign(self, events: pl.DataFrame) -> pl.DataFrame:
+        """Add each event's `book`."""
+        found = self.identify(events["symbol"])
+        return events.with_columns(book=pl.when(pl.col("underlying") == found["owner"]).then(found["book"]))
 
     def check(self, location: str, findings: Findings) -> None:
         shared = self.listed.filter(pl.col("key").is_duplicated())

@@ -45,7 +45,7 @@ def inconsistencies(events: pl.DataFrame) -> Iterator[tuple[str, str, pl.DataFra
         | (pl.col("size") + pl.col("qty") <= 0)
     )
     yield (
-        "a trade names an order that is not on the book: it never rested, or was filled, cancelled or replaced",
+        "a trade names an order that is not on the book: it never rested, or had already left",
         "order_id",
         trades.filter(gone),
     )

@@ -27,7 +27,7 @@ class _Examined:
 
 
 def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
-    """Build `raw_events`. With `quarantine`, damage that lies within some underlyings leaves only them out."""
+    """Build `raw_events`. With `quarantine`, damage within some underlyings leaves only those out."""
     warehouse, findings, signature = Warehouse(day), Findings(), landing_signature(day)
     with warehouse.draft("raw_events") as draft:
         # The away quotes have their own asset, but a refusal or a quarantine must cover them too.

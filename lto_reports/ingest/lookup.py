@@ -79,7 +79,7 @@ class KeySet:
         """The indices of the keys that are in the set."""
         likely = np.flatnonzero(self._maybe.take(self._slots(keys)))
         nearest = self._keys.take(np.searchsorted(self._keys, keys[likely]), mode="clip")
-        return likely[nearest == keys[likely]]
+        return likely[np.flatnonzero(nearest == keys[likely])]
 
     def _slots(self, keys: Ints) -> Ints:
         return (keys >> 24) & self._mask

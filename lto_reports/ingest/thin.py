@@ -45,9 +45,8 @@ class _Hurdles:
 def thin(job: Job, books: Books, work: tuple[Sifted, list[Ints], Interest]) -> tuple[Spill, Findings]:
     source, named_by_block, interest = work
     book_count = books.symbols.height
-    marks = Timeline(
-        *ints(interest.marks.read(["book", "seq"]).sort("book", "seq"), "book", "seq"), book_count
-    )
+    book, seq = ints(interest.marks.read(["book", "seq"]).sort("book", "seq"), "book", "seq")
+    marks = Timeline(book, seq, book_count)
     hurdles = _Hurdles(interest.targets.read(), 2 * book_count)
     book_of = Lookup(lambda symbols: books.identify(symbols)["book"].fill_null(-1))
     scope_of, mpid_of = Lookup(name_hashes), Numbering()

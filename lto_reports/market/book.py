@@ -1,4 +1,4 @@
-"""Each resting order's size and prices through its life. There is no replay: a state spans a range of rows."""
+"""Each resting order's size and prices through its life. Nothing is replayed: a state spans many rows."""
 
 import polars as pl
 

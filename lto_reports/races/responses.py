@@ -37,7 +37,7 @@ def executions(events: pl.DataFrame) -> pl.DataFrame:
 
 
 def fills(events: pl.DataFrame) -> pl.DataFrame:
-    """Each taker's `filled_size` on its own symbol, and the keenest price it needed, if it was filled in full."""
+    """Each taker's `filled_size` on its own symbol and, if that is all of it, the keenest price it paid."""
     taken = pl.col("qty").cum_sum().over("response_at")
     return (
         events.filter(IS_TRADE, pl.col("book") == of(events, "book", "taker_at"))
@@ -126,7 +126,7 @@ class Takers:
         starts = np.maximum(starts, self._timeline.through(lane, after_ts))
         first = np.full(queries.height, HIGHEST)
         open_, width = np.flatnonzero(starts < stops), 1
-        # The earliest on the network may belong to another price of the order: look past it, twice as far each time.
+        # The earliest may have met another of the order's prices: look past it, twice as far each time.
         while open_.size:
             begin = self._attempted.first_reaching(starts[open_], hurdle[open_])
             starts[open_] = np.minimum(begin + width, stops[open_])

@@ -1,0 +1,51 @@
+"""Finds a member's messages by its own reference."""
+
+from functools import partial
+
+import polars as pl
+
+from ..errors import WarehouseError
+from ..findings import Findings
+from ..ingest.books import Books
+from ..landing import Source, check_source, landing_signature, survey
+from ..storage import Store
+from ..stored import StoredDay
+from ..tables.inputs import EVENTS
+from ..tasks import run_tasks
+
+_COLUMNS = [*EVENTS.names, "book"]
+
+
+def search_warehouse(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataFrame:
+    """The messages among `raw_events`, which has every one that is in a report."""
+    search = partial(_in_shard, stored, _sent(mpids, client_ref))
+    return pl.concat(run_tasks(stored.warehouse.day.home, search, stored.shards))
+
+
+def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataFrame:
+    """The messages in the whole landed log."""
+    day = stored.warehouse.day
+    if landing_signature(day) != stored.raw_events.details["landing_signature"]:
+        raise WarehouseError(
+            f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
+        )
+    with stored.warehouse.draft("explain") as draft:
+        search = partial(_in_source, draft.scratch, _sent(mpids, client_ref))
+        found = run_tasks(day.home, search, survey(day, Findings()).events)
+    messages = pl.concat([EVENTS.empty(), *found])
+    books = Books(stored.table("symbols"), stored.table("legs"))
+    return books.assign(messages)[_COLUMNS]
+
+
+def _sent(mpids: list[str], client_ref: str) -> pl.Expr:
+    return pl.col("mpid").cast(pl.String).is_in(mpids) & (pl.col("client_ref").cast(pl.String) == client_ref)
+
+
+def _in_shard(stored: StoredDay, sent: pl.Expr, shard: int) -> pl.DataFrame:
+    return stored.events(shard, _COLUMNS).filter(sent)[_COLUMNS]
+
+
+def _in_source(scratch: Store, sent: pl.Expr, source: Source) -> pl.DataFrame:
+    batches = check_source(source, scratch, Findings())
+    found = (checked.rows.filter(sent)[EVENTS.names].cast(EVENTS.schema) for checked in batches)
+    return pl.concat([EVENTS.empty(), *found])

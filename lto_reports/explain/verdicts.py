@@ -1,0 +1,165 @@
+"""The fact that decides whether one message is in a report."""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any
+
+import polars as pl
+
+from ..market.vocabulary import IS_DISPLAYED, IS_ORDER, IS_PASSIVE, LANE, of
+from ..races.contest import Contest
+from ..races.matches import window_matches
+from ..races.responses import COULD_TAKE, REACH
+from ..reference import DayReference
+
+Row = dict[str, Any]
+
+
+class Fact(Enum):
+    REPORTED = auto()
+    NO_SUBSCRIPTION = auto()
+    QUARANTINED = auto()
+    REJECTED = auto()
+    NOT_AN_ORDER = auto()
+    NO_SIZE = auto()
+    PASSIVE = auto()
+    REACHED_NOTHING = auto()
+    BEFORE_THE_ORDER = auto()
+    FILLED_AHEAD = auto()
+    AFTER_THE_WINDOW = auto()
+    ONLY_WINDOW_PASSED = auto()
+    NOTHING_EXECUTED = auto()
+    HIDDEN = auto()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    fact: Fact
+    report: str | None = None
+    resting_order_ref: str | None = None
+    margin_ns: int | None = None  # how far outside the window the message was
+    # If reported: its row of `window_matches` less others' identities, with `opens_ts` and `closes_ts`.
+    race: Row = field(default_factory=dict)
+    # For the operator alone: each other order concerned, by its part in the race.
+    others: dict[str, Row] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    message: Row | None  # the member's own row of the log
+    verdicts: list[Verdict]
+
+    @property
+    def reported(self) -> bool:
+        return any(verdict.fact is Fact.REPORTED for verdict in self.verdicts)
+
+
+def judge(
+    contest: Contest, message: pl.DataFrame, reference: DayReference, member_id: str, operator: bool
+) -> list[Verdict]:
+    """A verdict for each race that the message is in, or else the one fact that kept it out."""
+    place = _Place.of(contest.events, message)
+    subscribed = reference.subscriptions.get(member_id, ())
+    entries = contest.entries.filter(place.is_response)
+    windows = contest.windows.join(entries, on=["report", "resting_at"], how="semi")
+    if windows.is_empty():
+        windows = _nearest_window(contest, message, place, operator)
+        if windows.is_empty():
+            return [Verdict(_why_no_response(message))]
+
+    verdicts = []
+    for window in windows.sort("report", "resting_at").iter_rows(named=True):
+        if window["report"] not in subscribed:
+            verdict = Verdict(Fact.NO_SUBSCRIPTION, window["report"])
+        elif entries.height:
+            verdict = _reported(contest, entries, window)
+        else:
+            verdict = _missed(contest.events, window, message["network_ts"].item())
+        verdict = replace(verdict, others=_others(contest.events, window, reference) if operator else {})
+        # To repeat "no subscription" would give away a count from the report itself.
+        if verdict not in verdicts:
+            verdicts.append(verdict)
+    return verdicts
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where the message is among the shard's rows, or would be had it been kept."""
+
+    rows_before: int
+    kept: bool
+
+    @classmethod
+    def of(cls, events: pl.DataFrame, message: pl.DataFrame) -> "_Place":
+        underlying, seq = message["underlying", "seq"].row(0)
+        same = pl.col("underlying") == underlying
+        before = (pl.col("underlying") < underlying) | (same & (pl.col("seq") < seq))
+        return cls(*events.select(before.sum(), kept=(same & (pl.col("seq") == seq)).any()).row(0))
+
+    @property
+    def is_response(self) -> pl.Expr:
+        return (pl.col("response_at") == self.rows_before) & self.kept
+
+
+def _why_no_response(message: pl.DataFrame) -> Fact:
+    reasons = {
+        Fact.REJECTED: pl.col("event") == "reject",
+        Fact.NOT_AN_ORDER: ~IS_ORDER,
+        Fact.NO_SIZE: pl.col("qty") == 0,
+        Fact.PASSIVE: IS_PASSIVE,
+    }
+    return next(
+        (fact for fact, holds in reasons.items() if message.filter(holds).height), Fact.REACHED_NOTHING
+    )
+
+
+def _nearest_window(contest: Contest, message: pl.DataFrame, place: _Place, operator: bool) -> pl.DataFrame:
+    """Of the orders that the message responds to, the window that it came closest to. At most one row."""
+    reach = message.filter(COULD_TAKE).select(lane=LANE, reach=REACH)
+    priced_for = contest.hurdles.join(reach, on="lane").filter(
+        pl.col("reach") >= pl.col("hurdle"),
+        pl.col("after_at") < place.rows_before,
+        pl.col("before_at") >= place.rows_before,
+    )
+    traded_with = contest.executions.filter(place.is_response)["resting_at"]
+    last_takers = contest.executions.group_by("resting_at").agg(last_taker_ts=pl.col("response_ts").max())
+    ts, traded = message["network_ts"].item(), pl.col("resting_at").is_in(traded_with.implode())
+    return (
+        contest.windows.filter(traded | pl.col("resting_at").is_in(priced_for["resting_at"].implode()))
+        .with_columns(of(contest.events, "displayed", "resting_at"))
+        .filter(IS_DISPLAYED | operator)
+        .join(last_takers, on="resting_at")
+        # Attempts after an order's last trade decide nothing, so the warehouse does not keep them all.
+        .filter((pl.col("report") != "resting") | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
+        .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
+        .sort(~traded, "margin_ns", "resting_at", "report")
+        .head(1)
+    )
+
+
+def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
+    resting = window["report"] == "resting"
+    if window["displayed"] is False:
+        fact = Fact.HIDDEN
+    elif ts > window["closes_ts"]:
+        fact = Fact.ONLY_WINDOW_PASSED if resting else Fact.AFTER_THE_WINDOW
+    elif ts < window["opens_ts"]:
+        fact = Fact.FILLED_AHEAD if resting else Fact.BEFORE_THE_ORDER
+    else:
+        fact = Fact.NOTHING_EXECUTED
+    return Verdict(fact, window["report"], events["order_id"][window["resting_at"]], window["margin_ns"])
+
+
+def _reported(contest: Contest, entries: pl.DataFrame, window: Row) -> Verdict:
+    entry = entries.filter(report=window["report"], resting_at=window["resting_at"])
+    match = window_matches(replace(contest, entries=entry)).drop("resting_mpid", "first_response_mpid")
+    race = match.row(0, named=True) | {name: window[name] for name in ("opens_ts", "closes_ts")}
+    return Verdict(Fact.REPORTED, window["report"], race["resting_order_ref"], race=race)
+
+
+def _others(events: pl.DataFrame, window: Row, reference: DayReference) -> dict[str, Row]:
+    rows = {"resting order": window["resting_at"], "first response": window["first_at"]}
+    orders = {part: events.row(at, named=True) for part, at in rows.items() if at is not None}
+    return {
+        part: row | {"member_id": reference.member_of_mpid.get(row["mpid"])} for part, row in orders.items()
+    }
