@@ -21,7 +21,7 @@ def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
         dg.get_dagster_logger().error(f"{error}; only the built-in exchanges are loaded")
         exchanges = load_exchanges()
     automation = dg.Definitions(
-        assets=[lateness.check_definition(name) for name in exchanges],
+        asset_checks=[lateness.check_definition(home, name, settings) for name in exchanges],
         schedules=[nightly_schedule(home, name, settings) for name in exchanges],
         sensors=[
             *(

@@ -98,7 +98,8 @@ def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
     ]
     job = dg.define_asset_job(
         runs.job_name(exchange.id),
-        selection=assets,
+        # With their own checks only: the lateness check is about every day, and belongs to the alerts.
+        selection=dg.AssetSelection.assets(*assets).without_checks() | dg.AssetSelection.checks(*assets),
         description=f"From one day's log of {exchange.name} to its subscribers' files.",
     )
     return dg.Definitions(assets=assets, jobs=[job])

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from datetime import UTC, date, datetime, timedelta
 
 import dagster as dg
-from pydantic import BaseModel
 
 from lto_reports import calendar
 from lto_reports.errors import LtoError
@@ -13,10 +12,10 @@ from lto_reports.reference import read_reference
 
 from .. import runs
 from . import lateness
-from .settings import Settings, expectations
+from .memory import AlertMemory, Ledger, expectations
+from .settings import Settings
 from .webhook import Alert, post
 
-FORMAT_VERSION = 1
 ALERTED_TAG = "lto/alerted"
 _FAILURES_WITHIN = timedelta(days=3)  # covers a daemon that was down for a weekend
 _MAX_UNSENT = 100
@@ -29,13 +28,6 @@ _CAUSES = {
 }
 
 
-class _Cursor(BaseModel):
-    format_version: int = FORMAT_VERSION
-    ledgers: dict[str, lateness.Ledger] = {}
-    blocked: dict[str, date] = {}  # what stops the automation, and the day on which that was last told
-    unsent: list[Alert] = []
-
-
 def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Settings) -> dg.SensorDefinition:
     @dg.sensor(
         name="alerts",
@@ -44,60 +36,50 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
         description="Marks late days in the UI, and sends them and failed runs to the webhook.",
     )
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        cursor, now = _read_cursor(context.cursor), settings.clock()
+        memory, now = AlertMemory.load(context.instance), settings.clock()
         runs.fail_abandoned_runs(context.instance)
         failed = _untold_failures(context.instance)
-        before = dict(cursor.ledgers)
-        problems = _judge_lateness(context, cursor, home, loaded_exchanges, now)
+        before = dict(memory.ledgers)
+        problems = _judge_lateness(context, memory, home, loaded_exchanges, now)
 
         raised = [_failure_alert(context.instance, run, settings) for run in failed]
-        raised += _late_alerts(before, cursor.ledgers)
+        raised += _late_alerts(before, memory.ledgers)
         raised += [
             Alert(kind="blocked", text=f"lto-reports: {problem}.")
             for problem in problems
-            if cursor.blocked.get(problem) != calendar.today(now)
+            if memory.blocked.get(problem) != calendar.today(now)
         ]
-        cursor.blocked = dict.fromkeys(problems, calendar.today(now))
+        memory.blocked = dict.fromkeys(problems, calendar.today(now))
         for alert in raised:
             context.log.warning(alert.text)
         if settings.webhook_url:
-            cursor.unsent = _send(context, settings.webhook_url, [*cursor.unsent, *raised][-_MAX_UNSENT:])
+            memory.unsent = _send(context, settings.webhook_url, [*memory.unsent, *raised][-_MAX_UNSENT:])
+        memory.save(context.instance)
         for run in failed:
             context.instance.add_run_tags(run.run_id, {ALERTED_TAG: "true"})
 
         notes = [
             *problems,
-            *(f"{name}: {lateness.describe(it.late)}" for name, it in cursor.ledgers.items() if it.late),
+            *(f"{name}: {lateness.describe(it.late)}" for name, it in memory.ledgers.items() if it.late),
         ]
-        if cursor.unsent:
-            notes.append(f"{len(cursor.unsent)} alerts are waiting for the webhook")
+        if memory.unsent:
+            notes.append(f"{len(memory.unsent)} alerts are waiting for the webhook")
+        news = (lateness.check_news(context.instance, *entry) for entry in memory.ledgers.items())
         return dg.SensorResult(
-            skip_reason="; ".join(notes) or "No day is late",
-            cursor=cursor.model_dump_json(),
-            asset_events=[
-                lateness.check_result(name, ledger.late)
-                for name, ledger in cursor.ledgers.items()
-                if name not in before or before[name].late != ledger.late
-            ],
+            skip_reason="; ".join(notes) or "No day is late", asset_events=list(filter(None, news))
         )
 
     return alerts
 
 
-def _read_cursor(text: str | None) -> _Cursor:
-    cursor = _Cursor.model_validate_json(text) if text else _Cursor()
-    if cursor.format_version > FORMAT_VERSION:
-        raise LtoError(
-            f"the alerts sensor's cursor is in format {cursor.format_version}, but this release reads up to "
-            f"format {FORMAT_VERSION}; upgrade, or reset the cursor"
-        )
-    return cursor
-
-
 def _judge_lateness(
-    context: dg.SensorEvaluationContext, cursor: _Cursor, home: Home, loaded: Collection[str], now: datetime
+    context: dg.SensorEvaluationContext,
+    memory: AlertMemory,
+    home: Home,
+    loaded: Collection[str],
+    now: datetime,
 ) -> list[str]:
-    """Bring the cursor's ledgers up to date. Returns whatever stops the automation, in words fit to send."""
+    """Bring the ledgers up to date. Returns whatever stops the automation, in words fit to send."""
     try:
         reference = read_reference(home)
     except LtoError as error:
@@ -109,11 +91,11 @@ def _judge_lateness(
         for name in reference.exchanges
         if name not in loaded
     ]
-    cursor.ledgers = {name: ledger for name, ledger in cursor.ledgers.items() if name in reference.exchanges}
+    memory.ledgers = {name: ledger for name, ledger in memory.ledgers.items() if name in reference.exchanges}
     for name, exchange in reference.exchanges.items():
         try:
-            cursor.ledgers[name] = lateness.updated(
-                cursor.ledgers.get(name), home, exchange, reference, expected, now
+            memory.ledgers[name] = lateness.updated(
+                memory.ledgers.get(name), home, exchange, reference, expected, now
             )
         except LtoError as error:
             context.log.error(str(error))
@@ -124,7 +106,7 @@ def _judge_lateness(
     return problems
 
 
-def _late_alerts(before: dict[str, lateness.Ledger], after: dict[str, lateness.Ledger]) -> Iterator[Alert]:
+def _late_alerts(before: dict[str, Ledger], after: dict[str, Ledger]) -> Iterator[Alert]:
     for name, ledger in after.items():
         if new := sorted(set(ledger.late) - set(before[name].late if name in before else ())):
             text = f"lto-reports: {name} is late, {lateness.describe(new)}."

@@ -5,13 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-import dagster as dg
-
 from lto_reports.errors import LtoError
 from lto_reports.status import Expectations, setting
 
 DEFAULT_POLL_SECONDS = 30
-_INSTALLED_AT = "lto_reports/installed_at"
 
 
 @dataclass(frozen=True)
@@ -26,14 +23,6 @@ class Settings:
         Expectations.from_environment(datetime.now(UTC))  # a mistake there should show at start-up
         poll_seconds = setting("LTO_POLL_SECONDS", _positive, "a whole number above zero")
         return cls(poll_seconds or DEFAULT_POLL_SECONDS, _url("LTO_WEBHOOK_URL"), _url("LTO_UI_URL"))
-
-
-def expectations(instance: dg.DagsterInstance, now: datetime) -> Expectations:
-    """The first to ask marks the moment of installation, which the instance keeps."""
-    storage = instance.daemon_cursor_storage
-    if not (stored := storage.get_cursor_values({_INSTALLED_AT})):
-        storage.set_cursor_values(stored := {_INSTALLED_AT: now.isoformat()})
-    return Expectations.from_environment(datetime.fromisoformat(stored[_INSTALLED_AT]))
 
 
 def _positive(text: str) -> int:

@@ -18,7 +18,8 @@ from lto_reports.status import dated_folders, last_delivery
 
 from .. import runs
 from ..graph import DELIVERY
-from .settings import Settings, expectations
+from .memory import expectations
+from .settings import Settings
 
 RUN_TIME = time(1, 0)
 SCHEDULE_UNTIL = timedelta(minutes=2)

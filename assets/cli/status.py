@@ -46,7 +46,7 @@ def command(
     from lto_reports.status import day_status
 
     from .. import runs
-    from ..automation.settings import expectations
+    from ..automation.memory import expectations
     from ..instance import open_instance
 
     opened, now = Home.open(home, deliver_to), datetime.now(UTC)
