@@ -11,7 +11,7 @@ from ..calendar import NEW_YORK
 from ..exchanges import Exchange, load_exchanges
 from ..tables.inputs import REPORT_NAMES
 from .races import BEHIND, DELTA_NS, Races, find_races
-from .speed import FINE_STEPS, Gain, SpeedCurve, steps_ns
+from .speed import FINE_STEPS, ROUND_STEPS, Gain, SpeedCurve, round_step_above, steps_ns
 from .tallies import HALF_HOUR, Grouping, Tallies, Tally, underlying
 
 CLOSEST_MISSES = 10
@@ -50,6 +50,7 @@ class Figures:
     headline: Gain | None  # None when speed would have mended no miss
     curve: list[Gain]
     ladder: list[Gain]
+    by_report: list[Tally]
     by_day: list[Tally]
     by_exchange: list[Tally]
     reports: dict[str, ReportFigures]
@@ -63,39 +64,37 @@ def built_in_exchanges() -> dict[str, Exchange]:
 
 def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, date]]) -> Figures:
     races = find_races(reports)
-    speed = SpeedCurve(races)
     windows_ns = {name: _window_ns(name, days) for name in REPORT_NAMES if name in reports}
-    end_ns = speed.end_ns(max(windows_ns.values()))
+    speed = SpeedCurve(races, max(windows_ns.values()))
     headline = speed.halfway()
-    columns_ns = _around(headline.faster_ns, end_ns) if headline else []
-    rungs_ns = {*steps_ns((100,), end_ns)[2:], *columns_ns}
-    tallies = Tallies(races, columns_ns)
+    rungs_ns = _rungs_ns(headline.faster_ns, speed.end_ns) if headline else []
+    tallies = Tallies(races, _columns_ns(headline))
     dates = sorted({day.isoformat() for _, day in days})
     exchanges = sorted({exchange for exchange, _ in days})
     return Figures(
         total=tallies.total("All races"),
         headline=headline,
-        curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
-        ladder=[speed.at(step_ns) for step_ns in sorted(rungs_ns)],
+        curve=speed.along(FINE_STEPS),
+        ladder=[speed.at(step_ns) for step_ns in rungs_ns],
+        by_report=tallies.in_order(Grouping.by("report"), list(windows_ns)) if len(windows_ns) > 1 else [],
         by_day=tallies.in_order(Grouping.by("trade_date"), dates) if len(dates) > 1 else [],
         by_exchange=tallies.in_order(Grouping.by("exchange"), exchanges) if len(exchanges) > 1 else [],
         reports={
-            name: _summarise_report(name, races.of_report(name), window_ns, columns_ns, len(days) == 1)
+            name: _summarise_report(name, races.of_report(name), window_ns, len(days) == 1)
             for name, window_ns in windows_ns.items()
         },
     )
 
 
-def _summarise_report(
-    name: str, races: Races, window_ns: int, columns_ns: Sequence[int], one_session: bool
-) -> ReportFigures:
-    speed, tallies = SpeedCurve(races), Tallies(races, columns_ns)
-    end_ns = speed.end_ns(window_ns)
+def _summarise_report(name: str, races: Races, window_ns: int, one_session: bool) -> ReportFigures:
+    speed = SpeedCurve(races, window_ns)
+    headline = speed.halfway()
+    tallies = Tallies(races, _columns_ns(headline))
     return ReportFigures(
         total=tallies.total(name),
-        headline=speed.halfway(),
-        curve=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)],
-        bins=[speed.at(step_ns) for step_ns in steps_ns(FINE_STEPS[::2], end_ns)[1:]],
+        headline=headline,
+        curve=speed.along(FINE_STEPS),
+        bins=speed.along(FINE_STEPS[::2])[1:],
         breakdowns={
             "underlying": tallies.most_missed(underlying(name, one_session=one_session)),
             "MPID": tallies.most_missed(Grouping.by("mpid")),
@@ -113,9 +112,16 @@ def _window_ns(report: str, days: Sequence[tuple[str, date]]) -> int:
     return max((of_day.windows_ns.get(report, 0) for of_day in terms), default=0) or _USUAL_WINDOW_NS
 
 
-def _around(step_ns: int, end_ns: int) -> list[int]:
-    """The speeds that the tables have a column for: the headline's, a tenth of it, and ten times it."""
-    return sorted({max(step_ns // 10, 1), step_ns, max(step_ns, min(step_ns * 10, end_ns))})
+def _columns_ns(headline: Gain | None) -> list[int]:
+    """The speeds in the tables. For 50 µs: 5, 20 and 50."""
+    below_ns = steps_ns(ROUND_STEPS, headline.faster_ns) if headline else []
+    return sorted({*below_ns[-4:-3], *below_ns[-2:]})
+
+
+def _rungs_ns(headline_ns: int, end_ns: int) -> list[int]:
+    """The speeds beside the curve. For 50 µs: 0.5, 5, 10, 20, 50, 100 and the end."""
+    below_ns = steps_ns(ROUND_STEPS, headline_ns)
+    return sorted({*below_ns[-7:-6], *below_ns[-4:], min(round_step_above(headline_ns), end_ns), end_ns})
 
 
 def _closest(races: Races) -> list[Miss]:

@@ -23,11 +23,12 @@ def render_page(
     `days` are the exchanges and dates that the reports cover, those without rows too. The same rows always
     give the same bytes.
     """
-    known = built_in_exchanges()
+    known, dates = built_in_exchanges(), sorted({day for _, day in days})
     page = _template().render(
         figures=summarise(reports, days),
         member_id=member_id,
-        dates=sorted({day for _, day in days}),
+        dates=dates,
+        period=wording.period(dates[0], dates[-1]),
         exchanges={name: known[name].name if name in known else name for name, _ in sorted(days)},
         missing_underlyings=missing_underlyings,
     )
@@ -44,6 +45,6 @@ def _template() -> Template:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for format_ in (wording.counted, wording.duration, wording.long_date, wording.number, wording.percent):
+    for format_ in (wording.counted, wording.duration, wording.number, wording.percent):
         environment.filters[format_.__name__] = format_
     return environment.get_template("page.html", globals={"charts": charts})

@@ -63,7 +63,7 @@ class Races:
 
     # One row a race: that of its deciding response, the earliest with the race's `outcome`.
     deciding: pl.DataFrame
-    # The `size` that each unfilled response in a race it was behind in would have been first for.
+    # One row for each unfilled response in a race missed from behind, with the `size` it could have had.
     claims: pl.DataFrame
 
     def of_report(self, name: str) -> "Races":
@@ -71,7 +71,7 @@ class Races:
 
 
 def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
-    """`race` numbers the races in ascending order, in both frames."""
+    """`race` ties a claim to its deciding row, and ascends through `deciding`."""
     rows = pl.concat(
         reports[name].select(*COLUMNS_READ, report=pl.lit(name, pl.Enum(REPORT_NAMES)))
         for name in REPORT_NAMES
@@ -93,7 +93,7 @@ def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
 
 
 def _identities() -> dict[str, pl.Expr]:
-    """Hashes group several times as fast as the text. Two collide in one million-row page of ten million."""
+    """Hashes group faster than text. At a million rows, a collision's odds are about one in ten million."""
     keys = {"race": _RACE, "order": _ORDER, "lookalikes": _RESPONSE}
     return {name: pl.struct(key).hash() for name, key in keys.items()}
 

@@ -35,13 +35,16 @@ def round_step_above(margin_ns: int) -> int:
 
 
 class SpeedCurve:
-    def __init__(self, races: Races) -> None:
+    def __init__(self, races: Races, window_ns: int) -> None:
         self._margins_ns = races.deciding.select(DELTA_NS.filter(BEHIND)).to_series().to_numpy()
         self._claims_ns = races.claims["response_delta_ns"].to_numpy()
         sizes = races.claims.select(
             contracts=pl.col("size") * ~IN_STRATEGIES, strategies=pl.col("size") * IN_STRATEGIES
         )
         self._contracts, self._strategies = (np.append(0, size.to_numpy().cumsum()) for size in sizes)
+        # A miss can be as long as the window, or longer, since the winner may be earlier than its start.
+        latest_ns = int(self._claims_ns.max(initial=0))
+        self.end_ns = window_ns if latest_ns < window_ns else round_step_above(latest_ns)
 
     def at(self, faster_ns: int) -> Gain:
         """To be first is to be strictly earlier: a miss by exactly `faster_ns` would only be a tie."""
@@ -51,10 +54,10 @@ class SpeedCurve:
 
     def halfway(self) -> Gain | None:
         """At the least round step that mends at least half of the misses that speed can mend."""
-        behind = len(self._margins_ns)
-        return self.at(round_step_above(int(self._margins_ns[(behind - 1) // 2]))) if behind else None
+        if not len(self._margins_ns):
+            return None
+        middle_ns = int(self._margins_ns[(len(self._margins_ns) - 1) // 2])
+        return self.at(min(round_step_above(middle_ns), self.end_ns))
 
-    def end_ns(self, window_ns: int) -> int:
-        """The window's end, or later if need be: a winner can be earlier than the window's start."""
-        latest_ns = int(self._claims_ns[-1]) if len(self._claims_ns) else 0
-        return window_ns if latest_ns < window_ns else round_step_above(latest_ns)
+    def along(self, steps: tuple[int, ...]) -> list[Gain]:
+        return [self.at(step_ns) for step_ns in steps_ns(steps, self.end_ns)]

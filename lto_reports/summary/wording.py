@@ -32,5 +32,8 @@ def percent(part: int, whole: int) -> str:
     return ">99%" if share == 100 and part < whole else f"{share}%"
 
 
-def long_date(day: date) -> str:
-    return f"{day:%B} {day.day}, {day.year}"
+def period(first: date, last: date) -> str:
+    """As in `August 12, 2024` and `August 12 to September 3, 2024`."""
+    end = f"{last:%B} {last.day}, {last.year}"
+    year = "" if first.year == last.year else f", {first.year}"
+    return end if first == last else f"{first:%B} {first.day}{year} to {end}"

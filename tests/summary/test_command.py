@@ -142,10 +142,10 @@ def test_several_days_and_exchanges_have_a_trend_and_name_the_partial_day():
     deliver(exchange="pearl", simple=[row("a", 300)], missing=["QQQ"])
     deliver(trade_date=NEXT_DAY, simple=[])
     words = text_of(page("out/CEDAR"))
-    assert "MIAX Emerald, MIAX Pearl · August 12, 2024 to August 13, 2024" in words
+    assert "MIAX Emerald, MIAX Pearl · August 12 to August 13, 2024" in words
     assert "By day 2024-08-12 2 0 0 0 2 200 ns" in words
     assert "2024-08-13 0 0 0 0 0 –" in words
-    assert "leaves out QQQ (pearl 2024-08-12)." in words
+    assert "leave out QQQ (pearl 2024-08-12)." in words
 
 
 def test_a_quiet_day_has_a_page():

@@ -121,6 +121,9 @@ def test_the_curve_and_every_table_agree_with_a_brute_force_count(seed):
     for gain in (*figures.curve, *figures.ladder, *figures.total.gains, figures.headline):
         assert gain == brute_force(races, gain.faster_ns, figures.reports)
 
+    for tally in figures.by_report:
+        assert tally.gains[-1] == brute_force(races, figures.headline.faster_ns, [tally.label])
+
     for name, report in figures.reports.items():
         for gain in (*report.curve, *report.total.gains):
             assert gain == brute_force(races, gain.faster_ns, [name])

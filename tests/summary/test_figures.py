@@ -22,7 +22,7 @@ def outcomes(tally):
 
 
 def gain(faster_ns, **reports):
-    found = SpeedCurve(find_races(frames(**reports))).at(faster_ns)
+    found = SpeedCurve(find_races(frames(**reports)), window_ns=200_000).at(faster_ns)
     return found.races, found.contracts
 
 
@@ -47,13 +47,12 @@ def test_a_small_day():
     assert (day.total.races, day.total.network_first, day.total.median_miss_ns) == (7, 1, 1_500)
     assert day.headline == Gain(2_000, races=2, contracts=13, strategies=0)
     assert [(rung.faster_ns, rung.races, rung.contracts) for rung in day.ladder] == [
-        (100, 0, 0),
+        (20, 0, 0),
         (200, 0, 0),
+        (500, 1, 5),
         (1_000, 1, 5),
         (2_000, 2, 13),
-        (10_000, 2, 13),
-        (20_000, 2, 13),
-        (100_000, 3, 16),
+        (5_000, 2, 13),
         (200_000, 3, 16),
     ]
     assert [
@@ -204,7 +203,7 @@ def test_a_race_goes_to_the_mpid_and_type_that_decided_it():
         row("missed", 40, size=4, mpid="CED2"),
     ]
     report = figures(simple=rows).reports["simple"]
-    assert [(tally.label, outcomes(tally), tally.gains[1]) for tally in report.breakdowns["MPID"]] == [
+    assert [(tally.label, outcomes(tally), tally.gains[-1]) for tally in report.breakdowns["MPID"]] == [
         ("CED1", (0, 0, 0, 1), Gain(50, 1, 8, 0)),
         ("CED2", (1, 0, 0, 0), Gain(50, 0, 0, 0)),
     ]
@@ -232,6 +231,10 @@ def test_times_are_new_yorks_in_summer_and_in_winter():
 def test_the_scale_ends_with_the_window_or_after_the_latest_miss(days, delta_ns, end_ns):
     report = figures(days, complex=[row("a", delta_ns)]).reports["complex"]
     assert report.curve[-1] == report.bins[-1] == Gain(end_ns, 1, 0, 10)
+
+
+def test_the_headline_stays_on_the_scale():
+    assert figures(complex=[row("a", 210_000)]).headline == Gain(400_000, 1, 0, 10)
 
 
 def test_a_day_with_no_rows_is_in_the_trend():

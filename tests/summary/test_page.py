@@ -39,11 +39,12 @@ def busy_page():
             "Had you been 2 µs faster, you would have reached the network first in 1 of the 2 races you "
             "missed, for 1 contract. This assumes that everyone else stays as fast as they were.",
         ),
-        ({"complex": [row("a", 0)]}, "in 1 of the 1 race you missed, for 10 strategy units."),
+        ({"complex": [row("a", 0)]}, "in the one race you missed, for 10 strategy units."),
         (
             {"complex": [row("a", 0)], "simple": [row("b", 0, side="buy")]},
             "10 contracts and 10 strategy units.",
         ),
+        ({"simple": [row("a", 7), row("b", 8)]}, "in all of the 2 races you missed"),
         ({"simple": [row("a", -3)]}, "You missed 1 race, but none by being late"),
         ({"simple": [row("a", 0, got=1, won=True)], "resting": []}, "You entered 1 race and missed none."),
         ({"simple": [row("a", 5)], "resting": []}, "This report has no rows."),
@@ -59,7 +60,7 @@ def test_the_page_says_what_happened(reports, sentence):
 
 @pytest.mark.parametrize("rows", [[], [row("a", 5)]])
 def test_a_partial_day_says_so(rows):
-    assert "Partial data. Every figure here leaves out QQQ, SPY." in text_of(
+    assert "Partial data. The figures leave out QQQ, SPY." in text_of(
         draw(missing=["QQQ", "SPY"], simple=rows)
     )
     assert "Partial" not in text_of(draw(simple=rows))
