@@ -61,10 +61,10 @@ def _failed_attempts(books: Books, orders: int) -> None:
     They fall short of the dearer half, which have their races when all are taken before the close.
     """
     closing_ns = SESSION_NS - 30 * _MINUTE_NS
-    price = _MID + np.arange(orders) // 10 * _CENT
+    price = _MID + np.arange(orders) * _CENT
     offers = books.order(_times(orders, 0, _MINUTE_NS // 2), _senders(orders), SELL, price, 10)
     stream = _times(4 * orders, end_ns=closing_ns)
-    books.order(stream, _senders(len(stream)), BUY, int(price[orders // 2]), 10 * orders, tif="fok")
+    books.order(stream, _senders(len(stream)), BUY, int(price[orders // 2 - 1]), 10 * orders, tif="fok")
     _race(books, offers, _times(orders, closing_ns))
 
 

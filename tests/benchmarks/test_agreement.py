@@ -48,7 +48,7 @@ def test_on_a_corner_whose_rows_grow_in_step_with_it(tmp_path, corner):
     small = build_reports(generated(tmp_path / "small", CornerDay(corner, 60), Form()))
     large = agreed_reports(generated(tmp_path / "large", CornerDay(corner, 600), Form()))
 
-    assert sum(map(len, large.values())) / sum(map(len, small.values())) == pytest.approx(10, rel=0.2)
+    assert sum(map(len, large.values())) / sum(map(len, small.values())) == pytest.approx(10, rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(3))
