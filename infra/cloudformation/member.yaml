@@ -11,6 +11,7 @@ Parameters:
     Description: The member_id, spelled and cased as in the members table.
     # No wildcard, slash or policy variable, any of which would widen the role.
     AllowedPattern: "[A-Za-z0-9][A-Za-z0-9._-]*"
+    MaxLength: 64
   MemberPrincipalArn:
     Type: String
     Description: The role or user in the member's own AWS account that may assume this role, or that account's root.

@@ -12,8 +12,9 @@ from ..findings import name_some
 from ..home import Day
 from ..landing import landing_signature
 from ..reference import DayReference, read_reference
+from ..stored import StoredDay
 from ..tables.reports import REPORTS
-from ..warehouse import Build, Warehouse
+from ..warehouse import Build
 from .checks import CHECKS, check_rows
 
 _ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")
@@ -44,9 +45,9 @@ class Gate:
     """
 
     def __init__(self, day: Day, reference: DayReference, reports: set[str]) -> None:
-        self._day, self._now, self._warehouse = day, reference, Warehouse(day)
-        self.source = self._warehouse.current("raw_events")
-        self._then = DayReference.model_validate(self.source.details["reference"])
+        stored = StoredDay.open(day)
+        self._day, self._warehouse, self.source = day, stored.warehouse, stored.raw_events
+        self._now, self._then = reference, stored.reference
         if (self._then.terms, self._then.classes) != (reference.terms, reference.classes):
             raise WarehouseError(
                 f"the terms or classes of {day} changed after it was built; run the day again"
@@ -57,9 +58,12 @@ class Gate:
 
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
         """The member's rows, if they pass every check."""
-        rows, faults = self.examine(member_id, report)
-        for check, cause in (*faults, *self.check_totals(report)):
-            raise RefusedError(check, f"the gate stopped the {report} report ({check}): {cause}")
+        try:
+            rows, faults = self.examine(member_id, report)
+            if faults := [*faults, *self.check_totals(report)]:
+                raise RefusedError(*faults[0])
+        except RefusedError as error:
+            raise LtoError(f"the gate stopped the {report} report ({error.check}): {error}") from None
         return rows
 
     def examine(self, member_id: str, report: str) -> tuple[pl.DataFrame, list[_Fault]]:
@@ -100,9 +104,9 @@ class Gate:
 
     def _load(self, member_id: str, report: str) -> pl.DataFrame:
         if report not in self._now.subscriptions.get(member_id, ()):
-            raise RefusedError("subscribed", f"it has no subscription to the {report} report, so gets none")
+            raise RefusedError("subscribed", "a file was built, but it does not subscribe")
         if not (file := self.builds[report].files.get(member_id)):
-            raise RefusedError("subscribed", f"the {report} report was built without it; run the day again")
+            raise RefusedError("subscribed", "it subscribed after the build; run the day again")
         try:
             rows = self._warehouse.read(file)
         except WarehouseError as error:
@@ -114,9 +118,7 @@ class Gate:
         declared = list(REPORTS[report].delivered_schema.items())
         if (found := list(rows.schema.items())) != declared:
             odd = name_some({name for name, _ in set(found) ^ set(declared)}) or "their order"
-            raise RefusedError(
-                "declared_columns", f"the {report} report's columns are not as declared ({odd})"
-            )
+            raise RefusedError("declared_columns", f"the columns are not as declared ({odd})")
         return rows
 
     def _tally_responses(self) -> dict[str, dict[str, tuple[int, int]]]:

@@ -184,7 +184,8 @@ def _checksum(client: "S3Client", content: bytes) -> dict[str, Any]:
     if getattr(client.meta.config, "request_checksum_calculation", None) == "when_required":
         # The setting for stores that refuse the newer checksums. All of them know this one.
         return {"ContentMD5": base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()}
-    return {"ChecksumSHA256": base64.b64encode(hashlib.sha256(content).digest()).decode()}
+    digest = base64.b64encode(hashlib.sha256(content).digest()).decode()
+    return {"ChecksumAlgorithm": "SHA256", "ChecksumSHA256": digest}
 
 
 def _explain(error: aws.ClientError | aws.BotoCoreError, endpoint: str) -> tuple[type[StorageError], str]:

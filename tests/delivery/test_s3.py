@@ -1,0 +1,210 @@
+"""Delivery over HTTP: the templates' policies, and a network that misbehaves."""
+
+import http.client
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+from botocore.exceptions import ClientError
+from click.testing import CliRunner
+
+from lto_assets.cli import main
+from lto_reports.delivery import DeliveryError, deliver_day
+from lto_reports.errors import StorageError
+from lto_reports.storage import open_store, s3
+from tests.delivery.days import built, cedar_refs, contents, inputs, outcomes, with_areas
+from tests.support.inputs import write_home
+from tests.support.s3 import GUARDED_BUCKET, s3_client, template
+from tests.support.scenario import build_reports
+
+DAY = "emerald/2024-08-12"
+
+
+def sign_in(monkeypatch, endpoint, key):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", key)
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", key)
+
+
+def is_denied(call, **arguments):
+    try:
+        call(Bucket=GUARDED_BUCKET, **arguments)
+    except ClientError as error:
+        return error.response["Error"]["Code"] == "AccessDenied"
+    return False
+
+
+def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
+    def deliver_as_writer(ref):
+        landed, names = inputs(ref), {"ALDER": "A", "CEDAR": "AB", "ELM": "ABC"}
+        for row in landed.members + landed.subscriptions:
+            row["member_id"] = names.get(row["member_id"], row["member_id"])
+        day = with_areas(write_home(tmp_path, landed), outbox=f"s3://{GUARDED_BUCKET}")
+        build_reports(day)
+        return outcomes(deliver_day(day))["AB"]
+
+    sign_in(monkeypatch, s3_server, "writer")
+    delivered = [deliver_as_writer(ref) for ref in ("first", "first", "second")]
+    assert delivered == [("delivered", 1), ("unchanged", 1), ("restated", 2)]
+    assert is_denied(s3_client(s3_server, "writer").delete_object, Key=f"AB/{DAY}/manifest.json")
+
+    member = s3_client(s3_server, "AB")
+    assert len(member.list_objects_v2(Bucket=GUARDED_BUCKET, Prefix="AB/")["Contents"]) == 8
+    assert b'"AB"' in member.get_object(Bucket=GUARDED_BUCKET, Key=f"AB/{DAY}/manifest.json")["Body"].read()
+    assert is_denied(member.list_objects_v2)
+    for prefix in ("", "A", "A/", "AB", "ABC/"):
+        assert is_denied(member.list_objects_v2, Prefix=prefix), prefix
+    for other in ("A", "ABC"):
+        assert is_denied(member.get_object, Key=f"{other}/{DAY}/manifest.json")
+    for key in (f"AB/{DAY}/manifest.json", "AB/new", "ABC/new", "new"):
+        assert is_denied(member.put_object, Key=key, Body=b"")
+        assert is_denied(member.delete_object, Key=key)
+
+    sign_in(monkeypatch, s3_server, "AB")
+    own, other = (CliRunner().invoke(main, ["verify", f"s3://{GUARDED_BUCKET}/{m}"]) for m in ("AB", "ABC"))
+    assert (own.exit_code, own.stdout) == (0, "Checked 6 files in 1 delivery: all match their manifests.\n")
+    assert (other.exit_code, "access denied" in other.stderr) == (1, True)
+
+
+def test_the_bucket_is_private_versioned_encrypted_locked_and_tls_only():
+    resources = template("bucket.yaml")["Resources"]
+    bucket = resources["Bucket"]["Properties"]
+    assert list(bucket["PublicAccessBlockConfiguration"].values()) == [True] * 4
+    assert bucket["VersioningConfiguration"] == {"Status": "Enabled"}
+    assert bucket["BucketEncryption"]["ServerSideEncryptionConfiguration"]
+    assert bucket["ObjectLockConfiguration"]["Rule"]["DefaultRetention"]["Days"] == {"Ref": "RetentionDays"}
+    (rule,) = resources["BucketPolicy"]["Properties"]["PolicyDocument"]["Statement"]
+    assert (rule["Effect"], rule["Condition"]) == ("Deny", {"Bool": {"aws:SecureTransport": "false"}})
+
+
+class Relay(BaseHTTPRequestHandler):
+    """Passes requests on to the S3 server. `server.mishap(method, path, is_first)` can spoil any of them."""
+
+    protocol_version = "HTTP/1.1"
+
+    def relay(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = (self.command, self.path)
+        mishap = self.server.mishap(*request, request not in self.server.requests)
+        self.server.requests.append(request)
+        if isinstance(mishap, tuple):
+            status, code = mishap
+            return self.answer(
+                status, [], f"<Error><Code>{code}</Code><Message>No</Message></Error>".encode()
+            )
+        upstream = http.client.HTTPConnection(self.server.upstream)
+        headers = {name: value for name, value in self.headers.items() if name != "Expect"}
+        upstream.request(*request, body[::-1] if mishap == "garbled" else body, headers)
+        response = upstream.getresponse()
+        content = response.read()
+        upstream.close()
+        self.close_connection = bool(mishap)
+        if mishap != "answer lost":
+            kept = [header for header in response.getheaders() if header[0] in ("ETag", "Etag")]
+            self.answer(response.status, kept, content, len(content) // 2 if mishap == "cut" else None)
+        return None
+
+    do_GET = do_PUT = relay  # noqa: N815
+
+    def answer(self, status, headers, content, cut_at=None):
+        self.send_response_only(status)
+        for header in [*headers, ("Content-Length", str(len(content)))]:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(content[:cut_at])
+
+
+@pytest.fixture
+def relay(s3_server, s3_bucket, monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as server:
+        server.upstream, server.requests = s3_server.removeprefix("http://"), []
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def pauses_s(monkeypatch):
+    """boto3's pauses before its retries, noted and not waited for."""
+    pauses = []
+    monkeypatch.setattr("botocore.endpoint.time", SimpleNamespace(sleep=pauses.append))
+    return pauses
+
+
+@pytest.mark.parametrize("mishap", [(503, "SlowDown"), (500, "InternalError"), "answer lost"], ids=str)
+def test_every_request_can_fail_once(tmp_path, s3_bucket, relay, pauses_s, mishap):
+    relay.mishap = lambda method, path, is_first: is_first and mishap
+    for ref, outcome in (("a", ("delivered", 1)), ("b", ("restated", 2))):
+        day = with_areas(built(tmp_path, ref, {("CEDAR", "simple")}), outbox=s3_bucket)
+        relay.requests.clear()
+        assert outcomes(deliver_day(day)) == {"CEDAR": outcome}
+    assert len(pauses_s) >= 12
+    assert all(pause > 0 for pause in pauses_s)
+    assert cedar_refs(day.home.outbox) == {1: "a", 2: "b"}
+    assert len(contents(day.home.outbox)) == 8
+
+
+def test_a_member_whose_requests_keep_failing_is_named(day, s3_bucket, relay, pauses_s):
+    relay.mishap = lambda method, path, _: method == "PUT" and "/CEDAR/" in path and (500, "InternalError")
+    with pytest.raises(DeliveryError, match=r"to CEDAR: .*the server answered InternalError"):
+        deliver_day(with_areas(day, outbox=s3_bucket))
+    assert len(pauses_s) == s3.ATTEMPTS - 1
+    assert open_store(s3_bucket).folders() == ["ALDER", "ELM"]
+
+
+@pytest.mark.parametrize("checksums", ["when_supported", "when_required"])
+def test_the_server_refuses_an_upload_that_was_garbled_on_the_way(s3_bucket, relay, monkeypatch, checksums):
+    monkeypatch.setenv("AWS_REQUEST_CHECKSUM_CALCULATION", checksums)
+    # As over TLS, where the signature does not cover the body and only the checksum protects it.
+    monkeypatch.setattr("botocore.auth.S3SigV4Auth._should_sha256_sign_payload", lambda *_: False)
+    relay.mishap = lambda method, *_: method == "PUT" and "garbled"
+    with pytest.raises(StorageError, match="Digest"):
+        open_store(s3_bucket).create("x", b"content")
+    assert open_store(s3_bucket).files() == []
+
+
+def test_a_download_that_is_cut_short_is_fetched_again(s3_bucket, relay):
+    relay.mishap = lambda method, path, is_first: method == "GET" and is_first and "cut"
+    open_store(s3_bucket).create("x", b"content")
+    assert open_store(s3_bucket).read("x") == b"content"
+    assert [method for method, _ in relay.requests] == ["PUT", "GET", "GET"]
+
+
+def one_line_about(day, target):
+    with pytest.raises(DeliveryError) as failure:
+        deliver_day(with_areas(day, outbox=target))
+    (line,) = str(failure.value).splitlines()
+    assert line.startswith("emerald 2024-08-12 was not delivered to ALDER, CEDAR, ELM: s3://")
+    return line
+
+
+@pytest.mark.parametrize(
+    ("key", "bucket", "cause"),
+    [
+        ("test", "absent", "s3://absent: no such bucket"),
+        ("test", "not a name", "not a bucket's name"),
+        ("AB", GUARDED_BUCKET, "access denied; check the role's rights"),
+        ("nobody", GUARDED_BUCKET, "the AWS access key is unknown"),
+    ],
+)
+def test_a_target_that_refuses_is_one_line(day, s3_server, monkeypatch, key, bucket, cause):
+    sign_in(monkeypatch, s3_server, key)
+    assert one_line_about(day, f"s3://{bucket}").endswith(cause)
+
+
+@pytest.mark.parametrize(
+    ("is_listening", "attempts"), [(False, s3.ATTEMPTS), (True, s3.ATTEMPTS_AFTER_TIMEOUT)]
+)
+def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, pauses_s, is_listening, attempts):
+    monkeypatch.setattr(s3, "READ_TIMEOUT_S", 0.05)
+    with socket.socket() as dead:
+        dead.bind(("127.0.0.1", 0))
+        if is_listening:
+            dead.listen()
+        endpoint = f"http://127.0.0.1:{dead.getsockname()[1]}"
+        monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
+        assert one_line_about(day, "s3://bucket").endswith(f"cannot reach {endpoint}")
+    assert len(pauses_s) == attempts - 1
