@@ -94,18 +94,17 @@ class BlockReader:
         ascending = positions if order is None else positions[order]
         if len(ascending) and not 0 <= ascending[0] <= ascending[-1] < self.block.rows:
             raise IndexError(f"positions outside a block of {self.block.rows} rows")
-        chunks: dict[str, list[pa.Array]] = {name: [] for name in columns if name in layout.names}
+        types = {name: schema.field(layout.names[name]).type for name in columns if name in layout.names}
+        chunks: dict[str, list[pa.Array]] = {name: [] for name in types}
         start = 0
         for group in layout.groups:
             low, high = np.searchsorted(ascending, (start, start + group.rows))
             if low < high:
                 for name, values in layout.read(self._parquet, [group], chunks).items():
-                    chunks[name] += values.take(ascending[low:high] - start).chunks
+                    kept = values.take(ascending[low:high] - start)
+                    chunks[name] += kept.cast(types[name]).chunks  # an empty column comes untyped
             start += group.rows
-        taken = {
-            name: _compact(pa.chunked_array(parts, schema.field(layout.names[name]).type))
-            for name, parts in chunks.items()
-        }
+        taken = {name: _compact(pa.chunked_array(parts, types[name])) for name, parts in chunks.items()}
         return (
             taken
             if order is None

@@ -31,7 +31,7 @@ _SAMPLE_ROWS = 1_000
 _ENOUGH_PRICES = 32
 
 
-def check_events(batch: Batch, trade_date: date, strategies: pl.Series | None) -> None:
+def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | None) -> None:
     """`strategies` has the day's strategy ids, or is None if they could not be read."""
     _clear_na(batch)
     batch.apply_rules()
@@ -51,15 +51,13 @@ def _clear_na(batch: Batch) -> None:
             batch.costly = True
 
 
-def _check_series(batch: Batch, strategies: pl.Series) -> None:
-    suspects = batch.rows.select(**{name: suspect for name, (_, suspect) in _ONLY_STRATEGIES.items()})
-    for mask in suspects:
-        if mask.any():
-            symbols = batch.rows["symbol"].filter(mask).unique().cast(pl.String).drop_nulls()
-            if not (series := symbols.filter(~symbols.is_in(strategies.implode()))).is_empty():
-                on_series = batch.rows["symbol"].cast(pl.String).is_in(series.implode())
-                cause, suspect = _ONLY_STRATEGIES[mask.name]
-                batch.refuse(mask.name, cause, batch.where_readable(suspect, mask & on_series))
+def _check_series(batch: Batch, strategies: frozenset[str]) -> None:
+    suspects = batch.rows.select(pl.any_horizontal(suspect for _, suspect in _ONLY_STRATEGIES.values()))
+    symbols = batch.rows["symbol"].filter(suspects.to_series()).drop_nulls().cast(pl.String).unique()
+    if series := set(symbols.to_list()) - strategies:
+        for column, (cause, suspect) in _ONLY_STRATEGIES.items():
+            mask = batch.rows.select(suspect & pl.col("symbol").cast(pl.String).is_in(series)).to_series()
+            batch.refuse(column, cause, batch.where_readable(suspect, mask))
 
 
 def _doubt_clock_order(batch: Batch) -> None:

@@ -87,12 +87,15 @@ class ParquetLayout:
     ) -> dict[str, pa.ChunkedArray]:
         """Those of `columns` that the file has."""
         names = {ours: self.names[ours] for ours in columns if ours in self.names}
+        rows = sum(group.rows for group in groups)
         with explaining_corruption(groups[0].first_row):
-            indices = [group.index for group in groups]
-            cells = parquet.read_row_groups(indices, list(set(names.values())), use_threads=False)
-            if names and cells.num_rows != sum(group.rows for group in groups):
+            empty = self._empty_columns(parquet, groups, names.values())
+            wanted = list(set(names.values()) - empty)
+            cells = parquet.read_row_groups([group.index for group in groups], wanted, use_threads=False)
+            if wanted and cells.num_rows != rows:
                 raise pa.ArrowInvalid("its row counts disagree")
-        return {ours: cells[theirs] for ours, theirs in names.items()}
+        nothing = pa.chunked_array([pa.nulls(rows)])
+        return {ours: nothing if theirs in empty else cells[theirs] for ours, theirs in names.items()}
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         with self.open() as parquet:
@@ -101,24 +104,25 @@ class ParquetLayout:
                 if rows > _BATCHES_IN_A_GROUP * batch_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
-                    columns = self.read(parquet, run, self._worth_reading(parquet, run))
+                    columns = self.read(parquet, run, self.names)
                     indices = tuple(group.index for group in run)
                     yield RawBatch(columns, consecutive(run[0].first_row, rows), row_groups=indices)
 
-    def _worth_reading(self, parquet: pq.ParquetFile, groups: Sequence[RowGroup]) -> list[str]:
-        """All but the optional columns that the footer shows to be empty."""
-        with explaining_corruption(groups[0].first_row):
-            paths = [parquet.schema.column(index).path for index in range(parquet.metadata.num_columns)]
-            empty = {index for index, path in enumerate(paths) if path in self.optional}
-            for group in groups:
-                chunks = parquet.metadata.row_group(group.index)
-                statistics = {index: chunks.column(index).statistics for index in empty}
-                empty = {
-                    index for index, each in statistics.items() if each and each.null_count == group.rows
-                }
-        return [
-            ours for ours, theirs in self.names.items() if theirs not in {paths[index] for index in empty}
-        ]
+    def _empty_columns(
+        self, parquet: pq.ParquetFile, groups: Sequence[RowGroup], names: Iterable[str]
+    ) -> set[str]:
+        """The optional columns that the footer shows to have no values, and so need no decoding."""
+        if not (optional := set(self.optional).intersection(names)):
+            return optional
+        paths = (parquet.schema.column(index).path for index in range(parquet.metadata.num_columns))
+        empty = {path: index for index, path in enumerate(paths) if path in optional}
+        for group in groups:
+            chunks = parquet.metadata.row_group(group.index)
+            for path, index in list(empty.items()):
+                statistics = chunks.column(index).statistics
+                if statistics is None or statistics.null_count != group.rows:
+                    del empty[path]
+        return set(empty)
 
     def _slices(self, parquet: pq.ParquetFile, group: RowGroup, batch_rows: int) -> Iterator[RawBatch]:
         first_row = group.first_row

@@ -21,14 +21,14 @@ from .rows import Batch
 _REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Source:
     """A whole text file, or a run of a Parquet file's row groups."""
 
     layout: Layout
     trade_date: date
     batch_rows: int
-    strategies: pl.Series | None = None  # the day's strategy ids, for `events`, if they could be read
+    strategies: frozenset[str] | None = None  # the day's ids, for `events`, if they could be read
 
     @property
     def location(self) -> str:

@@ -57,9 +57,9 @@ def survey(day: Day, findings: Findings) -> Landed:
     promised_rows = read_marker(store, entries, files, findings)
 
     strategies = read_small_table(STRATEGIES, parts[STRATEGIES.name], mapping[STRATEGIES.name], findings)
-    ids = pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).unique()
+    ids = frozenset(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).to_list())
 
-    def sources(table: str, strategy_ids: pl.Series | None = None) -> list[Source]:
+    def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
         layouts = filter(
             None, (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
         )

@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...tables.declaration import PRICE_DECIMALS, TICKS_PER_DOLLAR, Column
 from ..mapping import FILE_NAME, Conventions
@@ -20,9 +22,13 @@ _AMBIGUOUS = (
 )
 _MAX_INT64 = 2**63 - 1
 _MAX_DIGITS = 18
+_TICKS = pa.decimal128(_MAX_DIGITS, PRICE_DECIMALS)  # always fits 64 bits
 # What arithmetic leaves on a float, as in 115 × 0.01: far less than any real fifth place.
 _FLOAT_NOISE_DOLLARS = 1e-11
 
+# Only these are left to Arrow's cast, which wraps around on a long enough number.
+_PLAIN_PRICE = r"^-?[0-9]{1,14}(\.[0-9]{1,4}0{0,14})?$"
+_EXPONENT_PRICE = re.compile(r"-?[0-9](\.[0-9]{1,20})?[eE][-+]?0?[0-9]")
 _EITHER_MARK = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 _PRICE = re.compile(r"(?P<sign>[-+−]?)\$? ?(?P<late_sign>-?)(?P<digits>[0-9.,' \xa0\u202f]{1,60}?) ?\$?")
 _WHOLE_AND_FRACTION = {
@@ -91,16 +97,13 @@ def parse_prices(column: Column, values: pa.Array, conventions: Conventions) -> 
         return integers(values, conventions).then(partial(_ticks, decimals=conventions.price_decimals or 0))
     if values.type == pa.float64():
         return _float_prices(pl.Series(values).fill_nan(None))
+    if values.type == _TICKS:
+        return _decimal_ticks(values)
     if pa.types.is_decimal128(values.type) and 0 <= values.type.scale <= _MAX_DIGITS:
         return _ticks(pl.Series(values).to_physical(), values.type.scale)
     text = as_text(values)  # a 32-bit float becomes the shortest decimal that it stands for
-    if not conventions.decimal_comma:
-        try:
-            exact = text.cast(pa.decimal128(_MAX_DIGITS, PRICE_DECIMALS))
-        except pa.ArrowInvalid:
-            pass
-        else:
-            return _ticks(pl.Series(exact).to_physical(), PRICE_DECIMALS)
+    if not conventions.decimal_comma and pc.all(pc.match_substring_regex(text, _PLAIN_PRICE)).as_py():
+        return _decimal_ticks(text.cast(_TICKS))
     texts = cleaned(text)
     evident = (_evident_mark(text) for text in texts if text)
     marks = {","} if conventions.decimal_comma else set(filter(None, evident))
@@ -115,6 +118,10 @@ def scaled(numbers: pl.Series, factor: int) -> Parsed:
         return Parsed(numbers if factor == 1 else numbers * factor)
     product = VALUE.cast(pl.Int64, strict=False) * factor
     return judged(numbers, product, {_TOO_LARGE: ~VALUE.is_between(-bound, bound)})
+
+
+def _decimal_ticks(decimals: pa.Array) -> Parsed:
+    return Parsed(pl.Series(decimals).to_physical().cast(pl.Int64, wrap_numerical=True))
 
 
 def _ticks(numbers: pl.Series, decimals: int) -> Parsed:
@@ -146,6 +153,8 @@ def _evident_mark(text: str) -> str | None:
 
 def _written_price(text: str, marks: set[str]) -> int:
     """A price as people write it: $1,999.95, 1.999,95, (1.10). `marks` are those evident in its column."""
+    if _EXPONENT_PRICE.fullmatch(text):
+        return _written_price(f"{Decimal(text):f}", {"."})
     in_brackets = text.startswith("(") and text.endswith(")")
     match = _PRICE.fullmatch(text[1:-1] if in_brackets else text)
     digits = match["digits"] if match else ""

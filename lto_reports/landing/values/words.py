@@ -50,9 +50,9 @@ def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> P
     if codes := conventions.codes.get(column.name):
         text = pa.array([name and _translated(name, codes) for name in text.to_pylist()], pa.string())
     empty = EMPTY_WORDS if column.name in _LABELS else EMPTY_NAMES
-    if column.name not in _LABELS and _is_tidy(text, empty):
-        return Parsed(pl.Series(text).cast(pl.Categorical))
     spelling = _LABELS.get(column.name, VALUE).cast(pl.Categorical)
+    if _is_tidy(text, empty):
+        return Parsed(pl.Series("value", text).to_frame().select(spelling).to_series())
     # Text pasted from a page can have no-break spaces and wide letters that look just like the plain ones.
     return judged(trimmed(text, empty).str.normalize("NFKC"), spelling, _TOO_LONG | _UNPRINTABLE)
 
