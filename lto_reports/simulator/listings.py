@@ -31,10 +31,10 @@ class OptionClass:
 
 
 CLASSES = (
-    OptionClass("ZORBL", 210, 5, 0.22, "penny_all", 170),
-    OptionClass("QUVEX", 96, 2, 0.38, "penny", 110),
-    OptionClass("NYMBO", 62, 2, 0.45, "penny", 70, min_quote_size=5),
-    OptionClass("VELTH", 145, 5, 0.33, "nickel", 50),
+    OptionClass("ZORBL", 210, 5, 0.22, "penny_all", 340),
+    OptionClass("QUVEX", 96, 2, 0.38, "penny", 220),
+    OptionClass("NYMBO", 62, 2, 0.45, "penny", 140, min_quote_size=5),
+    OptionClass("VELTH", 145, 5, 0.33, "nickel", 100),
 )
 
 

@@ -71,7 +71,7 @@ def _trade(
     network.at(opening - rng.randrange(60 * SECOND_NS, 300 * SECOND_NS), traders.prepare_opening)
     network.at(opening, traders.open)
     for ts in _moments(option_class.episodes // 4, opening, close, news):
-        stock_price = _moved(stock_price, news.gauss(0, option_class.volatility / 110))
+        stock_price = _moved(stock_price, news.gauss(0, option_class.volatility / 130))
         network.at(ts, partial(traders.move_stock, stock_price))
     for ts in _moments(option_class.episodes, opening, close, rng):
         network.at(ts, traders.bring_order if rng.random() < 0.85 else traders.bring_urgent_order)
