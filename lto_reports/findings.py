@@ -8,6 +8,7 @@ import polars as pl
 from .errors import InputError
 
 EXAMPLES_SHOWN = 3
+KINDS_SHOWN = 50
 SUBJECTS_SHOWN = 10
 VALUE_CHARACTERS_SHOWN = 80
 
@@ -104,9 +105,11 @@ class Findings:
         total = sum(damage.count for damage in self.damage.values())
         if total > 1:
             lines.append(f"{total:,} problems in all:")
-            for (cause, _), damage in self.damage.items():
+            for (cause, _), damage in list(self.damage.items())[:KINDS_SHOWN]:
                 lines.append(f"  {damage.count:,} × {cause}")
                 lines += [f"      {place}" for place in damage.examples]
+            if len(self.damage) > KINDS_SHOWN:
+                lines.append(f"  and {len(self.damage) - KINDS_SHOWN:,} more kinds")
         return "\n".join(lines)
 
     def raise_if_damaged(self) -> None:

@@ -58,6 +58,8 @@ class WorkbookLayout:
         }
         batch = RawBatch(columns, consecutive(index + 2, cells.height))
         header_names = {column: header[position] for column, position in positions.items()}
+        # Number cells come with a point, whatever the spreadsheet showed.
+        conventions = conventions.model_copy(update={"decimal_comma": False})
         return cls(file, conventions, without_filler(batch, header_names))
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:

@@ -135,6 +135,11 @@ def test_damaged_subscriptions(worked, subscription, expected):
     assert str(refusal.value).startswith(f"{worked.path('subscriptions')}, row 2, column {expected}")
 
 
+def test_a_long_list_of_damage_is_cut_off(worked):
+    with pytest.raises(InputError, match=r"\n  and 10 more kinds$"):
+        reference(worked, "".join(f"A{n},M{n},,,\nB{n},M{n},,,\n" for n in range(60)))
+
+
 def test_a_class_with_two_sets_of_rules(worked):
     worked.append("classes", "RJCT,nickel,,")
     assert "row 4, column underlying, value 'RJCT': the class is listed twice" in worked.read().message

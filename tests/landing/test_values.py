@@ -48,7 +48,7 @@ SOUND = {
         "0.0001": 1,
         "1e-04": 1,
     }
-    | {"1,25": 12500, "-0,05": -500, "51,2375": 512375, "0,125": 1250, "1.250": 12500, "NULL": None}
+    | {"1,25": 12500, "-0,05": -500, "51,2375": 512375, "0,125": 1250, "NULL": None}
     | {"$1,999.95": 19999500, "1.999,95": 19999500, "(1.10)": -11000, "−1.1": -11000, "-$1.10": -11000},
     "order_id": {"007": "007", "10.0": "10", " A-1 ": "A-1", "1.5": "1.5", "1e10": "1e10", "NULL": None},
     "client_ref": {text: text for text in ["=1+1", "NULL", "NA", "007", "10.0", " a ", "1.2E+15", 'a,"b"\n']},
@@ -145,6 +145,7 @@ def test_sound_spellings_mixed_in_one_column(column):
         ("price", str(2**128 + 1), "too large"),
         ("price", 2**62, "too large"),
         ("price", "1,250", "decimal or a thousands separator"),
+        ("price", "2.000", "decimal or a thousands separator"),
         ("price", "1.2.3", "not a price"),
         ("price", "--1", "not a price"),
         ("price", "#VALUE!", "not a price"),
@@ -179,6 +180,9 @@ def test_other_prices_settle_an_ambiguous_mark():
     assert parse("price", ["2,505", "1.25"]) == [25050000, 12500]
     assert parse("price", ["1.250", "1,25"]) == [12500000, 12500]
     assert parse("price", ["2,505"], decimal_comma=True) == [25050]
+    assert parse("price", ["2.505"], decimal_comma=False) == [25050]
+    assert parse("price", ["2.505", "1.25"]) == [25050, 12500]
+    assert parse("price", pa.array([2.505], pa.float32()), decimal_comma=True) == [25050]
     assert parse("qty", ["2.500", "10,000"], decimal_comma=True) == [2500, 10]
     assert parse("qty", ["2,500", "10.000"], decimal_comma=False) == [2500, 10]
 

@@ -51,6 +51,8 @@ def parse_column(
         values, indices = raw.chunk(0) if raw.num_chunks == 1 else raw.combine_chunks(), None
         if _is_repetitive(column, values.type):
             values, indices = _merge_dictionaries(pa.chunked_array([values.dictionary_encode()]))
+    if conventions.decimal_comma is not False and not is_text(values.type):
+        conventions = conventions.model_copy(update={"decimal_comma": False})  # Arrow prints with a point
     if column.kind is Kind.TIME:
         parsed = parse_times(values, conventions, trade_date)
     else:

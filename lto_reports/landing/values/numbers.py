@@ -102,12 +102,15 @@ def parse_prices(column: Column, values: pa.Array, conventions: Conventions) -> 
     if pa.types.is_decimal128(values.type) and 0 <= values.type.scale <= _MAX_DIGITS:
         return _ticks(pl.Series(values).to_physical(), values.type.scale)
     text = as_text(values)  # a 32-bit float becomes the shortest decimal that it stands for
-    if not conventions.decimal_comma and pc.all(pc.match_substring_regex(text, _PLAIN_PRICE)).as_py():
+    # Where the comma may be the decimal mark, a column with nothing but the likes of 2.000 proves nothing.
+    unproven = conventions.decimal_comma is None and _all_match(text, f"^-?([0-9]+|{_EITHER_MARK})$")
+    if not conventions.decimal_comma and not unproven and _all_match(text, _PLAIN_PRICE):
         return _decimal_ticks(text.cast(_TICKS))
     texts = cleaned(text)
     evident = (_evident_mark(text) for text in texts if text)
     marks = {","} if conventions.decimal_comma else set(filter(None, evident))
-    return replace(parse_each(texts, partial(_written_price, marks=marks), pl.Int64()), costly=True)
+    parse = partial(_written_price, marks=marks, point_assumed=conventions.decimal_comma is False)
+    return replace(parse_each(texts, parse, pl.Int64()), costly=True)
 
 
 def scaled(numbers: pl.Series, factor: int) -> Parsed:
@@ -118,6 +121,10 @@ def scaled(numbers: pl.Series, factor: int) -> Parsed:
         return Parsed(numbers if factor == 1 else numbers * factor)
     product = VALUE.cast(pl.Int64, strict=False) * factor
     return judged(numbers, product, {_TOO_LARGE: ~VALUE.is_between(-bound, bound)})
+
+
+def _all_match(text: pa.Array, pattern: str) -> bool:
+    return bool(pc.all(pc.match_substring_regex(text, pattern)).as_py())
 
 
 def _decimal_ticks(decimals: pa.Array) -> Parsed:
@@ -151,15 +158,16 @@ def _evident_mark(text: str) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _written_price(text: str, marks: set[str]) -> int:
+def _written_price(text: str, marks: set[str], point_assumed: bool) -> int:
     """A price as people write it: $1,999.95, 1.999,95, (1.10). `marks` are those evident in its column."""
     if _EXPONENT_PRICE.fullmatch(text):
-        return _written_price(f"{Decimal(text):f}", {"."})
+        return _written_price(f"{Decimal(text):f}", {"."}, point_assumed)
     in_brackets = text.startswith("(") and text.endswith(")")
     match = _PRICE.fullmatch(text[1:-1] if in_brackets else text)
     digits = match["digits"] if match else ""
     mark = _evident_mark(digits) or ("," if marks == {","} else ".")
-    if re.fullmatch(_EITHER_MARK, digits) and (len(marks) > 1 or (not marks and "," in digits)):
+    settled = len(marks) == 1 or (not marks and point_assumed and "." in digits)
+    if not settled and re.fullmatch(_EITHER_MARK, digits):
         raise BadValueError(_AMBIGUOUS)
     parts = _WHOLE_AND_FRACTION[mark].fullmatch(digits)
     if not match or not parts or not (parts[1] or parts[2]):
