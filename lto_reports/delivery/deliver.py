@@ -74,7 +74,7 @@ def deliver_day(day: Day, *, reason: str | None = None) -> DeliveryRecord:
     )
     record_end(day, record)
     if not record.complete:
-        raise DeliveryError(_describe_failures(day, members), record)
+        raise DeliveryError(_describe_failures(members), record)
     return record
 
 
@@ -122,7 +122,7 @@ class _Courier:
         warnings = [f"{published.repair}, and was sent again"] if published.repair else []
         if restated and reason != basis.reason:
             warnings.append("the reason names another member or its MPID, so it is not in the manifest")
-        return MemberOutcome(
+        outcome = MemberOutcome(
             member_id=member_id,
             outcome="restated" if restated else "delivered" if published.is_new else "unchanged",
             location=folder.locate(),
@@ -132,6 +132,14 @@ class _Courier:
             files=published.manifest.files,
             warnings=warnings,
         )
+        try:
+            # A newer run that finds its content unchanged writes nothing, so no write of ours can clash.
+            if restated:
+                self._gate.confirm(restating=False)
+        except LtoError as error:
+            cause = f"revision {outcome.revision} may be out of date, so run the day again ({error})"
+            return outcome.model_copy(update={"outcome": "failed", "error": cause})
+        return outcome
 
     @contextmanager
     def _room_for(self, member_id: str) -> Iterator[None]:
@@ -198,13 +206,13 @@ def _names_another(text: str | None, member_id: str, reference: DayReference) ->
     )
 
 
-def _describe_failures(day: Day, members: Sequence[MemberOutcome]) -> str:
+def _describe_failures(members: Sequence[MemberOutcome]) -> str:
     """One line for each cause. Errors read `place: cause`, and the first member's place stands for all."""
     by_cause: dict[str, list[MemberOutcome]] = {}
     for member in members:
         if member.error is not None:
             by_cause.setdefault(member.error.rpartition(": ")[2], []).append(member)
     return "\n".join(
-        f"{day} was not delivered to {name_some(member.member_id for member in failed)}: {failed[0].error}"
+        f"not delivered to {name_some(member.member_id for member in failed)}: {failed[0].error}"
         for failed in by_cause.values()
     )

@@ -56,7 +56,7 @@ def publish(folder: Store, parcel: Parcel, reason: str | None, confirm: Callable
     """Make `parcel` the member's current revision.
 
     `confirm(restating)` raises if the parcel is out of date. It is called between reading the manifest and
-    replacing it, so a newer run is either seen by `confirm` or makes the conditional write fail.
+    replacing it, so a newer run's commit is either seen by `confirm` or makes the conditional write fail.
     """
     for _ in range(ATTEMPTS):
         with suppress(ConflictError):

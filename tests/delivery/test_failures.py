@@ -124,9 +124,7 @@ def test_one_members_failure_does_not_stop_the_others_and_a_rerun_finishes(day):
     obstacle = folder(day, "ALDER").parents[1]
     obstacle.parent.mkdir()
     obstacle.touch()
-    with pytest.raises(
-        DeliveryError, match=r"^emerald 2024-08-12 was not delivered to ALDER: .*$"
-    ) as failure:
+    with pytest.raises(DeliveryError, match=r"^not delivered to ALDER: .*$") as failure:
         deliver_day(day)
     assert [member.outcome for member in failure.value.record.members] == ["failed", "delivered", "delivered"]
     obstacle.unlink()

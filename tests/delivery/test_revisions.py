@@ -184,6 +184,16 @@ def test_nor_does_an_older_run_that_rebuilds_the_warehouse_last(day, tmp_path):
     assert cedar_refs(day.home.outbox) == {1: "newer"}
 
 
+def test_an_older_run_that_commits_as_a_newer_one_finds_nothing_to_do_fails_aloud(day):
+    deliver_day(day)
+    older = built(day.home.root, "older")
+    slow = interrupted(older, "replace", "manifest.json", lambda: deliver_day(built(day.home.root)))
+    with pytest.raises(DeliveryError, match="CEDAR: revision 2 may be out of date"):
+        deliver_day(slow)
+    deliver_day(day)
+    assert cedar_refs(day.home.outbox) == {1: "l", 2: "older", 3: "l"}
+
+
 def test_a_missing_file_is_put_back(day):
     deliver_day(day)
     before = contents(day.home.outbox)

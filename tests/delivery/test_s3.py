@@ -177,7 +177,7 @@ def one_line_about(day, target):
     with pytest.raises(DeliveryError) as failure:
         deliver_day(with_areas(day, outbox=target))
     (line,) = str(failure.value).splitlines()
-    assert line.startswith("emerald 2024-08-12 was not delivered to ALDER, CEDAR, ELM: s3://")
+    assert line.startswith("not delivered to ALDER, CEDAR, ELM: s3://")
     return line
 
 
