@@ -15,6 +15,8 @@ from lto_reports.errors import ConflictError, LtoError
 from lto_reports.home import Home
 from lto_reports.storage import open_store
 
+from .sqlite import PooledEventLogStorage, PooledRunStorage
+
 SETTINGS_FILE = "dagster.yaml"
 _STORAGE_SETTINGS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
 _OVERRIDES: dict[str, Any] = {
@@ -45,17 +47,17 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
         else:
             with FileLock(folder / ".lock"):  # two first runs would both create the tables
                 instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES | _pooled_sqlite(folder))
-    except (dg.DagsterError, yaml.YAMLError, OSError) as error:
+    except Exception as error:  # from YAML, Dagster or a database driver, which share no base class
         raise LtoError(f"{folder / SETTINGS_FILE}: cannot open the Dagster instance: {error}") from None
     with instance:
         yield instance
 
 
 def _pooled_sqlite(folder: Path) -> dict[str, Any]:
-    def storage(name: str, base_dir: Path) -> dict[str, Any]:
-        return {"module": f"{__package__}.sqlite", "class": name, "config": {"base_dir": str(base_dir)}}
+    def storage(kind: type, base_dir: Path) -> dict[str, Any]:
+        return {"module": kind.__module__, "class": kind.__name__, "config": {"base_dir": str(base_dir)}}
 
     return {
-        "run_storage": storage("PooledRunStorage", folder / "history"),
-        "event_log_storage": storage("PooledEventLogStorage", folder / "history" / "runs"),
+        "run_storage": storage(PooledRunStorage, folder / "history"),
+        "event_log_storage": storage(PooledEventLogStorage, folder / "history" / "runs"),
     }

@@ -1,19 +1,24 @@
-"""What Dagster's record of runs says about a day, however the runs were launched."""
+"""Dagster's runs: making one in this process, and what their record says about a day."""
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 
 import dagster as dg
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.execution.api import execute_run_iterator
+from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 from filelock import FileLock, Timeout
 
 from lto_reports.home import Day
 from lto_reports.landing import landing_signature
 
 PARTITION_TAG = "dagster/partition"
+# Its name in every workspace.yaml.
+CODE_LOCATION = "lto_assets.definitions"
 _JOB_SUFFIX = "_reports"
 
 
@@ -26,6 +31,34 @@ def exchanges_of(run: dg.DagsterRun) -> list[str]:
     if run.job_name.endswith(_JOB_SUFFIX):
         return [run.job_name.removesuffix(_JOB_SUFFIX)]
     return sorted({key.path[0] for key in run.asset_selection or ()})
+
+
+def execute_here(
+    instance: dg.DagsterInstance,
+    job: dg.JobDefinition,
+    trade_date: date,
+    run_config: Mapping[str, object],
+    on_event: Callable[[dg.EventLogEntry], None],
+) -> dg.DagsterRun:
+    """Execute a run in this process, and return its record.
+
+    `execute_in_process` records no origin, and the UI could then not list the run by job or re-execute it.
+    """
+    repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(CODE_LOCATION), "__repository__")
+    run = instance.create_run_for_job(
+        job,
+        run_config=run_config,
+        tags={PARTITION_TAG: str(trade_date), "dagster/partition_set": f"{job.name}_partition_set"},
+        remote_job_origin=RemoteJobOrigin(repository, job.name),
+    )
+    try:
+        instance.add_event_listener(run.run_id, on_event)
+        list(execute_run_iterator(InMemoryJob(job), run, instance))
+    finally:
+        run = instance.get_run_by_id(run.run_id) or run
+        if not run.is_finished:
+            instance.report_run_failed(run, "It was interrupted.")
+    return run
 
 
 def runs_by_day(
@@ -44,7 +77,7 @@ def inputs_tag(day: Day) -> tuple[str, str]:
     """A run tag whose value changes with the landed files, the reference data or the delivery target."""
     reference = [(file.key, file.size_bytes, file.version) for file in day.home.reference.files()]
     inputs = repr((landing_signature(day), reference, day.home.outbox.locate()))
-    return f"lto/inputs/{day.exchange}", hashlib.sha256(inputs.encode()).hexdigest()[:16]
+    return f"lto/inputs.{day.exchange}", hashlib.sha256(inputs.encode()).hexdigest()[:16]
 
 
 def step_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dg.DagsterEvent | None:

@@ -67,7 +67,8 @@ class PooledEventLogStorage(SqliteEventLogStorage):
                 for earlier in self._pools.keys() - {INDEX_SHARD_NAME}:
                     self._pools.pop(earlier).dispose()
                 self._pools[shard] = _engine(self.conn_string_for_shard(shard))
-                self._initdb(self._pools[shard])
+                if shard != INDEX_SHARD_NAME:  # which the base class has set up
+                    self._initdb(self._pools[shard])
             with self._pools[shard].begin() as connection:
                 yield connection
 

@@ -16,7 +16,7 @@ from .memory import AlertMemory, Ledger, expectations
 from .settings import Settings
 from .webhook import Alert, post
 
-ALERTED_TAG = "lto/alerted"
+_ALERTED_TAG = "lto/alerted"  # holds the run's own id, since a re-execution inherits its parent's tags
 _FAILURES_WITHIN = timedelta(days=3)  # covers a daemon that was down for a weekend
 _MAX_UNSENT = 100
 _POSTS_PER_TICK = 4  # each may take its whole timeout, and a tick has a minute
@@ -56,7 +56,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
             memory.unsent = _send(context, settings.webhook_url, [*memory.unsent, *raised][-_MAX_UNSENT:])
         memory.save(context.instance)
         for run in failed:
-            context.instance.add_run_tags(run.run_id, {ALERTED_TAG: "true"})
+            context.instance.add_run_tags(run.run_id, {_ALERTED_TAG: run.run_id})
 
         notes = [
             *problems,
@@ -120,7 +120,9 @@ def _untold_failures(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     return [
         run
         for run in instance.get_runs(recent, ascending=True)
-        if ALERTED_TAG not in run.tags and runs.PARTITION_TAG in run.tags and runs.exchanges_of(run)
+        if run.tags.get(_ALERTED_TAG) != run.run_id
+        and runs.PARTITION_TAG in run.tags
+        and runs.exchanges_of(run)
     ]
 
 

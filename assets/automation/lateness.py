@@ -78,8 +78,11 @@ def check_news(
     """The check's result, unless the UI already shows it."""
     result = dg.AssetCheckEvaluation(dg.AssetKey([exchange_id, DELIVERY]), CHECK_NAME, **_verdict(ledger))
     shown = instance.get_latest_asset_check_evaluation_record(result.asset_check_key)
-    evaluation = shown.evaluation if shown else None  # none either, if a run skipped the check
-    return None if evaluation and evaluation.description == result.description else result
+    evaluation = shown.evaluation if shown else None  # only planned, if a run has yet to execute the check
+    is_shown = (
+        isinstance(evaluation, dg.AssetCheckEvaluation) and evaluation.description == result.description
+    )
+    return None if is_shown else result
 
 
 def _verdict(ledger: Ledger) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Launching the graph in this process, one day after another, with progress on the terminal."""
 
 import signal
-import uuid
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
@@ -44,6 +44,7 @@ def launch(
         TextColumn("{task.description}", markup=False),
         console=terminal,
         transient=True,
+        redirect_stderr=sys.stderr.isatty(),
         disable=verbose or not terminal.is_terminal,
     )
     task = progress.add_task("", total=len(days))
@@ -84,11 +85,8 @@ def _run_day(
         elif not entry.is_dagster_event and entry.level == WARNING:
             complain(f"Warning: {day}: {entry.user_message}")
 
-    run_id, started = str(uuid.uuid4()), datetime.now(UTC)
-    instance.add_event_listener(run_id, follow)
-    run = job.execute_in_process(
-        run_config, instance, partition_key=str(day.trade_date), raise_on_error=False, run_id=run_id
-    ).dagster_run
+    started = datetime.now(UTC)
+    run = runs.execute_here(instance, job, day.trade_date, run_config, follow)
     # Dagster catches an interrupt, and ends only the one run.
     if run.tags.get("dagster/failure_reason") == "UNEXPECTED_TERMINATION":
         raise KeyboardInterrupt

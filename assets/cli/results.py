@@ -1,9 +1,9 @@
 """Telling the operator who got what, and where."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import click
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
@@ -31,6 +31,12 @@ class Result:
     seconds: float = 0
 
     @property
+    def served(self) -> list[dict[str, int]]:
+        """For each member that has the day, its rows by report."""
+        members = self.record.members if self.record else []
+        return [member.rows for member in members if member.outcome != "failed"]
+
+    @property
     def state(self) -> str:
         if self.problem or not self.record:
             return self.problem or "delivered"
@@ -46,7 +52,7 @@ def console() -> Console:
 
 
 def complain(message: str) -> None:
-    click.echo(message, err=True)
+    print(message, file=sys.stderr)  # not click.echo, which would write through the progress display
 
 
 def coloured(state: str, suffix: str = "") -> Text:
@@ -66,7 +72,7 @@ def print_results(home: Home, results: Sequence[Result]) -> None:
     for result in results:
         if result.record and result.record.quarantined:
             terminal.print(f"{result.day} is without {name_some(result.record.quarantined)}", soft_wrap=True)
-    if any(result.record for result in results):
+    if any(result.served for result in results):
         folder = f"<member>/<exchange>/{dates.pop() if len(dates) == 1 else '<date>'}"
         terminal.print(f"The files are in {home.outbox.locate(folder)}", soft_wrap=True)
 
@@ -91,12 +97,11 @@ def _by_member(results: Sequence[Result]) -> Table:
 def _by_day(results: Sequence[Result]) -> Table:
     table = plain_table("Date", "Exchange", Column("Members", justify="right"), *_row_columns(), "Result")
     for result in results:
-        served = [m.rows for m in result.record.members if m.outcome != "failed"] if result.record else []
         table.add_row(
             str(result.day.trade_date),
             result.day.exchange,
-            str(len(served)),
-            *_counts(served),
+            str(len(result.served)),
+            *_counts(result.served),
             coloured(result.state),
         )
     return table

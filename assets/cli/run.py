@@ -1,6 +1,8 @@
 """`lto-reports run`, and what `backfill` shares with it."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -86,8 +88,9 @@ def run_days(
     verbose: bool = False,
 ) -> bool:
     """Launch the graph for each day, and print who got what. True if all was delivered."""
-    from .launch import launch
-    from .results import print_results
+    with _loading_modules():
+        from .launch import launch
+        from .results import print_results
 
     results = launch(home, days, quarantine=quarantine, reason=reason, verbose=verbose)
     print_results(home, results)
@@ -103,3 +106,14 @@ def chosen_exchanges(reference: "Reference", exchange_ids: Sequence[str]) -> lis
         ]
     except LtoError as error:
         raise click.BadParameter(str(error), param_hint="--exchange") from None
+
+
+@contextmanager
+def _loading_modules() -> Iterator[None]:
+    """Modules last as long as the process. Keeping the collector off them saves a tenth of a small run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -12,6 +12,7 @@ from lto_reports.errors import LtoError
 from .options import home_option
 
 _LOOPBACK = "127.0.0.1"  # Dagster's UI has no login
+_NO_NOTICE = "ignore:Function `dev_command` is superseded"  # by `dg dev`, which is another package
 
 
 @click.command("ui")
@@ -23,6 +24,7 @@ def command(home: str | None, port: int, verbose: bool) -> None:
     from lto_reports.home import Home
 
     from ..instance import instance_folder
+    from ..runs import CODE_LOCATION
 
     opened = Home.open(home)
     if not opened.reference.files():
@@ -39,9 +41,11 @@ def command(home: str | None, port: int, verbose: bool) -> None:
         "DAGSTER_HOME": str(instance_folder(opened)),
         "DAGSTER_DISABLE_TELEMETRY": "1",
     }
-    arguments = ["--module-name", "lto_assets.definitions", "--host", _LOOPBACK, "--port", str(port)]
+    arguments = ["--module-name", CODE_LOCATION, "--host", _LOOPBACK, "--port", str(port)]
     arguments += ["--log-level", "info" if verbose else "warning"]
     click.echo(f"Starting Dagster on http://{_LOOPBACK}:{port} for {opened.root}. Ctrl-C stops it.")
     # A shell starts background jobs with SIGINT ignored, and Dagster would then ignore SIGTERM too.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *arguments], environment)
+    os.execve(
+        sys.executable, [sys.executable, "-W", _NO_NOTICE, "-m", "dagster", "dev", *arguments], environment
+    )
