@@ -53,8 +53,9 @@ def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> P
     spelling = _LABELS.get(column.name, VALUE).cast(pl.Categorical)
     if _is_tidy(text, empty):
         return Parsed(pl.Series("value", text).to_frame().select(spelling).to_series())
-    # Text pasted from a page can have no-break spaces and wide letters that look just like the plain ones.
-    return judged(trimmed(text, empty).str.normalize("NFKC"), spelling, _TOO_LONG | _UNPRINTABLE)
+    # Text pasted from a page can have no-break spaces, which look just like the plain ones.
+    names = trimmed(text, empty).str.replace_all(r"\p{Zs}", " ")
+    return judged(names, spelling, _TOO_LONG | _UNPRINTABLE)
 
 
 def parse_ids(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
