@@ -56,7 +56,9 @@ def ingest_away(
 ) -> tuple[list[StoredFile], int]:
     """One file of `KEPT_AWAY_QUOTES` for each shard, and the number of rows read."""
     # A stock can be a leg in several underlyings, so one feed of quotes may serve several books.
-    symbols = books.symbols.with_columns(feed=pl.col("book").min().over("key"))
+    in_shard_order = pl.Enum([name for names in underlyings_by_shard for name in names])
+    place = pl.col("underlying").cast(in_shard_order).to_physical().rank("ordinal").cast(pl.Int64)
+    symbols = books.symbols.with_columns(feed=place).with_columns(pl.col("feed").min().over("key"))
     moments = moments.select(all=0, feed=pl.lit(symbols["feed"]).gather(pl.col("book")), ts="ts")
     job = _Job(
         draft.scratch,

@@ -16,22 +16,22 @@ class Lookup:
 
     def __init__(self, translate: Callable[[pl.Series], pl.Series]) -> None:
         self._translate = translate
-        self._by_code = np.empty(0, np.int64)
+        self._by_code = np.array([LOWEST])  # the last cell is for null
         # Polars reuses the codes once no categorical is left, so hold one.
         self._pin = pl.Series([""], dtype=pl.Categorical)
 
     def __call__(self, names: pl.Series) -> Ints:
-        codes = (names.to_physical() + 1).fill_null(0).to_numpy()
-        missing = int(codes.max(initial=0)) + 1 - len(self._by_code)
+        codes = names.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+        missing = int(codes.max(initial=0)) + 2 - len(self._by_code)
         if missing > 0:
-            self._by_code = np.append(self._by_code, np.full(missing, LOWEST))
+            self._by_code = np.insert(self._by_code, -1, np.full(missing, LOWEST))
         values = self._by_code.take(codes)
         if (unseen := np.flatnonzero(values == LOWEST)).size:
             row_of_code = np.full(len(self._by_code), -1)
             row_of_code[codes[unseen]] = unseen
             new = np.flatnonzero(row_of_code >= 0)
             self._by_code[new] = self._translate(names.gather(row_of_code[new]).cast(pl.String)).to_numpy()
-            values = self._by_code.take(codes)
+            values[unseen] = self._by_code.take(codes.take(unseen))
         return values
 
 

@@ -43,14 +43,17 @@ class _Spans:
     def __init__(self) -> None:
         self._batches = [np.empty((4, 0), np.int64)]
 
-    def add(self, underlyings: Ints, values: Ints) -> None:
-        """Take one batch, with its rows grouped by underlying."""
-        if len(values):
-            begins = np.flatnonzero(np.diff(underlyings, prepend=-1))
+    def add(self, underlyings: Ints, values: Ints, rows: Ints) -> None:
+        """Take these rows of one batch, which are grouped by underlying."""
+        if len(rows):
+            underlyings, values = underlyings.take(rows), values.take(rows)
+            begins = np.flatnonzero(np.append(True, underlyings[1:] != underlyings[:-1]))
             falls = np.append(False, values[1:] <= values[:-1])
             falls[begins] = False
             low, high = np.minimum.reduceat(values, begins), np.maximum.reduceat(values, begins)
-            self._batches.append(np.stack([underlyings[begins], low, high, np.add.reduceat(falls, begins)]))
+            self._batches.append(
+                np.stack([underlyings[begins], low, high, np.logical_or.reduceat(falls, begins)])
+            )
 
     def add_unproven(self, underlyings: Ints) -> None:
         distinct = np.flatnonzero(np.bincount(underlyings))
@@ -93,18 +96,18 @@ def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:
             continue
         blocks.append(checked.block)
         mpids(rows["mpid"])
-        is_quote = rows.select(IS_QUOTE).to_series()
+        is_quote = rows.select(IS_QUOTE).to_series().to_numpy()
 
         underlying = underlyings(rows["underlying"])
-        order, _ = group_order(underlying)
-        seq_spans.add(underlying[order], rows["seq"].to_numpy()[order])
-        quotes = order[is_quote.to_numpy()[order]]
+        order = group_order(underlying)
+        seq_spans.add(underlying, rows["seq"].to_numpy(), order)
+        quotes = order[is_quote.take(order)]
         if (ids := _as_numbers(rows["order_id"])) is not None:
-            id_spans.add(underlying[quotes], ids[quotes])
+            id_spans.add(underlying, ids, quotes)
         else:
-            id_spans.add_unproven(underlying[quotes])
+            id_spans.add_unproven(underlying.take(quotes))
 
-        others = rows.filter(~is_quote)
+        others = rows[np.flatnonzero(~is_quote)]
         scope = hashes(others["underlying"])
         writer.add(
             others.with_columns(

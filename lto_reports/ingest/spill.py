@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ..storage import Store
@@ -19,7 +20,7 @@ class _Segment:
     key: str
     offset_bytes: int
     size_bytes: int
-    rows_by_group: dict[Any, int]
+    rows_by_group: dict[Any, int]  # in the order of its rows
 
 
 @dataclass(frozen=True)
@@ -30,23 +31,20 @@ class Spill:
     schema: pl.Schema
     by: str = "underlying"
     segments: tuple[_Segment, ...] = ()
+    groups: frozenset[Any] | None = None  # if only some are wanted
 
     def joined(self, others: Iterable["Spill"]) -> "Spill":
         return replace(self, segments=(*self.segments, *(s for other in others for s in other.segments)))
 
     def only(self, groups: Collection[Any]) -> "Spill":
-        wanted = set(groups)
-        narrowed = (
-            replace(segment, rows_by_group={g: n for g, n in segment.rows_by_group.items() if g in wanted})
-            for segment in self.segments
-            if not wanted.isdisjoint(segment.rows_by_group)
-        )
-        return replace(self, segments=tuple(narrowed))
+        wanted = frozenset(groups) if self.groups is None else self.groups.intersection(groups)
+        holding = (segment for segment in self.segments if not wanted.isdisjoint(segment.rows_by_group))
+        return replace(self, segments=tuple(holding), groups=wanted)
 
     def rows_by_group(self) -> Counter[Any]:
         rows: Counter[Any] = Counter()
         for segment in self.segments:
-            rows.update(segment.rows_by_group)
+            rows.update({group: n for group, n in segment.rows_by_group.items() if self._wants(group)})
         return rows
 
     def frames(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
@@ -57,13 +55,15 @@ class Spill:
             with self.store.open(segment.key) as file:
                 file.seek(segment.offset_bytes)
                 content = file.read(segment.size_bytes)
-            frame = pl.read_ipc(content, columns=list({self.by, *names}))
-            if frame.height > sum(segment.rows_by_group.values()):
-                frame = frame.filter(frame[self.by].is_in(list(segment.rows_by_group)))
-            yield frame[names]
+            frame = pl.read_ipc(content, columns=names)[names]
+            wanted = [self._wants(group) for group in segment.rows_by_group]
+            yield frame if all(wanted) else frame.filter(np.repeat(wanted, [*segment.rows_by_group.values()]))
 
     def read(self, columns: Sequence[str] | None = None) -> pl.DataFrame:
         return pl.concat(self.frames(columns))
+
+    def _wants(self, group: object) -> bool:
+        return self.groups is None or group in self.groups
 
 
 class SpillWriter:
@@ -106,10 +106,13 @@ def spilled(spill: Spill, rows: pl.DataFrame) -> Spill:
 
 
 def pack(rows_by_group: Mapping[Any, int], max_rows: int) -> list[list[Any]]:
-    """The groups in order, cut into at least one run of at most `max_rows`. A larger group stands alone."""
+    """The groups, cut into at least one run of at most `max_rows`. A larger group stands alone.
+
+    They stay in the order given, so that groups which were spilled together are read together.
+    """
     packs: list[list[Any]] = [[]]
     rows = 0
-    for group in sorted(rows_by_group):
+    for group in rows_by_group:
         if packs[-1] and rows + rows_by_group[group] > max_rows:
             packs.append([])
             rows = 0

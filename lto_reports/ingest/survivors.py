@@ -3,14 +3,14 @@
 import polars as pl
 
 from ..kernels import Ints
-from ..kernels.latest import latest_of_each
+from ..kernels.latest import latest_of_each, renumbered
 from ..market.vocabulary import ints
 from .spill import SpillWriter
 
 
 def last_before_marks(marks: Ints, senders: Ints, times: Ints) -> Ints:
     """The indices of the rows that are their sender's latest before their next mark."""
-    return latest_of_each(marks * (senders.max(initial=0) + 1) + senders, times)
+    return latest_of_each(renumbered(marks) * (senders.max(initial=0) + 1) + senders, times)
 
 
 class Survivors:

@@ -1,35 +1,41 @@
-"""The last row of each key."""
+"""Grouping by integer keys with scatters, which cost a tenth of sorting or hashing."""
 
 import numpy as np
+import polars as pl
 
-from . import Ints
+from . import LOWEST, Ints
+
+# A table with a cell for every possible key pays while it is at most this many times the rows.
+_CELLS_PER_ROW = 8
+_RADIX_LIMIT = 2**16
 
 
-def group_order(keys: Ints) -> tuple[Ints, Ints]:
-    """The rows in order of their non-negative keys, ties as they came, and where each key's run begins."""
-    index_bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + index_bits < 64:
-        # Sorting plain integers is several times faster than sorting indices by them.
-        packed = keys << index_bits
-        packed |= np.arange(len(keys))
-        packed.sort()
-        order, ordered_keys = packed & ((1 << index_bits) - 1), packed >> index_bits
-    else:
-        order = np.argsort(keys, kind="stable")
-        ordered_keys = keys[order]
-    begins = np.ones(len(keys), bool)
-    np.not_equal(ordered_keys[1:], ordered_keys[:-1], out=begins[1:])
-    return order, np.flatnonzero(begins)
+def group_order(keys: Ints) -> Ints:
+    """The rows in order of their non-negative keys, ties as they came."""
+    if keys.max(initial=0) < _RADIX_LIMIT:
+        return np.argsort(keys.astype(np.uint16), kind="stable")  # NumPy has a radix sort for these
+    order = pl.DataFrame({"key": keys}).select(pl.arg_sort_by("key", maintain_order=True))
+    return order.to_series().to_numpy().astype(np.int64)
+
+
+def renumbered(keys: Ints) -> Ints:
+    """Small non-negative keys as numbers from zero with no gaps, in no particular order."""
+    rows = np.arange(len(keys))
+    table = np.empty(keys.max(initial=0) + 1, np.int64)
+    table[keys] = rows
+    distinct = keys[table.take(keys) == rows]
+    table[distinct] = rows[: len(distinct)]
+    return table.take(keys)
 
 
 def latest_of_each(keys: Ints, times: Ints) -> Ints:
     """The index of each key's row with the greatest time, the last among equals, in ascending order."""
-    if not len(keys):
-        return np.empty(0, np.int64)
-    order, begins = group_order(keys)
-    ordered_times, ends = times[order], np.append(begins[1:], len(keys))
-    latest = np.maximum.reduceat(ordered_times, begins)
-    if np.array_equal(latest, ordered_times[ends - 1]):  # the rows came in order, as they usually do
-        return np.sort(order[ends - 1])
-    at_latest = ordered_times == np.repeat(latest, ends - begins)
-    return np.sort(np.maximum.reduceat(order * at_latest, begins))
+    if keys.max(initial=0) > _CELLS_PER_ROW * len(keys):
+        keys = pl.Series(keys).rank("dense").cast(pl.Int64).to_numpy()
+    table = np.full(keys.max(initial=0) + 1, LOWEST)
+    np.maximum.at(table, keys, times)
+    rows = np.flatnonzero(table.take(keys) == times)
+    keys = keys.take(rows)
+    table[keys] = 0
+    np.maximum.at(table, keys, rows)
+    return rows[np.flatnonzero(table.take(keys) == rows)]

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
 from . import Ints
 
@@ -21,7 +22,7 @@ class Timeline:
             self._ranks = np.unique(values)
             values = self._ranked(values)
             self._lay_out(values)
-        self._keys = values + self._shift[groups]
+        self._keys = pl.Series(values + self._shift.take(groups))
 
     def before(self, groups: Ints, values: Ints) -> Ints:
         """The index of the group's first point at or after each value; the group's end if there is none."""
@@ -47,7 +48,8 @@ class Timeline:
         return np.searchsorted(self._ranks, values, "left") + np.searchsorted(self._ranks, values, "right")
 
     def _search(self, groups: Ints, values: Ints, side: Literal["left", "right"]) -> Ints:
-        keys = np.maximum(self._ranked(values), self._low[groups])
-        np.minimum(keys, self._high[groups], out=keys)
-        keys += self._shift[groups]
-        return np.searchsorted(self._keys, keys, side)
+        keys = np.maximum(self._ranked(values), self._low.take(groups))
+        np.minimum(keys, self._high.take(groups), out=keys)
+        keys += self._shift.take(groups)
+        # Several times faster than NumPy's search, on keys in no order.
+        return self._keys.search_sorted(pl.Series(keys), side).to_numpy().astype(np.int64)

@@ -25,7 +25,7 @@ def link_orders(events: pl.DataFrame) -> pl.DataFrame:
     mentions = mentions.join(names, on=["scope", "id"], how="left", maintain_order="left")
 
     name, at, defines, slot = ints(mentions, "name", "at", "defines", "slot")
-    order, _ = group_order(name)
+    order = group_order(name)
     name, at, defines, slot = name[order], at[order], defines[order], slot[order]
     latest = np.roll(np.maximum.accumulate(np.where(defines, np.arange(len(at)), 0)), 1)
     found = (name[latest] == name) & (defines[latest] == 1) & (at[latest] < at)

@@ -47,7 +47,7 @@ def _replacements(quotes: pl.DataFrame) -> pl.DataFrame:
     """Each Standard quote with the next of the same MPID, symbol and side."""
     mpid = pl.col("sender") % 2**32
     at, slot = ints(quotes, "at", LANE * (mpid.max() + 1) + mpid)
-    order, _ = group_order(slot)
+    order = group_order(slot)
     at, slot = at[order], slot[order]
     followed = slot[:-1] == slot[1:]
     return pl.DataFrame({"order_at": at[:-1][followed], "by": at[1:][followed]})

@@ -6,7 +6,7 @@ import pytest
 from lto_reports.ingest.lookup import KeySet
 from lto_reports.kernels import LOWEST
 from lto_reports.kernels.cover import best_covering
-from lto_reports.kernels.latest import latest_of_each
+from lto_reports.kernels.latest import group_order, latest_of_each, renumbered
 from lto_reports.kernels.max_tree import MaxTree
 from lto_reports.kernels.timeline import Timeline
 
@@ -56,7 +56,7 @@ def test_max_tree(size, draw):
     ]
 
 
-@pytest.mark.parametrize("scale", [1, 2**60], ids=["narrow", "too wide to pack"])
+@pytest.mark.parametrize("scale", [1, 2**60], ids=["narrow", "too wide for a table"])
 @pytest.mark.parametrize("in_order", [True, False])
 def test_latest_of_each(size, draw, scale, in_order):
     keys, times = draw(0, 5, size) * scale, draw(0, 4, size)
@@ -64,6 +64,15 @@ def test_latest_of_each(size, draw, scale, in_order):
         times.sort()
     latest = {keys[i]: i for i in sorted(range(size), key=lambda i: times[i])}
     assert latest_of_each(keys, times).tolist() == sorted(latest.values())
+
+
+@pytest.mark.parametrize("scale", [1, 2**16], ids=["narrow", "too wide for a radix sort"])
+def test_grouping(size, draw, scale):
+    keys = draw(0, 5, size) * scale
+    assert group_order(keys).tolist() == sorted(range(size), key=lambda i: keys[i])
+    numbers = renumbered(keys)
+    assert set(numbers) == set(range(len(set(keys))))
+    assert len(set(zip(keys, numbers, strict=True))) == len(set(keys))
 
 
 def test_key_set(size, draw):
