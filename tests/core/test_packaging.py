@@ -1,0 +1,49 @@
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def imported_by(statement):
+    script = f"import sys\n{statement}\nprint(*{{name.partition('.')[0] for name in sys.modules}})"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split())
+
+
+def test_the_wheel_has_every_package():
+    setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join((name, *path.parent.relative_to(ROOT / folder).parts))
+        for name, folder in setuptools["package-dir"].items()
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert sorted(found) == setuptools["packages"]
+
+
+def test_the_pins_hold_no_url():
+    assert not re.search(r"://|^-|@", (ROOT / "constraints.txt").read_text(), re.MULTILINE)
+
+
+def test_help_imports_neither_dagster_nor_polars():
+    modules = imported_by("from lto_assets.cli import main\nmain(['--help'], standalone_mode=False)")
+    assert "click" in modules
+    assert not modules & {"dagster", "polars"}
+
+
+def test_the_library_imports_nothing_that_runs_it():
+    modules = imported_by(
+        "import importlib, pkgutil, lto_reports\n"
+        "for module in pkgutil.walk_packages(lto_reports.__path__, 'lto_reports.'):\n"
+        "    importlib.import_module(module.name)"
+    )
+    assert "polars" in modules
+    assert not modules & {"dagster", "lto_assets", "duckdb", "distributed"}
+
+
+def test_the_docs_links_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
