@@ -14,6 +14,7 @@ from pathlib import Path
 import click
 import psutil
 
+_CHECKOUT = Path(__file__).parents[1]  # `benchmarks` is not installed, so it imports only from here
 _SAMPLE_SECONDS = 0.1
 _MAX_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 
@@ -37,7 +38,9 @@ def measure(command: Sequence[str | Path], environment: Mapping[str, str] | None
 
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         started = time.perf_counter()
-        with subprocess.Popen(command, env=environment, stdout=output, stderr=output) as process:
+        with subprocess.Popen(
+            command, cwd=_CHECKOUT, env=environment, stdout=output, stderr=output
+        ) as process:
             sampler = threading.Thread(target=sample, args=[psutil.Process(process.pid)])
             sampler.start()
             try:

@@ -49,19 +49,17 @@ def write_reports(home: Path, exchange: str, trade_date: date, target: Path) -> 
             folder = home / "landing" / exchange / str(trade_date) if table in _LANDED else home / "reference"
             _attach(db, table, sorted([*folder.glob(f"{table}.*"), *folder.glob(f"{table}/*")]))
 
-        db.execute("SET preserve_insertion_order = false")
-        for script in ("races", "book", "away", "reports"):
+        db.execute("SET preserve_insertion_order = false; SET enable_progress_bar = false")
+        for script in ("races", "book", "away", "reports", "output"):
             db.execute((_SQL_FOLDER / f"{script}.sql").read_text())
-        db.execute("SET preserve_insertion_order = true")
-        db.execute((_SQL_FOLDER / "output.sql").read_text())
 
         for member, report in db.execute("SELECT member_id, report FROM owed").fetchall():
             (target / member).mkdir(parents=True, exist_ok=True)
-            omitted = "report, resting_to_first_response_ns" if report == "resting" else "report"
+            omitted = "report, line" + (", resting_to_first_response_ns" if report == "resting" else "")
             for suffix, options in (("csv", "FORMAT csv"), ("parquet", "FORMAT parquet, COMPRESSION zstd")):
                 rows = f"SELECT * EXCLUDE ({omitted}) FROM {suffix}_rows WHERE member_id = $1 AND report = $2"
                 path = target / member / f"{report}.{suffix}"
-                db.execute(f"COPY ({rows}) TO $3 ({options})", [member, report, str(path)])
+                db.execute(f"COPY ({rows} ORDER BY line) TO $3 ({options})", [member, report, str(path)])
 
 
 def _attach(db: duckdb.DuckDBPyConnection, table: str, files: list[Path]) -> None:

@@ -1,10 +1,12 @@
--- The rows in their order, as each format holds them.
+-- The rows as each format holds them, with `line` to give their order in a file.
 
 CREATE TABLE sorted_rows AS
-SELECT * EXCLUDE (response_seq, resting_seq)
-FROM report_rows
-ORDER BY member_id, report, first_response_time, symbol, resting_time, resting_order_ref, response_delta_ns,
-    response_ref, response_seq, resting_seq;
+SELECT * EXCLUDE (response_seq, resting_seq),
+    row_number() OVER (
+        ORDER BY member_id, report, first_response_time, symbol, resting_time, resting_order_ref,
+            response_delta_ns, response_ref, response_seq, resting_seq
+    ) AS line
+FROM report_rows;
 
 CREATE VIEW parquet_rows AS
 SELECT * REPLACE (
