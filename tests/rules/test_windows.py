@@ -58,6 +58,13 @@ test_window_from_arrival = as_test(
             simple  w         0                  -910000
             simple  t         899300             -910000
     """),
+    Case("but not once the window has closed, as it can on a faulty network clock", """
+        900_000  order R ALD1 sell 5 @1.00 lag=-900_000
+        200_001  order W DGW1 buy  5 @1.00 ioc
+        .        trade R W 5
+        =>  report   response
+            resting  w
+    """),
     Case("attempts with no execution in the window are no race", """
         0       order R ALD1 sell 5 @1.00
         50_000  order L CED1 buy  9 @1.00 fok

@@ -131,8 +131,8 @@ def _arrival_window(resting, responses, terms, window_ns):
     return [
         response
         for response in responses
-        if opens <= response["network_ts"] <= closes
-        or (response["network_ts"] < opens and response in resting.taken_by)
+        if response["network_ts"] <= closes
+        and (response["network_ts"] >= opens or response in resting.taken_by)
     ]
 
 

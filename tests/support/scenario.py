@@ -37,6 +37,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from lto_reports import pipeline
 from lto_reports.home import Home
 from lto_reports.tables.reports import REPORTS
 from lto_reports.warehouse import Warehouse
@@ -104,8 +105,6 @@ def worked_home(root):
 
 def build_reports(day, *, quarantine=False):
     """Build every asset up to the reports. Returns each report's rows, member after member."""
-    from lto_reports import pipeline
-
     pipeline.ingest_events(day, quarantine=quarantine)
     pipeline.ingest_away_quotes(day)
     pipeline.match_windows(day)
