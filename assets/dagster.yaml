@@ -9,7 +9,7 @@ concurrency:
   runs:
     # Memory is this many times the peak of one run.
     max_concurrent_runs: 2
-    # Old days take one place at most, so the night's runs never wait for them.
+    # Backfills take one place at most, which leaves the other to the night's runs.
     tag_concurrency_limits:
       - key: dagster/backfill
         limit: 1

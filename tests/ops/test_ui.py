@@ -1,0 +1,128 @@
+"""`lto-reports ui`: the real daemon and webserver, and headless Chromium. The tests share one, in order."""
+
+import os
+import re
+import signal
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, cli, land, manifest
+from tests.ops.services import (
+    BIN,
+    PATIENCE_SECONDS,
+    alive,
+    eventually,
+    family,
+    free_port,
+    graphql,
+    kill,
+    running,
+    wait_for_graph,
+)
+
+THURSDAY = date(2024, 8, 15)
+LOCATION = "/locations/lto_assets.definitions"
+
+
+@pytest.fixture(scope="module")
+def ui(tmp_path_factory):
+    """Monday is broken, and was tried from the command line. The automation starts with Thursday."""
+    root, port = tmp_path_factory.mktemp("ui") / "home", free_port()
+    land(root, MONDAY, damaged=True), land(root, TUESDAY), land(root, WEDNESDAY, damaged=True)
+    assert cli("run", root, "--date", MONDAY).exit_code == 1
+    with running(
+        [BIN / "lto-reports", "ui", "--home", root, "--port", port],
+        root.parent / "ui.log",
+        cwd=root.parent,
+        env=os.environ | {"LTO_FIRST_DAY": str(THURSDAY), "LTO_POLL_SECONDS": "10"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),  # as a shell does for `&`
+    ) as process:
+        url = f"http://127.0.0.1:{port}"
+        wait_for_graph(url)
+        yield SimpleNamespace(root=root, url=url, process=process)
+
+
+@pytest.fixture
+def page(browser, ui, tmp_path):
+    outside = []
+    page = browser.new_page(base_url=ui.url, viewport={"width": 1600, "height": 900})
+    page.set_default_timeout(PATIENCE_SECONDS * 1000)
+    page.route(
+        lambda url: not url.startswith(f"{ui.url}/"),
+        lambda route: (outside.append(route.request.url), route.abort()),
+    )
+    yield page
+    page.screenshot(path=tmp_path / "last.png")
+    page.close()
+    assert outside == []
+
+
+def finished_runs(ui, day):
+    query = (
+        f'{{ runsOrError(filter: {{tags: [{{key: "dagster/partition", value: "{day}"}}], '
+        "statuses: [SUCCESS, FAILURE]}) { ... on Runs { results { id status startTime endTime } } } }"
+    )
+    return graphql(ui.url, query)["runsOrError"]["results"]
+
+
+def test_a_day_dropped_into_the_landing_folder_is_delivered_with_no_command(ui):
+    land(ui.root, THURSDAY)
+    assert [run["status"] for run in eventually(lambda: finished_runs(ui, THURSDAY), "the sensor")] == [
+        "SUCCESS"
+    ]
+    assert manifest(ui.root, THURSDAY)["revision"] == 1
+    assert manifest(ui.root, TUESDAY) is None
+
+
+def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_its_cause(ui, page):
+    page.goto(f"{LOCATION}/asset-groups/emerald")
+    for name in ("raw_events", "window_matches", "simple_report", "member_delivery"):
+        page.get_by_text(name, exact=True).first.wait_for()
+    page.get_by_role("button", name="Materialize all").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("button", name="Show all partitions").click()
+    dialog.get_by_role("textbox").first.fill(f"[{TUESDAY}...{WEDNESDAY}]")
+    page.keyboard.press("Enter")
+    dialog.get_by_role("button", name="Launch backfill").click()
+    dialog.wait_for(state="detached")
+    page.goto("about:blank")  # an open page keeps the webserver busy
+
+    (broken,) = eventually(lambda: finished_runs(ui, WEDNESDAY), "the backfill")
+    (missed,) = eventually(lambda: finished_runs(ui, TUESDAY), "the backfill")
+    assert manifest(ui.root, TUESDAY)["revision"] == 1
+    assert min(missed["endTime"], broken["endTime"]) < max(missed["startTime"], broken["startTime"]), (
+        "one at a time"
+    )
+    page.goto(f"/runs/{broken['id']}")
+    cause = rf"Failure: \S+events.csv, row 9, column qty, value '{DAMAGED_VALUE}'"
+    expect(page.get_by_text(re.compile(cause)).last).to_be_in_viewport(timeout=PATIENCE_SECONDS * 1000)
+
+
+def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, page):
+    land(ui.root, MONDAY)
+    (failed,) = finished_runs(ui, MONDAY)
+    page.goto(f"{LOCATION}/jobs/emerald_reports/runs")
+    page.get_by_role("link", name=failed["id"][:8]).click()
+    page.get_by_role("button", name="Re-execute all").click()
+    page.wait_for_url(lambda url: failed["id"] not in url)
+    page.goto("about:blank")
+    eventually(lambda: len(finished_runs(ui, MONDAY)) == 2, "the second run")
+    assert manifest(ui.root, MONDAY)["revision"] == 1
+
+
+def test_it_listens_on_loopback_only_and_leaves_nothing_behind(ui):
+    processes = family(ui.process)
+    try:
+        connections = [
+            connection for child in ui.process.children() for connection in child.net_connections()
+        ]
+        assert {connection.laddr.ip for connection in connections if connection.status == "LISTEN"} == {
+            "127.0.0.1"
+        }
+        ui.process.terminate()
+        eventually(lambda: not alive(processes), "Dagster to stop")
+    finally:
+        kill(processes)
