@@ -7,7 +7,8 @@ COPY lto_reports /src/lto_reports
 COPY assets /src/assets
 RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[${EXTRAS}]" && rm -r /src
 
-ENV DAGSTER_HOME=/opt/dagster LTO_HOME=/var/lib/lto LTO_DAGSTER_FILES=/var/lib/dagster
+ENV DAGSTER_HOME=/opt/dagster DAGSTER_DISABLE_TELEMETRY=1
+ENV LTO_HOME=/var/lib/lto LTO_DAGSTER_FILES=/var/lib/dagster
 COPY infra/dagster.yaml infra/workspace.yaml /opt/dagster/
 RUN useradd --uid 10001 --create-home lto && install -d -o lto /var/lib/lto /var/lib/dagster
 

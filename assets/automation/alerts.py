@@ -38,7 +38,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         memory, now = AlertMemory.load(context.instance), settings.clock()
         runs.fail_abandoned_runs(context.instance)
-        failed = _untold_failures(context.instance)
+        failed = _untold_failures(context.instance, loaded_exchanges)
         before = dict(memory.ledgers)
         problems = _judge_lateness(context, memory, home, loaded_exchanges, now)
 
@@ -113,7 +113,8 @@ def _late_alerts(before: dict[str, Ledger], after: dict[str, Ledger]) -> Iterato
             yield Alert(kind="late", text=text, exchanges=[name], trade_dates=new)
 
 
-def _untold_failures(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+def _untold_failures(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
+    """Ours only, since the instance may serve other projects too."""
     recent = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.now(UTC) - _FAILURES_WITHIN
     )
@@ -122,7 +123,7 @@ def _untold_failures(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
         for run in instance.get_runs(recent, ascending=True)
         if run.tags.get(_ALERTED_TAG) != run.run_id
         and runs.PARTITION_TAG in run.tags
-        and runs.exchanges_of(run)
+        and any(name in exchange_ids for name in runs.exchanges_of(run))
     ]
 
 

@@ -36,9 +36,14 @@ def command(home: str | None, port: int, verbose: bool) -> None:
     except OSError as error:
         raise LtoError(f"port {port}: {os.strerror(error.errno or 0)}; choose another with --port") from None
 
+    # Dagster reads .env and dagster.yaml where it starts, so it starts in its own folder, with full paths.
+    folder, areas = instance_folder(opened), ("landing", "reference", "warehouse", "audit")
+    os.chdir(folder)
     environment = os.environ | {
+        **{f"LTO_{area.upper()}": getattr(opened, area).locate() for area in areas},
+        "LTO_DELIVER_TO": opened.outbox.locate(),
         "LTO_HOME": str(opened.root),
-        "DAGSTER_HOME": str(instance_folder(opened)),
+        "DAGSTER_HOME": str(folder),
         "DAGSTER_DISABLE_TELEMETRY": "1",
     }
     arguments = ["--module-name", CODE_LOCATION, "--host", _LOOPBACK, "--port", str(port)]

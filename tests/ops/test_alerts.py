@@ -83,8 +83,10 @@ def test_years_of_subscriptions_before_installation_raise_nothing(daemon, webhoo
 def test_a_failed_run_is_told_once_without_any_trading_data(root, daemon, webhook):
     land(root, damaged=True)
     assert DAMAGED_VALUE in cli("run", root, "--date", MONDAY).stderr
-    tick(daemon, "2024-08-13 01:10"), tick(daemon, "2024-08-13 01:11")
     run_id = daemon.instance.get_runs()[0].run_id
+    foreign = {"job_name": "sales_reports", "tags": {runs.PARTITION_TAG: "europe"}}
+    create_run_for_test(daemon.instance, status=dg.DagsterRunStatus.FAILURE, **foreign)
+    tick(daemon, "2024-08-13 01:10"), tick(daemon, "2024-08-13 01:11")
     assert webhook.alerts == [
         {
             "format_version": 1,

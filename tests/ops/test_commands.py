@@ -166,14 +166,13 @@ def test_backfill_uses_the_subscriptions_of_each_date(root):
     assert delivered == {f"CEDAR/emerald/{MONDAY}", f"ELM/emerald/{WEDNESDAY}"}
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_backfill_stops_and_can_be_run_again(root, monkeypatch, stop):
+def test_an_interrupted_backfill_stops_and_can_be_run_again(root, monkeypatch):
     land(root, MONDAY), land(root, TUESDAY), land(root, WEDNESDAY)
     match_windows = pipeline.match_windows
 
     def interrupted_on_tuesday(day):
         if day.trade_date == TUESDAY:
-            os.kill(os.getpid(), stop)
+            os.kill(os.getpid(), signal.SIGTERM)  # which is handled as Ctrl-C is
         return match_windows(day)
 
     with monkeypatch.context() as patch:

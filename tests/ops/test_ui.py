@@ -34,7 +34,7 @@ def ui(tmp_path_factory):
     land(root, MONDAY, damaged=True), land(root, TUESDAY), land(root, WEDNESDAY, damaged=True)
     assert cli("run", root, "--date", MONDAY).exit_code == 1
     with running(
-        [BIN / "lto-reports", "ui", "--home", root, "--port", port],
+        [BIN / "lto-reports", "ui", "--home", root.name, "--port", port],
         root.parent / "ui.log",
         cwd=root.parent,
         env=os.environ | {"LTO_FIRST_DAY": str(THURSDAY), "LTO_POLL_SECONDS": "10"},
