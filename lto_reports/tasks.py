@@ -18,12 +18,24 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def run_tasks(home: Home, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+def run_tasks(
+    home: Home,
+    task: Callable[[_Item], _Result],
+    items: Sequence[_Item],
+    size: Callable[[_Item], int] = lambda _: 0,
+) -> list[_Result]:
     """`task` of each item, in order. Tasks pass bulk data through stores, and must be safe to run twice."""
-    if home.dask_scheduler and items:
-        return _on_cluster(home.dask_scheduler, task, items)
-    # Polars, Arrow and NumPy all release the interpreter's lock.
-    pool = ThreadPoolExecutor(pl.thread_pool_size())
+    # The largest start first, so that the last to finish is a short one.
+    order = sorted(range(len(items)), key=lambda index: -size(items[index]))
+    queue, address = [items[index] for index in order], home.dask_scheduler
+    done = _on_cluster(address, task, queue) if address and queue else _on_threads(task, queue)
+    results = dict(zip(order, done, strict=True))
+    return [results[index] for index in range(len(items))]
+
+
+def _on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    # Polars, Arrow and NumPy release the interpreter's lock. The spare thread fills the waits to get it back.
+    pool = ThreadPoolExecutor(pl.thread_pool_size() + 1)
     try:
         return list(pool.map(task, items))
     finally:

@@ -42,7 +42,7 @@ def _sent(mpids: list[str], client_ref: str) -> pl.Expr:
 
 
 def _in_shard(stored: StoredDay, sent: pl.Expr, shard: int) -> pl.DataFrame:
-    return stored.events(shard, _COLUMNS).filter(sent)[_COLUMNS]
+    return stored.events(shard, _COLUMNS).filter(sent)[_COLUMNS].cast(EVENTS.schema)
 
 
 def _in_source(scratch: Store, sent: pl.Expr, source: Source) -> pl.DataFrame:

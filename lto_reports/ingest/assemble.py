@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from ..findings import Findings
+from ..kernels.latest import group_order
 from ..market.identity import link_orders
 from ..market.removals import mark_removals
 from ..market.snapshots import leg_moments, taker_moments
@@ -16,6 +17,7 @@ from ..warehouse import Draft, StoredFile
 from .books import Books
 from .consistency import inconsistencies, stale_orders
 from .job import PLACED_EVENTS, Job
+from .lookup import Lookup
 from .named import traded_keys
 from .spill import Spill
 
@@ -77,8 +79,9 @@ def _in_order(assembly: Assembly, non_quotes: Spill, quotes: Spill) -> pl.DataFr
     events = pl.concat([rows[*PLACED_EVENTS, "book"], assembly.books.assign(quotes.read())])
     if assembly.has_repeats:
         events = events.unique(EVENTS.names, keep="first")
-    underlyings = pl.Enum(events["underlying"].unique().sort())
-    return events.sort(pl.col("underlying").cast(underlyings).to_physical(), "seq")
+    rank = Lookup(lambda names: names.rank("dense"))(events["underlying"])
+    by_seq = events["seq"].arg_sort().to_numpy()
+    return events[by_seq[group_order(rank[by_seq])]]
 
 
 def _linked(assembly: Assembly, events: pl.DataFrame) -> pl.DataFrame:
@@ -88,6 +91,7 @@ def _linked(assembly: Assembly, events: pl.DataFrame) -> pl.DataFrame:
 
 def _unexplained(rows: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame:
     """The rows whose fault is not just that another row, already refused, is missing."""
+    rows = rows.cast({"underlying": pl.String})
     rows = rows.join(refused.filter(pl.col("order_id").is_null()), on="underlying", how="anti")
     for column in ("order_id", "taker_id"):
         rows = rows.join(

@@ -67,7 +67,9 @@ def ingest_away(
         symbols.select("key", "feed").unique(),
         spilled(Spill(draft.scratch, _MOMENTS, "all"), moments.sort("feed", "ts")),
     )
-    thinned = run_tasks(home, partial(_thin, job), list(enumerate(landed.away_quotes)))
+    thinned = run_tasks(
+        home, partial(_thin, job), list(enumerate(landed.away_quotes)), lambda item: item[1].size_bytes
+    )
 
     rows_by_location: Counter[str] = Counter()
     for source, result in zip(landed.away_quotes, thinned, strict=True):
@@ -80,7 +82,7 @@ def ingest_away(
         ~pl.col("book").is_in(books.strategy_books.implode()),
         ~pl.col("feed").is_in(quoted.implode()),
     )
-    findings.doubt("series that traded but have no away quotes, so their ABBO is empty", unquoted["key"])
+    findings.doubt("series that traded but have no away quotes, so their ABBO is empty", unquoted["symbol"])
 
     kept = Spill(draft.scratch, _KEPT, "feed").joined(result.kept for result in thinned)
     shards = [
@@ -114,11 +116,7 @@ def _thin(job: _Job, numbered: tuple[int, Source]) -> _Thinned:
         sender = market.take(wanted.take(seen))
         last = last_before_marks(mark.take(seen), sender, ts.take(seen))
         kept = rows.drop("symbol")[wanted[seen[last]]]
-        survivors.add(
-            kept.with_columns(
-                source=number, feed=feed[seen[last]], mark=mark[seen[last]], sender=sender[last]
-            )
-        )
+        survivors.add(kept.with_columns(source=number, feed=feed[seen[last]]), mark[seen[last]], sender[last])
     survivors.finish()
     return _Thinned(rows_read, writer.finish(), np.flatnonzero(quoted), findings)
 

@@ -1,39 +1,41 @@
 """The symbols that can reach a report: those that traded, and the legs of strategies that did."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
-from ..findings import Findings
 from ..landing import symbol_key
-
-SYMBOL_IN_TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is a row's underlying wrong?"
+from .lookup import Lookup
 
 
 @dataclass(frozen=True)
 class Books:
-    # In order of `book`: `underlying`, `key` (the symbol in one spelling), `is_stock`, `traded`.
+    # In order of `book`: `underlying`, `symbol`, `key` (the symbol unpadded), `is_stock`, `traded`.
     symbols: pl.DataFrame
     # For each strategy's `book`: `leg_book`, `leg_type`, `leg_side`, `ratio`.
     legs: pl.DataFrame
 
     @classmethod
     def of(cls, traded: pl.DataFrame, strategies: pl.DataFrame) -> "Books":
-        traded = traded.select("underlying", key=symbol_key(pl.col("symbol"))).unique()
-        legs = strategies.with_columns(
-            key=symbol_key(pl.col("strategy")), leg_key=symbol_key(pl.col("leg_symbol"))
-        ).join(traded, on="key")
+        traded = traded.select("underlying", "symbol").unique().with_columns(key=symbol_key(pl.col("symbol")))
+        legs = strategies.join(traded, left_on="strategy", right_on="symbol")
+        legs = legs.with_columns(leg_key=symbol_key(pl.col("leg_symbol")))
         symbols = (
             pl.concat(
                 [
                     traded.with_columns(is_stock=False, traded=True),
                     legs.select(
-                        "underlying", key="leg_key", is_stock=pl.col("leg_type") == "stock", traded=False
+                        "underlying",
+                        symbol="leg_symbol",
+                        key="leg_key",
+                        is_stock=pl.col("leg_type") == "stock",
+                        traded=False,
                     ),
                 ]
             )
             .group_by("underlying", "key")
-            .agg(pl.col("is_stock").all(), pl.col("traded").any())
+            .agg(pl.col("symbol").min(), pl.col("is_stock").all(), pl.col("traded").any())
             .sort("underlying", "key")
             .with_columns(book=pl.int_range(pl.len()))
         )
@@ -49,29 +51,26 @@ class Books:
     def strategy_books(self) -> pl.Series:
         return self.legs["book"].unique()
 
-    @property
-    def listed(self) -> pl.DataFrame:
-        """The `symbols` that this exchange keeps a book for. One stock can serve several underlyings."""
-        return self.symbols.filter(~pl.col("is_stock"))
+    @cached_property
+    def _by_key(self) -> pl.DataFrame:
+        # One stock can serve several underlyings, and has no book here.
+        listed = self.symbols.filter(~pl.col("is_stock")).sort("traded", descending=True, maintain_order=True)
+        return listed.select("key", "book", owner="underlying").unique("key", keep="first")
 
     def identify(self, symbols: pl.Series) -> pl.DataFrame:
-        """For each symbol, its `book` and the underlying that is its `owner`; null if it is not `listed`."""
-        known = self.listed.select("key", "book", owner="underlying").unique("key", keep="first")
-        distinct = symbols.unique().to_frame("symbol").with_columns(key=symbol_key(pl.col("symbol")))
-        found = distinct.join(known, on="key")
-        return symbols.to_frame("symbol").join(found, on="symbol", how="left", maintain_order="left")[
-            "book", "owner"
-        ]
+        """For each symbol, its `book` and the underlying that is its `owner`; null if it has none."""
+        keys = symbols.cast(pl.String).to_frame("symbol").select(key=symbol_key(pl.col("symbol")))
+        return keys.join(self._by_key, on="key", how="left", maintain_order="left")["book", "owner"]
+
+    def numbers(self, symbols: pl.Series) -> pl.Series:
+        """Each symbol's book, or -1."""
+        return self.identify(symbols)["book"].fill_null(-1)
 
     def assign(self, events: pl.DataFrame) -> pl.DataFrame:
         """Add each event's `book`."""
-        found = self.identify(events["symbol"])
-        return events.with_columns(book=pl.when(pl.col("underlying") == found["owner"]).then(found["book"]))
-
-    def check(self, location: str, findings: Findings) -> None:
-        shared = self.listed.filter(pl.col("key").is_duplicated())
-        rows = shared.select("underlying", file=pl.lit(location), row=None, value="key")
-        findings.refuse_rows(SYMBOL_IN_TWO_UNDERLYINGS, "symbol", rows)
+        book = pl.Series(Lookup(self.numbers)(events["symbol"].cast(pl.Categorical))).replace(-1, None)
+        owner = self.symbols["underlying"].cast(events["underlying"].dtype).gather(book)
+        return events.with_columns(book=pl.when(events["underlying"] == owner).then(book))
 
     def underlyings_of(self, symbols: set[str]) -> set[str]:
         """The underlyings whose reports depend on any of these symbols."""

@@ -66,6 +66,7 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
             "repeated_rows": log.repeated_rows,
             "trades": sum(shard.trades for shard in log.shards),
             "shards": len(log.shards),
+            "sources_read_again": log.sources_read_again,
         },
         warnings=warnings,
         quarantined=quarantined,

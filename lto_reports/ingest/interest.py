@@ -39,7 +39,6 @@ def find_interest(job: Job, books: Books, work: tuple[Spill, Spill]) -> Interest
     marks = [frame[MARKS.names()] for frame in (takers, leg_moments(takers, books.legs), trades)]
 
     network_ts, system_ts = (of(events, clock, "order_at") for clock in ("network_ts", "system_ts"))
-    longest_window_ns = max(job.reference.terms.windows_ns.values(), default=0)
     times = (
         trades.select(
             "underlying",
@@ -49,7 +48,7 @@ def find_interest(job: Job, books: Books, work: tuple[Spill, Spill]) -> Interest
             from_ts=pl.min_horizontal(network_ts, system_ts),
             # No race's window opens later than its first response, which is one of the takers.
             to_ts=pl.max_horizontal(network_ts, system_ts, of(events, "network_ts", "taker_at"))
-            + longest_window_ns,
+            + job.longest_window_ns,
         )
         .group_by("order_at")
         .agg(pl.exclude("to_ts").first(), pl.col("to_ts").max())

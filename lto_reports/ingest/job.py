@@ -6,11 +6,15 @@ import polars as pl
 
 from ..reference import DayReference
 from ..storage import Store
+from ..tables.declaration import Kind
 from ..tables.inputs import EVENTS
 from .spill import Spill, SpillWriter
 
 # An event with its place: the number of its `Source`, and its row there.
-PLACED_EVENTS = pl.Schema({**EVENTS.schema, "source": pl.Int32(), "row": pl.Int64()})
+PLACED_EVENTS = pl.Schema(
+    {column.name: pl.Categorical() if column.kind is Kind.NAME else column.dtype for column in EVENTS.columns}
+    | {"source": pl.Int32(), "row": pl.Int64()}
+)
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,12 @@ class Job:
     scratch: Store
     shard_rows: int
     reference: DayReference
+    strategies: pl.DataFrame
     locations: list[str]  # of each source, by number
+
+    @property
+    def longest_window_ns(self) -> int:
+        return max(self.reference.terms.windows_ns.values(), default=0)
 
     def spill(self, schema: pl.Schema, by: str = "underlying") -> Spill:
         return Spill(self.scratch, schema, by)
@@ -29,4 +38,4 @@ class Job:
     def located(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Placed rows as `Findings.refuse_rows` takes them."""
         file = pl.Series(self.locations, dtype=pl.String).gather(rows["source"])
-        return rows.select("row", "underlying", value=column).with_columns(file=file)
+        return rows.select("row", pl.col("underlying").cast(pl.String), value=column).with_columns(file=file)

@@ -19,9 +19,11 @@ class Lookup:
         self._by_code = np.array([LOWEST])  # the last cell is for null
         # Polars reuses the codes once no categorical is left, so hold one.
         self._pin = pl.Series([""], dtype=pl.Categorical)
+        self.examples = np.empty(0, np.int64)  # a row for each of the latest names to be translated
 
     def __call__(self, names: pl.Series) -> Ints:
-        codes = names.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+        physical = names.to_physical().fill_null(2**32 - 1).to_numpy()
+        codes = physical.view(np.int32).astype(np.int64)  # null is now -1
         missing = int(codes.max(initial=0)) + 2 - len(self._by_code)
         if missing > 0:
             self._by_code = np.insert(self._by_code, -1, np.full(missing, LOWEST))
@@ -30,7 +32,8 @@ class Lookup:
             row_of_code = np.full(len(self._by_code), -1)
             row_of_code[codes[unseen]] = unseen
             new = np.flatnonzero(row_of_code >= 0)
-            self._by_code[new] = self._translate(names.gather(row_of_code[new]).cast(pl.String)).to_numpy()
+            self.examples = row_of_code[new]
+            self._by_code[new] = self._translate(names.gather(self.examples).cast(pl.String)).to_numpy()
             values[unseen] = self._by_code.take(codes.take(unseen))
         return values
 
@@ -40,10 +43,10 @@ class Numbering(Lookup):
 
     def __init__(self) -> None:
         super().__init__(self._number)
-        self.names: list[str | None] = []
+        self.names = pl.Series(dtype=pl.String)
 
     def _number(self, names: pl.Series) -> pl.Series:
-        self.names += names.to_list()
+        self.names = pl.concat([self.names, names], rechunk=True)
         return pl.int_range(len(self.names) - len(names), len(self.names), eager=True)
 
 
@@ -59,8 +62,17 @@ def id_keys(ids: pl.Series, underlying_hashes: Ints) -> Ints:
     numbers = ids.cast(pl.UInt64, strict=False)
     if numbers.null_count() > ids.null_count():
         numbers = numbers.fill_null(ids.cast(pl.String).hash())
-    keys: Ints = (numbers.fill_null(0).to_numpy() * _GOLDEN_RATIO).view(np.int64) + underlying_hashes
+    keys: Ints = (numbers.fill_null(0).to_numpy() * _GOLDEN_RATIO).view(np.int64)
+    keys += underlying_hashes
     return keys
+
+
+def with_keys(events: pl.DataFrame, underlying_hashes: Ints) -> pl.DataFrame:
+    """Add `order_key` and `taker_key`."""
+    return events.with_columns(
+        order_key=id_keys(events["order_id"], underlying_hashes),
+        taker_key=id_keys(events["taker_id"], underlying_hashes),
+    )
 
 
 class KeySet:

@@ -1,4 +1,4 @@
-"""The second pass: find the Standard quotes that other rows name by id. These are always kept."""
+"""A second pass: find the Standard quotes that other rows name by id. These are always kept."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,14 @@ import polars as pl
 from ..kernels import Ints
 from ..landing import open_blocks
 from ..market.vocabulary import IS_QUOTE, IS_TRADE, ints
-from ..tables.inputs import EVENTS
-from .job import Job
+from .job import PLACED_EVENTS, Job
 from .lookup import KeySet, Lookup, id_keys, name_hashes
 from .sift import Sifted
 from .spill import Spill
 
 _TERMS_OF_AN_ORDER = ("seq", "side", "price", "book_price", "network_ts", "system_ts")
 TRADED_QUOTES = pl.Schema(
-    {name: EVENTS[name].dtype for name in ("underlying", "order_id", *_TERMS_OF_AN_ORDER)}
+    {name: PLACED_EVENTS[name] for name in ("underlying", "order_id", *_TERMS_OF_AN_ORDER)}
 )
 
 

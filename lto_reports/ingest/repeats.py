@@ -19,7 +19,8 @@ from ..tables.inputs import EVENTS
 from ..tasks import run_tasks
 from .job import Job
 from .lookup import Lookup, id_keys, name_hashes
-from .sift import Sifted, merge_spans
+from .rising import unproven
+from .sift import Sifted
 from .spill import Spill, SpillWriter, spilled
 
 SHARED_IDS = pl.Schema({"underlying": pl.String(), "key": pl.Int64()})
@@ -68,10 +69,10 @@ def _compare(
 ) -> list[_Verdict]:
     if not sifted:
         return []
-    unproven = merge_spans(pl.concat(spans)).filter(~pl.col("proven"))["underlying"]
+    doubtful = unproven(spans)
     bucket_count = 1 + sum(source.rows_read for source in sifted) // (job.shard_rows * _ROWS_PER_EVENT)
     search = _Search(
-        job, column, pl.DataFrame({"underlying": unproven, "scope": name_hashes(unproven)}), bucket_count
+        job, column, pl.DataFrame({"underlying": doubtful, "scope": name_hashes(doubtful)}), bucket_count
     )
 
     def buckets(search: _Search) -> list[Spill]:

@@ -6,14 +6,15 @@ import numpy as np
 import polars as pl
 
 from ..findings import Findings
-from ..kernels import HIGHEST, LOWEST, Ints
-from ..kernels.latest import group_order
 from ..landing import Block, Source, check_source
 from ..market.removals import IS_REJECTED_QUOTE
 from ..market.vocabulary import IS_QUOTE, IS_TRADE
 from .job import PLACED_EVENTS, Job
-from .lookup import Lookup, Numbering, id_keys, name_hashes
-from .spill import Spill
+from .lookup import Numbering, name_hashes, with_keys
+from .rising import Rising
+from .spill import Spill, spilled
+from .stream import Batch, Stream
+from .symbols import PAIRS, Pairs
 
 KEYED_EVENTS = pl.Schema({**PLACED_EVENTS, "order_key": pl.Int64(), "taker_key": pl.Int64()})
 REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
@@ -30,6 +31,8 @@ class Sifted:
     blocks: list[Block]
     underlyings: list[str]
     non_quotes: Spill  # KEYED_EVENTS
+    quotes: Spill | None  # those that matter, if no other source bears on them; None if it was not streamed
+    pairs: Spill
     traded: pl.DataFrame  # `underlying`, `symbol`
     refused: pl.DataFrame  # `underlying` and `order_id` of damaged rows; a null id stands for any
     seq_spans: pl.DataFrame
@@ -37,53 +40,11 @@ class Sifted:
     findings: Findings
 
 
-class _Spans:
-    """Proof, where it is cheap, that a column never repeats within an underlying: it only ever rises."""
-
-    def __init__(self) -> None:
-        self._batches = [np.empty((4, 0), np.int64)]
-
-    def add(self, underlyings: Ints, values: Ints, rows: Ints) -> None:
-        """Take these rows of one batch, which are grouped by underlying."""
-        if len(rows):
-            underlyings, values = underlyings.take(rows), values.take(rows)
-            begins = np.flatnonzero(np.append(True, underlyings[1:] != underlyings[:-1]))
-            falls = np.append(False, values[1:] <= values[:-1])
-            falls[begins] = False
-            low, high = np.minimum.reduceat(values, begins), np.maximum.reduceat(values, begins)
-            self._batches.append(
-                np.stack([underlyings[begins], low, high, np.logical_or.reduceat(falls, begins)])
-            )
-
-    def add_unproven(self, underlyings: Ints) -> None:
-        distinct = np.flatnonzero(np.bincount(underlyings))
-        self._batches.append(np.stack([distinct, *np.broadcast_arrays(LOWEST, HIGHEST, 1, distinct)[:3]]))
-
-    def finish(self, names: list[str]) -> pl.DataFrame:
-        number, low, high, falls = np.concatenate(self._batches, axis=1)
-        underlying = pl.Series(names, dtype=pl.String).gather(number)
-        return merge_spans(
-            pl.DataFrame({"underlying": underlying, "low": low, "high": high, "proven": falls == 0})
-        )
-
-
-def merge_spans(spans: pl.DataFrame) -> pl.DataFrame:
-    """One span for each underlying, proven if its pieces are, and do not overlap."""
-    underlying = pl.col("underlying")
-    overlaps = (underlying == underlying.shift()) & (pl.col("low") <= pl.col("high").shift())
-    return (
-        spans.sort("underlying", "low")
-        .with_columns(pl.col("proven") & ~overlaps.fill_null(False))
-        .group_by("underlying")
-        .agg(pl.col("low").min(), pl.col("high").max(), pl.col("proven").all())
-    )
-
-
 def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:
     number, source = numbered
-    findings, writer = Findings(), job.writer(KEYED_EVENTS)
-    underlyings, mpids, hashes = Numbering(), Numbering(), Lookup(name_hashes)
-    seq_spans, id_spans = _Spans(), _Spans()
+    findings, writer, stream = Findings(), job.writer(KEYED_EVENTS), Stream.open(job, number, source)
+    underlyings, mpids, pairs = Numbering(), Numbering(), Pairs()
+    seqs, quote_ids = Rising(), Rising()
     blocks, rows_read = [], 0
     traded, refused = TRADED.to_frame(), REFUSED.to_frame()
 
@@ -95,41 +56,45 @@ def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:
         if rows.is_empty():
             continue
         blocks.append(checked.block)
-        mpids(rows["mpid"])
         is_quote = rows.select(IS_QUOTE).to_series().to_numpy()
+        underlying, mpid = underlyings(rows["underlying"]), mpids(rows["mpid"])
+        symbol = pairs.add(rows, underlying)
 
-        underlying = underlyings(rows["underlying"])
-        order = group_order(underlying)
-        seq_spans.add(underlying, rows["seq"].to_numpy(), order)
-        quotes = order[is_quote.take(order)]
-        if (ids := _as_numbers(rows["order_id"])) is not None:
-            id_spans.add(underlying, ids, quotes)
+        seqs.add(underlying, rows["seq"].to_numpy())
+        ids = rows["order_id"].cast(pl.Int64, strict=False)
+        if ids.null_count() == rows["order_id"].null_count():
+            quote_ids.add(underlying[is_quote], ids.filter(is_quote).to_numpy())
         else:
-            id_spans.add_unproven(underlying.take(quotes))
+            quote_ids.add_unordered(underlying[is_quote])
 
-        others = rows[np.flatnonzero(~is_quote)]
-        scope = hashes(others["underlying"])
-        writer.add(
-            others.with_columns(
-                source=number,
-                order_key=id_keys(others["order_id"], scope),
-                taker_key=id_keys(others["taker_id"], scope),
-            )
-        )
-        new = others.filter(IS_TRADE).select(TRADED.names()).unique().cast(TRADED)
+        scope, others = name_hashes(underlyings.names).to_numpy().take(underlying), np.flatnonzero(~is_quote)
+        non_quotes = with_keys(rows[others], scope[others]).with_columns(source=number)
+        writer.add(non_quotes)
+        new = non_quotes["event", *TRADED].filter(IS_TRADE).drop("event").unique().cast(TRADED)
         traded = pl.concat([traded, new]).unique()
-        _doubt_rejects(job, others, findings)
+        _doubt_rejects(job, non_quotes, findings)
 
-    unlisted = {mpid for mpid in mpids.names if mpid and mpid not in job.reference.member_of_mpid}
+        if stream and seqs.everywhere:
+            stream.add(Batch(rows, is_quote, non_quotes, scope, symbol, pairs.symbols.names, mpid))
+        else:
+            stream = None
+
+    unlisted = set(mpids.names.drop_nulls()) - set(job.reference.member_of_mpid)
     findings.doubt("MPIDs that are not in members, and so get no rows", unlisted)
-    names = [str(name) for name in underlyings.names]
-    spans = seq_spans.finish(names), id_spans.finish(names)
-    return Sifted(number, rows_read, blocks, names, writer.finish(), traded, refused, *spans, findings)
-
-
-def _as_numbers(ids: pl.Series) -> Ints | None:
-    numbers = ids.cast(pl.Int64, strict=False)
-    return numbers.fill_null(0).to_numpy() if numbers.null_count() == ids.null_count() else None
+    return Sifted(
+        number=number,
+        rows_read=rows_read,
+        blocks=blocks,
+        underlyings=underlyings.names.to_list(),
+        non_quotes=writer.finish(),
+        quotes=stream.finish() if stream else None,
+        pairs=spilled(job.spill(PAIRS, "source"), pairs.finish(underlyings.names, number)),
+        traded=traded,
+        refused=refused,
+        seq_spans=seqs.spans(underlyings.names),
+        quote_id_spans=quote_ids.spans(underlyings.names),
+        findings=findings,
+    )
 
 
 def _bounded(refused: pl.DataFrame) -> pl.DataFrame:

@@ -67,7 +67,7 @@ class Spill:
 
 
 class SpillWriter:
-    """Adds to an empty `Spill`, holding about `held_rows` rows at a time."""
+    """Adds to an empty `Spill`, holding about `held_rows` rows at a time. Absent columns are null."""
 
     def __init__(self, spill: Spill, held_rows: int) -> None:
         self._spill, self._held_rows = spill, held_rows
@@ -75,7 +75,7 @@ class SpillWriter:
 
     def add(self, rows: pl.DataFrame) -> None:
         if rows.height:
-            self._held.append(rows[self._spill.schema.names()].cast(self._spill.schema))
+            self._held.append(self._conformed(rows))
         if sum(frame.height for frame in self._held) >= self._held_rows:
             self._flush()
 
@@ -83,6 +83,12 @@ class SpillWriter:
         if self._held:
             self._flush()
         return self._spill
+
+    def _conformed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.select(
+            (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name)
+            for name, dtype in self._spill.schema.items()
+        )
 
     def _flush(self) -> None:
         by, key = self._spill.by, uuid.uuid4().hex

@@ -14,14 +14,14 @@ def last_before_marks(marks: Ints, senders: Ints, times: Ints) -> Ints:
 
 
 class Survivors:
-    """Carries `last_before_marks` from batch to batch, on rows that have `mark` and `sender` columns."""
+    """Carries `last_before_marks` from batch to batch."""
 
     def __init__(self, writer: SpillWriter, clock: str, held_rows: int) -> None:
         self._writer, self._clock, self._held_rows = writer, clock, held_rows
         self._held: list[pl.DataFrame] = []
 
-    def add(self, rows: pl.DataFrame) -> None:
-        self._held.append(rows)
+    def add(self, rows: pl.DataFrame, marks: Ints, senders: Ints) -> None:
+        self._held.append(rows.with_columns(mark=marks, sender=senders))
         if sum(frame.height for frame in self._held) > self._held_rows:
             self._held = [self._thinned()]
             # Writing early only keeps more than is needed.

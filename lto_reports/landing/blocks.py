@@ -37,7 +37,7 @@ class Block:
 
     @property
     def rows(self) -> int:
-        return sum(group.rows for group in self.layout.groups)
+        return self.layout.rows
 
 
 def in_place(layout: ParquetLayout, row_groups: Sequence[int], trade_date: date) -> Block:

@@ -17,7 +17,7 @@ from .raw import RawBatch, UnreadableError, consecutive
 _REPETITIVE = (Kind.NAME, Kind.CODE, Kind.FLAG, Kind.PRICE)
 _BUFFER_BYTES = 4 << 20
 # A row group of up to this many batches is decoded whole, and so can be read again in place.
-_BATCHES_IN_A_GROUP = 4
+BATCHES_IN_A_GROUP = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,10 @@ class ParquetLayout:
         optional = tuple(theirs for ours, theirs in names.items() if table[ours].optional)
         return cls(file, conventions, names, repetitive, tuple(groups), optional)
 
+    @property
+    def rows(self) -> int:
+        return sum(group.rows for group in self.groups)
+
     def split(self, most_rows: int) -> list["ParquetLayout"]:
         """Runs of row groups that can be read apart. A file with no rows is one empty run."""
         return [replace(self, groups=run) for run in _runs(self.groups, most_rows)] or [self]
@@ -101,7 +105,7 @@ class ParquetLayout:
         with self.open() as parquet:
             for run in _runs(self.groups, batch_rows):
                 rows = sum(group.rows for group in run)
-                if rows > _BATCHES_IN_A_GROUP * batch_rows:
+                if rows > BATCHES_IN_A_GROUP * batch_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
                     columns = self.read(parquet, run, self.names)

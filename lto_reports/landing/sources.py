@@ -13,7 +13,7 @@ from .blocks import Block, in_place, spool
 from .clocks import check_day
 from .events import check_events
 from .layouts import Layout
-from .parquet import ParquetLayout
+from .parquet import BATCHES_IN_A_GROUP, ParquetLayout
 from .precision import Precision
 from .raw import RawBatch, refusing_unreadable
 from .rows import Batch
@@ -29,10 +29,24 @@ class Source:
     trade_date: date
     batch_rows: int
     strategies: frozenset[str] | None = None  # the day's ids, for `events`, if they could be read
+    whole_file: bool = True
 
     @property
     def location(self) -> str:
         return self.layout.file.location
+
+    @property
+    def size_bytes(self) -> int:
+        """Of its whole file."""
+        return self.layout.file.size_bytes
+
+    def unchecked_blocks(self) -> list[Block]:
+        """A whole Parquet file, for a cheap look ahead at some of its columns. Empty for any other source."""
+        if not (isinstance(self.layout, ParquetLayout) and self.whole_file):
+            return []
+        runs = self.layout.split(self.batch_rows)
+        fit = all(0 < run.rows <= BATCHES_IN_A_GROUP * self.batch_rows for run in runs)
+        return [Block(self.location, run, self.trade_date) for run in runs] if fit else []
 
 
 @dataclass(frozen=True)

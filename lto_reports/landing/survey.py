@@ -1,7 +1,7 @@
 """What has landed for a day, from the listing, the headers and the strategies alone."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,7 +11,7 @@ from ..findings import Findings, Place
 from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
 from .files import MARKER, LandedFile, find_parts
-from .layouts import inspect
+from .layouts import Layout, inspect
 from .mapping import Conventions, load_mapping
 from .marker import read_marker
 from .parquet import ParquetLayout
@@ -20,6 +20,7 @@ from .sources import Source
 from .strategies import sound_strategies
 
 _SHARDS_IN_A_SOURCE = 16
+_FEWEST_SOURCES = 3
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,12 @@ def survey(day: Day, findings: Findings) -> Landed:
     ids = frozenset(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).to_list())
 
     def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
-        layouts = filter(
-            None, (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
-        )
-        most_rows = _SHARDS_IN_A_SOURCE * day.home.shard_rows
+        layouts = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
+        batch_rows = max(1, day.home.shard_rows // 2)
         return [
-            Source(part, day.trade_date, max(1, day.home.shard_rows // 2), strategy_ids)
-            for layout in layouts
-            for part in (layout.split(most_rows) if isinstance(layout, ParquetLayout) else [layout])
+            Source(piece, day.trade_date, batch_rows, strategy_ids, whole_file=len(pieces) == 1)
+            for pieces in _split(list(filter(None, layouts)), _SHARDS_IN_A_SOURCE * day.home.shard_rows)
+            for piece in pieces
         ]
 
     landed = Landed(
@@ -80,3 +79,13 @@ def survey(day: Day, findings: Findings) -> Landed:
     )
     landed.check_row_counts(strategies.rows_read, findings)
     return landed
+
+
+def _split(layouts: list[Layout], most_rows: int) -> Iterator[Sequence[Layout]]:
+    """One engine's log is fastest read whole, so only a file that holds much of the table is cut up."""
+    table_rows = sum(layout.rows for layout in layouts if isinstance(layout, ParquetLayout))
+    for layout in layouts:
+        if isinstance(layout, ParquetLayout) and layout.rows * _FEWEST_SOURCES > table_rows:
+            yield layout.split(most_rows)
+        else:
+            yield [layout]

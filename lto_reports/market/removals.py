@@ -40,7 +40,7 @@ def mark_removals(events: pl.DataFrame, reference: DayReference, strategy_books:
 
 
 def _number(column: str) -> pl.Expr:
-    return pl.col(column).cast(pl.Categorical).to_physical().cast(pl.Int64)
+    return pl.col(column).to_physical().cast(pl.Int64)
 
 
 def _replacements(quotes: pl.DataFrame) -> pl.DataFrame:
@@ -85,7 +85,7 @@ def _technical_rejects(events: pl.DataFrame, reference: DayReference, strategy_b
             (underlying, *_STEPS[rules.increments], rules.max_price, rules.min_quote_size)
             for underlying, rules in reference.classes.items()
         ],
-        schema={"underlying": pl.String}
+        schema={"underlying": events["underlying"].dtype}
         | dict.fromkeys(("fine_step", "coarse_step", "max_price", "min_size"), pl.Int64),
         orient="row",
     )

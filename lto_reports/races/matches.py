@@ -51,4 +51,5 @@ def window_matches(contest: Contest) -> pl.DataFrame:
             response_total_executed_size=pl.col("filled_size").fill_null(0),
         )
         .select(WINDOW_MATCHES.names)
+        .cast(WINDOW_MATCHES.schema)
     )

@@ -86,7 +86,7 @@ class Takers:
     def __init__(self, events: pl.DataFrame, taker_fills: pl.DataFrame, lanes: pl.Series) -> None:
         takers = (
             events.lazy()
-            .filter(COULD_TAKE, LANE.is_in(lanes.unique().implode()))
+            .filter(COULD_TAKE, pl.col("network_ts").is_not_null(), LANE.is_in(lanes.unique().implode()))
             .select("at", "network_ts", lane=LANE, reach=REACH)
             .join(taker_fills.lazy(), left_on="at", right_on="response_at", how="left")
             .sort("lane", "network_ts")

@@ -12,7 +12,8 @@ MARKET_COLUMNS = tuple(column for column in _REPORT.columns if column.name.start
 RAW_EVENTS = Table(
     "raw_events",
     "One row is one checked event of the matching engine's log, on a symbol that traded or is a leg of a "
-    "strategy that did. Standard quotes that no trade could see or race with are left out.",
+    "strategy that did. Standard quotes that no trade could see or race with are left out, and those "
+    "that only stood on the book have no ids, origin or network time.",
     (
         *EVENTS.columns,
         _BOOK,

@@ -88,5 +88,5 @@ def test_only_the_quotes_that_a_trade_could_see_are_stored(tmp_path, shuffled):
     assert (row["bbo_bid_size"], row["abbo_bid_size"]) == (200, 200)
     stored = Warehouse(day)
     events = stored.read(stored.current("raw_events").files["events-0"])
-    assert events.filter(pl.col("event") == "order")["order_id"].to_list() == ["Q-800", "R", "W"]
+    assert events.filter(pl.col("event") == "order")["qty"].to_list() == [200, 10, 10]
     assert stored.current("away_quotes").figures == {"rows": 1, "landed_rows": 400}

@@ -128,7 +128,7 @@ def test_check_names_the_subjects_of_doubts_and_leaves_nothing_behind(worked):
     assert (result.exit_code, result.stdout) == (0, "emerald 2024-08-12: sound, with warnings\n")
     for cause, subject in [
         ("not in members", "[red]"),
-        ("no away quotes", "REST271217C00050000"),
+        ("no away quotes", "REST  271217C00050000"),
         ("network time later", "SIMP"),
         ("not in classes", "RJCT"),
         ("from an earlier day", "LINE"),
