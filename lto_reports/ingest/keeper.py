@@ -63,7 +63,9 @@ class QuoteKeeper:
         numbers the mark that follows each book and `seq`, with -1 for none.
         """
         book = books.take(quotes)
-        side, seq, price, network_ts = (_at(rows[name], quotes) for name in DECIDING)
+        side, seq, price, network_ts = (
+            column.to_physical().fill_null(0).to_numpy() for column in rows[DECIDING][quotes]
+        )
         buys = side == SIDES.index("buy")
         crossing = hurdles.cleared(2 * book + buys, np.where(buys, price, -price), network_ts)
         pinned = np.union1d(named, quotes[crossing])
@@ -83,7 +85,3 @@ class QuoteKeeper:
     def finish(self) -> Spill:
         self._survivors.finish()
         return self._writer.finish()
-
-
-def _at(column: pl.Series, positions: Ints) -> Ints:
-    return column.to_physical().gather(positions).fill_null(0).to_numpy()

@@ -45,7 +45,8 @@ class Parsed:
     def spread(self, indices: pl.Series) -> "Parsed":
         """From distinct values to rows."""
         causes = None if self.causes is None else _if_any(self.causes.gather(indices))
-        return Parsed(self.values.gather(indices), causes, self.costly)
+        # A frame takes the indices as they are, whereas `Series.gather` first copies them.
+        return Parsed(self.values.to_frame()[indices].to_series(), causes, self.costly)
 
     def then(self, step: Callable[[pl.Series], "Parsed"]) -> "Parsed":
         """Take the sound values through a further step."""
