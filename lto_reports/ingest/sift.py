@@ -55,7 +55,7 @@ def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:
             refused = _bounded(pl.concat([refused, checked.refused.cast(REFUSED)]))
         if rows.is_empty():
             continue
-        blocks.append(checked.block)
+        blocks.append(checked.keep())
         is_quote = rows.select(IS_QUOTE).to_series().to_numpy()
         underlying, mpid = underlyings(rows["underlying"]), mpids(rows["mpid"])
         symbol = pairs.add(rows, underlying)

@@ -1,6 +1,7 @@
 """What the readers of each format hand to the checks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -35,6 +36,20 @@ def refusing_unreadable(location: str, findings: Findings) -> Iterator[None]:
         yield
     except UnreadableError as error:
         findings.refuse(str(error), Place(location, error.row, error.column))
+
+
+def read_ahead(read: Callable[[Findings], Iterator[RawBatch]], findings: Findings) -> Iterator[RawBatch]:
+    """Read each batch while the one before is in use. What the reading finds is added at the end."""
+    own = Findings()
+    batches = read(own)
+    try:
+        with ThreadPoolExecutor(1, "read-ahead") as reader:
+            coming = reader.submit(next, batches, None)
+            while batch := coming.result():
+                coming = reader.submit(next, batches, None)
+                yield batch
+    finally:
+        findings.merge(own)
 
 
 def consecutive(first: int, count: int) -> pl.Series:

@@ -1,8 +1,9 @@
 """The two large tables, checked in units that can run anywhere."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -15,7 +16,7 @@ from .events import check_events
 from .layouts import Layout
 from .parquet import BATCHES_IN_A_GROUP, ParquetLayout
 from .precision import Precision
-from .raw import RawBatch, refusing_unreadable
+from .raw import RawBatch, read_ahead, refusing_unreadable
 from .rows import Batch
 
 _REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
@@ -56,14 +57,15 @@ class Checked:
     rows: pl.DataFrame  # the sound rows in file order, with `row`, the number to show in a message
     refused: pl.DataFrame  # the damaged events' `underlying` and `order_id`, where readable
     rows_read: int  # sound and damaged
-    block: Block  # the same sound rows, for reading again
+    keep: Callable[[], Block]  # the same sound rows for reading again, which may take a copy
 
 
 def check_source(source: Source, scratch: Store, findings: Findings) -> Iterator[Checked]:
     """Stream a source's sound rows. Damage goes to `findings`, and is never raised."""
-    precision = Precision()
+    precision, read = Precision(), partial(source.layout.batches, source.batch_rows)
     with refusing_unreadable(source.location, findings):
-        for raw in source.layout.batches(source.batch_rows, findings):
+        # Text cannot be split between tasks, so a second thread parses it.
+        for raw in read(findings) if isinstance(source.layout, ParquetLayout) else read_ahead(read, findings):
             checked = _check(source, raw, scratch, findings)
             if source.layout.file.table == EVENTS.name and not source.layout.conventions.time_unit:
                 precision.observe(checked.rows)
@@ -84,7 +86,7 @@ def _check(source: Source, raw: RawBatch, scratch: Store, findings: Findings) ->
         check_day(batch, "ts", source.trade_date)
     rows = batch.sound_rows()
     if isinstance(layout, ParquetLayout) and raw.row_groups and batch.damaged is None and not batch.costly:
-        block = in_place(layout, raw.row_groups, source.trade_date)
+        keep = partial(in_place, layout, raw.row_groups, source.trade_date)
     else:
-        block = spool(rows, layout.file, scratch)
-    return Checked(rows, refused, len(raw.row_numbers) + raw.malformed_rows, block)
+        keep = partial(spool, rows, layout.file, scratch)
+    return Checked(rows, refused, len(raw.row_numbers) + raw.malformed_rows, keep)

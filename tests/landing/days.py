@@ -133,7 +133,7 @@ def read_day(day, scratch_root):
             own = list(check_source(source, scratch, findings))
             counts[source.location] = counts.get(source.location, 0) + sum(each.rows_read for each in own)
             batches += own
-        for batch, reader in zip(batches, open_blocks(each.block for each in batches), strict=True):
+        for batch, reader in zip(batches, open_blocks(each.keep() for each in batches), strict=True):
             again = reader.read(batch.rows.columns)
             assert again.schema == batch.rows.schema
             assert again.equals(batch.rows)

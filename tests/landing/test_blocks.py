@@ -22,6 +22,9 @@ def check_events(worked, shard_rows):
     scratch, sources = open_store(worked.root / "scratch"), survey(day, Findings()).events
     sent = pickle.loads(pickle.dumps(sources))
     batches = [batch for source in sent for batch in check_source(source, scratch, Findings())]
+    assert not scratch.files(), "rows that nobody keeps need no copy"
+    for batch in batches:
+        batch.keep()
     return sources, batches, len(scratch.files())
 
 
@@ -33,9 +36,9 @@ def test_any_rows_and_columns_read_back(worked, row_group_size, copies):
         )
     _, batches, copied = check_events(worked, shard_rows=64)
     assert copied == copies
-    blocks = pickle.loads(pickle.dumps([batch.block for batch in batches]))
+    blocks = pickle.loads(pickle.dumps([batch.keep() for batch in batches]))
     for batch, reader in zip(batches, open_blocks(blocks), strict=True):
-        last = batch.block.rows - 1
+        last = batch.rows.height - 1
         for positions in ([], [1], [0, last], [last, 3, 3, 12, 0], range(last + 1)):
             for columns in (batch.rows.columns, ["row"], ["passive"], ["taker_id", "symbol"]):
                 wanted = np.array(positions, np.uint32)
@@ -61,7 +64,7 @@ def test_only_a_batch_with_damage_is_copied(worked):
     worked.put("events", events, ".parquet", row_group_size=21)
     _, batches, copied = check_events(worked, shard_rows=42)
     assert copied == 1
-    assert [(batch.rows_read, batch.block.rows) for batch in batches] == [
+    assert [(batch.rows_read, batch.keep().rows) for batch in batches] == [
         (21, 21),
         (21, 20),
         (21, 21),
@@ -76,7 +79,7 @@ def test_a_file_replaced_between_the_two_reads(worked):
     _, batches, _ = check_events(worked, shard_rows=84)
     worked.put("events", events.head(50), ".parquet")
     with pytest.raises(InputError, match=f"{path}: changed while the day was read"):
-        [reader.read(["seq"]) for reader in open_blocks(batch.block for batch in batches)]
+        [reader.read(["seq"]) for reader in open_blocks(batch.keep() for batch in batches)]
 
 
 def test_landing_and_reference_on_s3(worked, clean, s3_bucket):
