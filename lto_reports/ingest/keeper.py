@@ -79,7 +79,7 @@ class QuoteKeeper:
 
         if (positions := np.concatenate([pinned, standing[last]])).size:
             kept = fetch(positions).with_columns(source=self._source)
-            self._writer.add(kept.head(len(pinned)))
+            self._writer.add(kept[np.arange(len(pinned))])  # a slice would hold on to all of `kept`
             self._survivors.add(kept[_ONLY_FOR_THE_BOOK].slice(len(pinned)), mark[last], sender[last])
 
     def finish(self) -> Spill:

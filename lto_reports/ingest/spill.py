@@ -75,7 +75,8 @@ class SpillWriter:
 
     def add(self, rows: pl.DataFrame) -> None:
         if rows.height:
-            self._held.append(self._conformed(rows))
+            # Text only points into its batch's buffers. Copying it lets the batch go.
+            self._held.append(self._conformed(rows).with_columns(pl.col(pl.String) + ""))
         if sum(frame.height for frame in self._held) >= self._held_rows:
             self._flush()
 
