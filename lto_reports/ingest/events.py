@@ -8,7 +8,7 @@ import polars as pl
 
 from ..findings import Findings
 from ..home import Day, Home
-from ..landing import Landed
+from ..landing import Landed, piece_rows
 from ..reference import DayReference
 from ..tasks import run_tasks
 from ..warehouse import Draft
@@ -83,6 +83,8 @@ def _read_again(
     home: Home, job: Job, books: Books, sources: list[Sifted], non_quotes: Spill, shared_ids: Spill
 ) -> list[Spill]:
     """The quotes that matter, in two more passes that depend on no order among the rows or the sources."""
+    most_rows = piece_rows(sum(source.rows_read for source in sources), home.shard_rows)
+    sources = [piece for source in sources for piece in source.pieces(most_rows)]
     named = run_tasks(
         home,
         partial(find_named, job),

@@ -1,6 +1,7 @@
 """The first pass over the log: check every row, and set aside all that is not a Standard quote."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from ..market.vocabulary import IS_QUOTE, IS_TRADE
 from .job import PLACED_EVENTS, Job
 from .lookup import Numbering, name_hashes, with_keys
 from .rising import Rising
-from .spill import Spill, spilled
+from .spill import Spill, pack, spilled
 from .stream import Batch, Stream
 from .symbols import PAIRS, Pairs
 
@@ -38,6 +39,12 @@ class Sifted:
     seq_spans: pl.DataFrame
     quote_id_spans: pl.DataFrame
     findings: Findings
+
+    def pieces(self, most_rows: int) -> Iterator["Sifted"]:
+        """Runs of its blocks, so that even a text file is read again by several tasks."""
+        for run in pack({index: block.rows for index, block in enumerate(self.blocks)}, most_rows):
+            blocks = [self.blocks[index] for index in run]
+            yield replace(self, blocks=blocks, rows_read=sum(block.rows for block in blocks))
 
 
 def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:

@@ -8,7 +8,7 @@ readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rul
 from .blocks import Block, BlockReader, open_blocks
 from .files import LandedFile, is_complete, landing_signature
 from .small import read_table
-from .sources import Checked, Source, check_source
+from .sources import Checked, Source, check_source, piece_rows
 from .survey import Landed, survey
 from .symbols import symbol_key
 
@@ -23,6 +23,7 @@ __all__ = [
     "is_complete",
     "landing_signature",
     "open_blocks",
+    "piece_rows",
     "read_table",
     "survey",
     "symbol_key",

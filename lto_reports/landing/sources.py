@@ -20,6 +20,7 @@ from .raw import RawBatch, read_ahead, refusing_unreadable
 from .rows import Batch
 
 _REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
+_PIECES, _FEWEST_SHARDS, _MOST_SHARDS = 6, 2, 16
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ class Checked:
     refused: pl.DataFrame  # the damaged events' `underlying` and `order_id`, where readable
     rows_read: int  # sound and damaged
     keep: Callable[[], Block]  # the same sound rows for reading again, which may take a copy
+
+
+def piece_rows(table_rows: int, shard_rows: int) -> int:
+    """The rows for one task's reading: few enough to share the work out, and enough to repay its set-up."""
+    return min(max(_FEWEST_SHARDS * shard_rows, table_rows // _PIECES), _MOST_SHARDS * shard_rows)
 
 
 def check_source(source: Source, scratch: Store, findings: Findings) -> Iterator[Checked]:

@@ -16,11 +16,11 @@ from .mapping import Conventions, load_mapping
 from .marker import read_marker
 from .parquet import ParquetLayout
 from .small import read_small_table
-from .sources import Source
+from .sources import Source, piece_rows
 from .strategies import sound_strategies
 
-_SHARDS_IN_A_SOURCE = 16
 _FEWEST_SOURCES = 3
+_SHARDS_READ_WHOLE = 16
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def survey(day: Day, findings: Findings) -> Landed:
         batch_rows = max(1, day.home.shard_rows // 2)
         return [
             Source(piece, day.trade_date, batch_rows, strategy_ids, whole_file=len(pieces) == 1)
-            for pieces in _split(list(filter(None, layouts)), _SHARDS_IN_A_SOURCE * day.home.shard_rows)
+            for pieces in _split(list(filter(None, layouts)), day.home.shard_rows)
             for piece in pieces
         ]
 
@@ -81,11 +81,12 @@ def survey(day: Day, findings: Findings) -> Landed:
     return landed
 
 
-def _split(layouts: list[Layout], most_rows: int) -> Iterator[Sequence[Layout]]:
-    """One engine's log is fastest read whole, so only a file that holds much of the table is cut up."""
+def _split(layouts: list[Layout], shard_rows: int) -> Iterator[Sequence[Layout]]:
+    """One engine's log is fastest read whole, so only a large file with much of the table is cut up."""
     table_rows = sum(layout.rows for layout in layouts if isinstance(layout, ParquetLayout))
+    most_rows = max(table_rows // _FEWEST_SOURCES, _SHARDS_READ_WHOLE * shard_rows)
     for layout in layouts:
-        if isinstance(layout, ParquetLayout) and layout.rows * _FEWEST_SOURCES > table_rows:
-            yield layout.split(most_rows)
+        if isinstance(layout, ParquetLayout) and layout.rows > most_rows:
+            yield layout.split(piece_rows(table_rows, shard_rows))
         else:
             yield [layout]

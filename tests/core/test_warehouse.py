@@ -83,7 +83,7 @@ def test_only_the_quotes_that_a_trade_could_see_are_stored(tmp_path, shuffled):
 
     inputs = scenario(updates(-1000) + RACE + updates(1_000_000))
     day = write_home(tmp_path, inputs, Layout("parquet", shuffled=shuffled, row_group_rows=50))
-    day = replace(day, home=replace(day.home, shard_rows=100))
+    day = replace(day, home=replace(day.home, shard_rows=250))  # four batches, read as one piece
     row = build_reports(day)["simple"].row(0, named=True)
     assert (row["bbo_bid_size"], row["abbo_bid_size"]) == (200, 200)
     stored = Warehouse(day)

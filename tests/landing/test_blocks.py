@@ -48,7 +48,7 @@ def test_any_rows_and_columns_read_back(worked, row_group_size, copies):
 def test_a_parquet_file_is_split_by_row_groups(worked):
     worked.put("events", worked.typed("events"), ".parquet", row_group_size=2)
     sources, batches, copied = check_events(worked, shard_rows=4)
-    assert (len(sources), copied) == (2, 0)
+    assert (len(sources), copied) == (6, 0)
     assert [batch.rows["row"].to_list() for batch in batches] == [[n, n + 1] for n in range(1, 85, 2)]
 
 
