@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Without bytecode, Dagster takes four times as long to start.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: demo ui test lint bench pins
+.PHONY: demo ui test test-all minio lint bench pins
 
 demo: .venv/.product
 	$(BIN)/lto-reports demo
@@ -12,7 +13,16 @@ ui: .venv/.product
 	$(BIN)/lto-reports ui
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: .venv/.dev
+	$(PYTEST) $(ARGS)
+
+# The tests' S3 server, from conda-forge.
+minio: .venv/minio/bin/minio
+
+.venv/minio/bin/minio: | $(BIN)/uv
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/minio --channel conda-forge minio-server minio-client
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -6,8 +6,8 @@ from lto_reports.errors import LtoError
 from lto_reports.exchanges import load_exchanges
 from lto_reports.home import Home
 
-from .automation import lateness
 from .automation.alerts import alerts_sensor
+from .automation.checks import check_definitions
 from .automation.settings import Settings
 from .automation.triggers import landing_sensor, nightly_schedule
 from .graph import exchange_graph, shared_definitions, trading_days
@@ -21,14 +21,14 @@ def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
         dg.get_dagster_logger().error(f"{error}; only the built-in exchanges are loaded")
         exchanges = load_exchanges()
     automation = dg.Definitions(
-        asset_checks=[lateness.check_definition(home, name, settings) for name in exchanges],
+        asset_checks=[check for name in exchanges for check in check_definitions(home, name, settings)],
         schedules=[nightly_schedule(home, name, settings) for name in exchanges],
         sensors=[
             *(
                 landing_sensor(home, name, trading_days(exchange), settings)
                 for name, exchange in exchanges.items()
             ),
-            alerts_sensor(home, set(exchanges), settings),
+            alerts_sensor(home, list(exchanges), settings),
         ],
     )
     graphs = [exchange_graph(home, exchange) for exchange in exchanges.values()]

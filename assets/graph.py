@@ -10,8 +10,8 @@ import dagster as dg
 from pydantic import Field
 
 from lto_reports import calendar, pipeline
-from lto_reports.delivery import CHECKS, deliver_day, inspect_report
-from lto_reports.errors import LtoError
+from lto_reports.delivery import CHECKS, History, deliver_day, inspect_report
+from lto_reports.errors import LtoError, StorageError
 from lto_reports.exchanges import Exchange
 from lto_reports.home import Day, Home
 from lto_reports.tables.declaration import Table
@@ -49,7 +49,15 @@ class _Made:
     checks: Sequence[dg.AssetCheckResult] = ()
 
 
-_Step = Callable[[Day, Options], _Made]
+@dataclass(frozen=True)
+class _Launch:
+    """How a run was launched."""
+
+    options: Options
+    unattended: bool
+
+
+_Step = Callable[[Day, _Launch], _Made]
 
 
 def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
@@ -98,7 +106,7 @@ def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
     ]
     job = dg.define_asset_job(
         runs.job_name(exchange.id),
-        # With their own checks only: the lateness check is about every day, and belongs to the alerts.
+        # With their own checks only: those of late and stale days belong to the alerts.
         selection=dg.AssetSelection.assets(*assets).without_checks() | dg.AssetSelection.checks(*assets),
         description=f"From one day's log of {exchange.name} to its subscribers' files.",
     )
@@ -142,22 +150,25 @@ def _execute(
     try:
         if step is _ingest:  # so that the sensor knows these inputs were tried, whoever launched the run
             context.instance.add_run_tags(context.run.run_id, dict([runs.inputs_tag(day)]))
-        made = step(day, options)
+        made = step(day, _Launch(options, unattended=runs.REQUESTED_AT_TAG in context.run.tags))
     except LtoError as error:
-        raise dg.Failure(str(error), {"kind": type(error).__name__}, allow_retries=False) from None
+        kind = StorageError if isinstance(error, StorageError) else type(error)
+        raise dg.Failure(str(error), {"kind": kind.__name__}, allow_retries=False) from None
     for warning in made.warnings:
         context.log.warning(warning)
     seconds = round(time.monotonic() - started, 3)
     return dg.MaterializeResult(metadata={**made.metadata, "seconds": seconds}, check_results=made.checks)
 
 
-def _ingest(day: Day, options: Options) -> _Made:
-    build = pipeline.ingest_events(day, quarantine=options.quarantine)
+def _ingest(day: Day, launch: _Launch) -> _Made:
+    # A new subscriber to a partial day gets what the operator let through for the others.
+    quarantine = launch.options.quarantine or (launch.unattended and History.read(day).has_quarantine())
+    build = pipeline.ingest_events(day, quarantine=quarantine)
     return _Made(metadata.of_build(build), build.warnings)
 
 
 def _derived(make: Callable[[Day], Build]) -> _Step:
-    def step(day: Day, _: Options) -> _Made:
+    def step(day: Day, _: _Launch) -> _Made:
         build = make(day)
         return _Made(metadata.of_build(build), build.warnings)
 
@@ -165,7 +176,7 @@ def _derived(make: Callable[[Day], Build]) -> _Step:
 
 
 def _report(report: str) -> _Step:
-    def step(day: Day, _: Options) -> _Made:
+    def step(day: Day, _: _Launch) -> _Made:
         build = pipeline.build_report(day, report)
         results = inspect_report(day, report)
         return _Made(
@@ -180,7 +191,9 @@ def _report(report: str) -> _Step:
     return step
 
 
-def _deliver(day: Day, options: Options) -> _Made:
-    record = deliver_day(day, reason=options.reason)
+def _deliver(day: Day, launch: _Launch) -> _Made:
+    record = deliver_day(day, reason=launch.options.reason, unattended=launch.unattended)
     of_members = [f"{member.member_id}: {text}" for member in record.members for text in member.warnings]
-    return _Made(metadata.of_delivery(record), [*record.warnings, *of_members])
+    # The assets that read the input have told its warnings already.
+    untold = [warning for warning in record.warnings if warning not in record.input_warnings]
+    return _Made(metadata.of_delivery(record), [*untold, *of_members])

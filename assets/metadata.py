@@ -26,7 +26,7 @@ def of_table(table: Table) -> dict[str, Any]:
 
 
 def of_build(build: Build) -> dict[str, Any]:
-    return {**build.figures, "dagster/partition_row_count": build.figures["rows"], **_left_out(build)}
+    return {**build.figures, "dagster/partition_row_count": build.figures["rows"], **_doubts(build)}
 
 
 def of_delivery(record: DeliveryRecord) -> dict[str, Any]:
@@ -36,9 +36,14 @@ def of_delivery(record: DeliveryRecord) -> dict[str, Any]:
         "members": len(record.members),
         **{f"members_{outcome}": outcomes[outcome] for outcome in ("delivered", "restated", "unchanged")},
         "target": dg.MetadataValue.path(record.target),
-        **_left_out(record),
+        **_doubts(record),
     }
 
 
-def _left_out(result: Build | DeliveryRecord) -> dict[str, str]:
-    return {"quarantined": name_some(result.quarantined)} if result.quarantined else {}
+def _doubts(result: Build | DeliveryRecord) -> dict[str, Any]:
+    """As plain text, since a warning can quote the inputs."""
+    shown: dict[str, Any] = {"warnings": len(result.warnings)}
+    shown |= {
+        f"warning_{number}": dg.MetadataValue.text(text) for number, text in enumerate(result.warnings, 1)
+    }
+    return shown | ({"quarantined": name_some(result.quarantined)} if result.quarantined else {})

@@ -17,9 +17,12 @@ from lto_reports.home import Day
 from lto_reports.landing import landing_signature
 
 PARTITION_TAG = "dagster/partition"
+# On each run that the schedule or a sensor asks for, and so the sign of a run that is unattended.
+REQUESTED_AT_TAG = "lto/requested_at"
 # Its name in every workspace.yaml.
 CODE_LOCATION = "lto_assets.definitions"
 _JOB_SUFFIX = "_reports"
+_FINISHED = (dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED)
 
 
 def job_name(exchange_id: str) -> str:
@@ -73,6 +76,16 @@ def runs_by_day(
     return found
 
 
+def days_under_way(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
+    """The exchanges and dates that have a run queued or executing."""
+    unfinished = [status for status in dg.DagsterRunStatus if status not in _FINISHED]
+    days = set()
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+        with suppress(KeyError, ValueError):  # another project's
+            days |= {(name, date.fromisoformat(run.tags[PARTITION_TAG])) for name in exchanges_of(run)}
+    return days
+
+
 def inputs_tag(day: Day) -> tuple[str, str]:
     """A run tag whose value changes with the landed files, the reference data or the delivery target."""
     reference = [(file.key, file.size_bytes, file.version) for file in day.home.reference.files()]
@@ -84,6 +97,13 @@ def step_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dg.Dagster
     """The event of the first step that failed. A run that was killed has none."""
     failures = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
     return failures[0].dagster_event if failures else None
+
+
+def failure_kind(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
+    """The family of the library's error that failed the run. None if it was killed, or met another error."""
+    event = step_failure(instance, run)
+    failure = event.step_failure_data.user_failure_data if event else None
+    return str(failure.metadata["kind"].value) if failure else None
 
 
 def failure_cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:

@@ -44,13 +44,15 @@ services:
       <<: *environment
       DAGSTER_CODE_SERVER_HOST: 0.0.0.0
       DAGSTER_CODE_SERVER_PORT: "4000"
+      AWS_CONFIG_FILE: /etc/lto/aws/config
     volumes:
       - dagster:/var/lib/dagster
       - ${LTO_HOST_HOME:?set it in infra/.env}:/var/lib/lto
+      - ./aws:/etc/lto/aws:ro
     depends_on:
       postgres: { condition: service_healthy }
     healthcheck:
-      test: [CMD, dagster, api, grpc-health-check, --port, "4000"]
+      test: [CMD, python, -m, lto_assets.health, "4000"]
       interval: 30s
       start_period: 60s
 

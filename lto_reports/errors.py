@@ -21,5 +21,9 @@ class ConflictError(StorageError):
     """A conditional write found that another writer had been there first."""
 
 
+class ClusterError(LtoError):
+    """The Dask cluster is out of reach, or its workers are dying."""
+
+
 class WarehouseError(LtoError):
     """An asset's data is missing, out of date or altered."""

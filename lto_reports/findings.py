@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from .doubts import Doubt
 from .errors import InputError
 
 EXAMPLES_SHOWN = 3
@@ -46,7 +47,7 @@ class Findings:
     """Damage refuses the day; doubts are only told. Findings made apart can be merged."""
 
     damage: dict[tuple[str, str | None], Damage] = field(default_factory=dict)
-    doubts: dict[str, set[str]] = field(default_factory=dict)
+    doubts: dict[Doubt, set[str]] = field(default_factory=dict)
     # What quarantine must leave out: underlyings for `events`, symbols for the other tables.
     damaged_underlyings: set[str] = field(default_factory=set)
     damaged_symbols: set[str] = field(default_factory=set)
@@ -80,7 +81,7 @@ class Findings:
                 return
         self.confined = False
 
-    def doubt(self, cause: str, subjects: Iterable[str]) -> None:
+    def doubt(self, cause: Doubt, subjects: Iterable[str]) -> None:
         """Record a doubt about these subjects, if any."""
         if named := set(subjects):
             self.doubts.setdefault(cause, set()).update(named)
@@ -127,3 +128,8 @@ def name_some(subjects: Iterable[str]) -> str:
     names = sorted(subjects)
     more = len(names) - SUBJECTS_SHOWN
     return ", ".join(names[:SUBJECTS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def printable(text: str) -> str:
+    """Other people's text, with its control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -65,3 +65,7 @@ class Day:
     @property
     def landing(self) -> Store:
         return self.home.landing / self.key
+
+    def outbox_of(self, member_id: str) -> Store:
+        """Where one member finds this day."""
+        return self.home.outbox / member_id / self.key

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from . import exchanges as exchange_terms
+from .calendar import why_closed
 from .errors import InputError, LtoError
 from .exchanges import Exchange, Terms, load_exchanges
 from .findings import Findings, Place
@@ -25,7 +26,8 @@ from .warehouse import InputFile
 _Row = dict[str, Any]  # a table's columns, with `file` and `row`
 
 
-class ClassRules(BaseModel, frozen=True):
+@dataclass(frozen=True)  # not a model, which is slower, and `status` reads thousands for each day
+class ClassRules:
     """What makes a quote valid in one option class."""
 
     increments: str = "penny_all"
@@ -41,6 +43,17 @@ class DayReference(BaseModel, frozen=True):
     group_of_member: dict[str, str]  # only those that have affiliates
     subscriptions: dict[str, tuple[str, ...]]  # the reports owed to each member
     classes: dict[str, ClassRules]
+
+    def mpids_of(self, member_id: str) -> set[str]:
+        return {mpid for mpid, owner in self.member_of_mpid.items() if owner == member_id}
+
+    def affiliated_mpids(self, member_id: str) -> set[str]:
+        """Its affiliates' MPIDs. With its own, they are all of the members table that its rows depend on."""
+        group = self.group_of_member.get(member_id)
+        affiliates = {member for member, other in self.group_of_member.items() if other == group} - {
+            member_id
+        }
+        return {mpid for mpid, owner in self.member_of_mpid.items() if owner in affiliates}
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,12 @@ class Reference:
             subscriptions=self.subscribers(exchange_id, day),
             classes=self._classes,
         )
+
+    def owed_on(self, exchange_id: str, day: date) -> DayReference:
+        """The same, but with no subscriptions on a day when the exchange was shut."""
+        reference = self.on(exchange_id, day)
+        is_shut = why_closed(self.exchange(exchange_id), day)
+        return reference.model_copy(update={"subscriptions": {}}) if is_shut else reference
 
 
 def read_reference(home: Home, findings: Findings | None = None) -> Reference:
@@ -179,7 +198,7 @@ def _sound_subscriptions(
 def _sound_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:
     classes: dict[str, ClassRules] = {}
     for row in table.rows.iter_rows(named=True):
-        rules = ClassRules(**{name: row[name] for name in ClassRules.model_fields if row[name] is not None})
+        rules = ClassRules(**{name: row[name] for name in asdict(ClassRules()) if row[name] is not None})
         if classes.setdefault(row["underlying"], rules) != rules:
             findings.refuse("the class is listed twice, with different rules", _place(row, "underlying"))
     return dict(sorted(classes.items()))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from . import __version__
-from .errors import LtoError
+from .errors import ClusterError, LtoError
 from .home import Home
 
 CONNECT_TIMEOUT_S = 10
@@ -53,18 +53,18 @@ def _on_cluster(address: str, task: Callable[[_Item], _Result], items: Sequence[
     try:
         client = connect(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise LtoError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+        raise ClusterError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=WORKER_TIMEOUT_S)
         except TimeoutError:
-            raise LtoError(f"the Dask scheduler at {address} has no workers") from None
+            raise ClusterError(f"the Dask scheduler at {address} has no workers") from None
         # Each item is bound into its call, since Dask would otherwise take dataclasses and tuples apart.
         calls = (partial(_in_same_release, _release(), task, item) for item in items)
         try:
             return list(client.gather([client.submit(_Opaque(call), pure=False) for call in calls]))
         except distributed.KilledWorker:
-            raise LtoError("Dask workers keep dying on one task; try a lower LTO_SHARD_ROWS") from None
+            raise ClusterError("Dask workers keep dying on one task; try a lower LTO_SHARD_ROWS") from None
 
 
 class _Opaque:

@@ -21,6 +21,7 @@ from . import __version__
 from .errors import NotFoundError, WarehouseError
 from .home import Day
 from .storage import Store
+from .storage.scratch import in_progress
 
 FORMAT_VERSION = 1
 # A replaced build stays this long, since a run that began on it may still be reading it.
@@ -98,15 +99,13 @@ class Warehouse:
         """A new folder for `asset`. Publish after the block; a failure inside it leaves nothing behind."""
         started = datetime.now(UTC).strftime(_STARTED_FORMAT)
         draft = Draft(self.store, f"{asset}/{started}-{uuid.uuid4().hex[:8]}")
-        try:
+        with in_progress(self.day.home.warehouse, f"{self.day.key}/{draft.folder}"):
             yield draft
-        except BaseException:
-            (self.store / draft.folder).clear()
-            raise
-        draft.scratch.clear()
+            draft.scratch.clear()
 
     def publish(self, build: Build) -> Build:
         self.store.write(f"{build.asset}.json", build.model_dump_json(indent=1).encode())
+        self.store.discard_unfinished()
         in_use = {file.key.split("/")[1] for file in build.files.values()}
         expired = (datetime.now(UTC) - KEEP_REPLACED).strftime(_STARTED_FORMAT)
         for folder in (self.store / build.asset).folders():

@@ -1,31 +1,30 @@
-"""The sensor that tells the operator of late days and failed runs, once each."""
+"""The sensor that tells the operator of each mishap, once."""
 
-from collections.abc import Collection, Iterator
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 
 import dagster as dg
 
 from lto_reports import calendar
+from lto_reports.doubts import Doubt
 from lto_reports.errors import LtoError
+from lto_reports.findings import name_some
 from lto_reports.home import Home
 from lto_reports.reference import read_reference
+from lto_reports.status import Cause
 
 from .. import runs
-from . import lateness
-from .memory import AlertMemory, Ledger, expectations
+from . import checks
+from .failures import look_at_failures
+from .memory import AlertMemory, Trouble
 from .settings import Settings
+from .watch import look_at_days
 from .webhook import Alert, post
 
-_ALERTED_TAG = "lto/alerted"  # holds the run's own id, since a re-execution inherits its parent's tags
-_FAILURES_WITHIN = timedelta(days=3)  # covers a daemon that was down for a weekend
 _MAX_UNSENT = 100
 _POSTS_PER_TICK = 4  # each may take its whole timeout, and a tick has a minute
-_CAUSES = {
-    "InputError": "its input is missing or damaged",
-    "StorageError": "a folder or bucket cannot be used",
-    "WarehouseError": "the warehouse is out of date or altered",
-    "DeliveryError": "not every subscriber got its files",
-}
+_NO_REFERENCE = "nothing can run, because the reference data cannot be read; `lto-reports status` says why"
+_NO_DELIVERIES = "deliveries cannot be checked, so days may be late or stale; `lto-reports status` says why"
 
 
 def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Settings) -> dg.SensorDefinition:
@@ -33,108 +32,118 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
         name="alerts",
         minimum_interval_seconds=settings.poll_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Marks late days in the UI, and sends them and failed runs to the webhook.",
+        description="Marks late and stale days in the UI, and sends alerts to the webhook.",
     )
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        memory, now = AlertMemory.load(context.instance), settings.clock()
-        runs.fail_abandoned_runs(context.instance)
-        failed = _untold_failures(context.instance, loaded_exchanges)
-        before = dict(memory.ledgers)
-        problems = _judge_lateness(context, memory, home, loaded_exchanges, now)
+        instance, now = context.instance, settings.clock()
+        memory, today = AlertMemory.load(instance), calendar.today(now)
+        runs.fail_abandoned_runs(instance)
+        failures = look_at_failures(instance, home, loaded_exchanges, settings)
+        news, problems = _look(context, memory, home, loaded_exchanges, now)
 
-        raised = [_failure_alert(context.instance, run, settings) for run in failed]
-        raised += _late_alerts(before, memory.ledgers)
-        raised += [
-            Alert(kind="blocked", text=f"lto-reports: {problem}.")
-            for problem in problems
-            if memory.blocked.get(problem) != calendar.today(now)
-        ]
-        memory.blocked = dict.fromkeys(problems, calendar.today(now))
+        # An outage that runs are meeting is told by the last of them, if it lasts.
+        if failures.has_given_up:
+            memory.blocked[_NO_DELIVERIES] = today
+        is_quiet = failures.is_retrying or (
+            _NO_DELIVERIES in problems and bool(runs.days_under_way(instance))
+        )
+        untold = [problem for problem in problems if memory.blocked.get(problem) != today]
+        untold = [problem for problem in untold if not (is_quiet and problem == _NO_DELIVERIES)]
+        memory.blocked = {problem: day for problem, day in memory.blocked.items() if problem in problems}
+        memory.blocked |= dict.fromkeys(untold, today)
+
+        raised = [*failures.alerts, *_about_days(news)]
+        raised += [Alert(kind="blocked", text=f"lto-reports: {problem}.") for problem in untold]
         for alert in raised:
             context.log.warning(alert.text)
         if settings.webhook_url:
             memory.unsent = _send(context, settings.webhook_url, [*memory.unsent, *raised][-_MAX_UNSENT:])
-        memory.save(context.instance)
-        for run in failed:
-            context.instance.add_run_tags(run.run_id, {_ALERTED_TAG: run.run_id})
+        memory.save(instance)
+        failures.mark_as_told(instance)
 
-        notes = [
-            *problems,
-            *(f"{name}: {lateness.describe(it.late)}" for name, it in memory.ledgers.items() if it.late),
+        notes = problems + [
+            f"{name}: {days}"
+            for name in loaded_exchanges
+            for kind in ("late", "stale")
+            if (days := checks.describe(kind, name, memory.troubles))
         ]
         if memory.unsent:
             notes.append(f"{len(memory.unsent)} alerts are waiting for the webhook")
-        news = (lateness.check_news(context.instance, *entry) for entry in memory.ledgers.items())
+        # What could not be looked at has not passed.
+        results = (
+            each for name in loaded_exchanges for each in checks.check_news(instance, name, memory.troubles)
+        )
+        is_blind = _NO_REFERENCE in problems or _NO_DELIVERIES in problems
         return dg.SensorResult(
-            skip_reason="; ".join(notes) or "No day is late", asset_events=list(filter(None, news))
+            skip_reason="; ".join(notes) or "No day is late or stale",
+            asset_events=[result for result in results if not (is_blind and result.passed)],
         )
 
     return alerts
 
 
-def _judge_lateness(
+def _look(
     context: dg.SensorEvaluationContext,
     memory: AlertMemory,
     home: Home,
     loaded: Collection[str],
     now: datetime,
-) -> list[str]:
-    """Bring the ledgers up to date. Returns whatever stops the automation, in words fit to send."""
+) -> tuple[set[Trouble], list[str]]:
+    """The troubles to tell, and whatever stops the automation, in words fit to send."""
     try:
         reference = read_reference(home)
     except LtoError as error:
         context.log.error(str(error))
-        return ["nothing can run, because the reference data cannot be read; `lto-reports status` says why"]
-    expected = expectations(context.instance, now)
+        return set(), [_NO_REFERENCE]
     problems = [
         f"{name} cannot run until the code location is reloaded"
         for name in reference.exchanges
         if name not in loaded
     ]
-    memory.ledgers = {name: ledger for name, ledger in memory.ledgers.items() if name in reference.exchanges}
-    for name, exchange in reference.exchanges.items():
-        try:
-            memory.ledgers[name] = lateness.updated(
-                memory.ledgers.get(name), home, exchange, reference, expected, now
-            )
-        except LtoError as error:
-            context.log.error(str(error))
-            return [
-                *problems,
-                "deliveries cannot be read, so days may be late; `lto-reports status` says why",
-            ]
-    return problems
+    try:
+        look = look_at_days(memory, context.instance, home, reference, now)
+        news, errors = look.news, look.errors
+    except LtoError as error:
+        news, errors = set(), [str(error)]
+    for text in errors:
+        context.log.error(text)
+    return news, [*problems, _NO_DELIVERIES] if errors else problems
 
 
-def _late_alerts(before: dict[str, Ledger], after: dict[str, Ledger]) -> Iterator[Alert]:
-    for name, ledger in after.items():
-        if new := sorted(set(ledger.late) - set(before[name].late if name in before else ())):
-            text = f"lto-reports: {name} is late, {lateness.describe(new)}."
-            yield Alert(kind="late", text=text, exchanges=[name], trade_dates=new)
-
-
-def _untold_failures(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
-    """Ours only, since the instance may serve other projects too."""
-    recent = dg.RunsFilter(
-        statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.now(UTC) - _FAILURES_WITHIN
+def _about_days(news: set[Trouble]) -> Iterator[Alert]:
+    late, stale, warned = (
+        {each for each in news if each.kind == kind} for kind in ("late", "stale", "warning")
     )
-    return [
-        run
-        for run in instance.get_runs(recent, ascending=True)
-        if run.tags.get(_ALERTED_TAG) != run.run_id
-        and runs.PARTITION_TAG in run.tags
-        and any(name in exchange_ids for name in runs.exchanges_of(run))
-    ]
+    for name in sorted({each.exchange for each in late}):
+        text = f"{name} is late, {checks.describe('late', name, late)}."
+        yield _alert(text, [each for each in late if each.exchange == name])
+    if stale:
+        causes = [cause for cause in Cause if cause.name in {each.detail for each in stale}]
+        yield _alert(
+            f"{_days(stale)} stale: {'; '.join(causes)}. `lto-reports status` says what to do.", stale
+        )
+    if warned:
+        doubts = [doubt for doubt in Doubt if doubt.name in {each.detail for each in warned}]
+        text = f"{_days(warned)} delivered with a new kind of warning: {'; '.join(doubts)}."
+        yield _alert(f"{text} `lto-reports status` has the details.", warned)
 
 
-def _failure_alert(instance: dg.DagsterInstance, run: dg.DagsterRun, settings: Settings) -> Alert:
-    exchanges, trade_date = runs.exchanges_of(run), date.fromisoformat(run.tags[runs.PARTITION_TAG])
-    cause = "it was stopped, or met an unexpected error"
-    if (event := runs.step_failure(instance, run)) and (failure := event.step_failure_data.user_failure_data):
-        cause = _CAUSES.get(str(failure.metadata["kind"].value), "it was refused")
-    where = f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
-    text = f"lto-reports: {', '.join(exchanges)} {trade_date} failed: {cause}. See {where}"
-    return Alert(kind="failed", text=text, exchanges=exchanges, trade_dates=[trade_date], run_id=run.run_id)
+def _days(troubles: set[Trouble]) -> str:
+    dates = {str(each.trade_date) for each in troubles}
+    verb = "is" if len(dates) == 1 else "are"
+    return f"{name_some({each.exchange for each in troubles})} {name_some(dates)} {verb}"
+
+
+def _alert(text: str, troubles: Iterable[Trouble]) -> Alert:
+    kinds, exchanges, dates = zip(
+        *((each.kind, each.exchange, each.trade_date) for each in troubles), strict=True
+    )
+    return Alert(
+        kind=kinds[0],
+        text=f"lto-reports: {text}",
+        exchanges=sorted(set(exchanges)),
+        trade_dates=sorted(set(dates)),
+    )
 
 
 def _send(context: dg.SensorEvaluationContext, url: str, alerts: list[Alert]) -> list[Alert]:

@@ -2,6 +2,7 @@
 
 import json
 from datetime import date, datetime
+from typing import Any, Literal
 
 import dagster as dg
 from pydantic import BaseModel
@@ -11,41 +12,61 @@ from lto_reports.status import Expectations
 
 from .webhook import Alert
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _INSTALLED_AT_KEY = "lto_reports/installed_at"
 _ALERTS_KEY = "lto_reports/alerts"
 
 
-class Ledger(BaseModel, frozen=True):
-    """One exchange's late days. A day is judged once, at its deadline, and stays here until it is mended."""
+class Trouble(BaseModel, frozen=True):
+    """One thing that is wrong with one day. It is told once, and remembered until it is mended."""
 
-    first_day: date
-    next_day: date  # to be judged
-    late: list[date] = []
+    kind: Literal["late", "stale", "warning"]
+    exchange: str
+    trade_date: date
+    detail: str = ""  # the name of a `Cause` or of a `Doubt`
 
 
 class AlertMemory(BaseModel):
-    """Not the sensor's cursor, since the lateness check reads it too."""
+    """Not the sensor's cursor, since the checks and `status` read it too."""
 
     format_version: int = FORMAT_VERSION
-    ledgers: dict[str, Ledger] = {}
+    troubles: set[Trouble] = set()
+    told: set[Trouble] = set()
+    looked_at: datetime | None = None
+    looked_back_to: date | None = None  # the next tick goes on with the days before this
+    ticks_until_telling: int | None = None
     blocked: dict[str, date] = {}  # what stops the automation, and the day on which that was last told
     unsent: list[Alert] = []
 
     @classmethod
     def load(cls, instance: dg.DagsterInstance) -> "AlertMemory":
-        stored = json.loads(
-            instance.daemon_cursor_storage.get_cursor_values({_ALERTS_KEY}).get(_ALERTS_KEY, "{}")
-        )
-        if (version := stored.get("format_version", FORMAT_VERSION)) > FORMAT_VERSION:
-            raise LtoError(
-                f"the record of alerts is in format {version}, but this release reads up to format "
-                f"{FORMAT_VERSION}; upgrade it"
-            )
-        return cls.model_validate(stored)
+        stored = recall(instance, _ALERTS_KEY, FORMAT_VERSION)
+        if ledgers := stored.pop("ledgers", None):  # format 1 knew only of late days, all of them told
+            stored["troubles"] = stored["told"] = [
+                {"kind": "late", "exchange": exchange_id, "trade_date": trade_date}
+                for exchange_id, ledger in ledgers.items()
+                for trade_date in ledger["late"]
+            ]
+        return cls.model_validate(stored | {"format_version": FORMAT_VERSION})
 
     def save(self, instance: dg.DagsterInstance) -> None:
-        instance.daemon_cursor_storage.set_cursor_values({_ALERTS_KEY: self.model_dump_json()})
+        remember(instance, _ALERTS_KEY, self)
+
+
+def recall(instance: dg.DagsterInstance, key: str, newest_format: int) -> dict[str, Any]:
+    stored: dict[str, Any] = json.loads(
+        instance.daemon_cursor_storage.get_cursor_values({key}).get(key, "{}")
+    )
+    if (version := stored.get("format_version", newest_format)) > newest_format:
+        raise LtoError(
+            f"the record {key} is in format {version}, but this release reads up to format {newest_format}; "
+            "upgrade it"
+        )
+    return stored
+
+
+def remember(instance: dg.DagsterInstance, key: str, record: BaseModel) -> None:
+    instance.daemon_cursor_storage.set_cursor_values({key: record.model_dump_json()})
 
 
 def expectations(instance: dg.DagsterInstance, now: datetime) -> Expectations:

@@ -1,7 +1,7 @@
-"""The nightly schedule, and the sensor for days that land late or land again.
+"""The nightly schedule, and the sensor for days that land late, land again or are to be tried again.
 
-Both ask one question, `_why_not_run`, of reference data that they read anew at each tick. They never ask it
-about one day at the same moment: the schedule has the first minutes after 01:00, and the sensor the rest.
+Both ask the same questions, of reference data that they read anew at each tick. They never ask them about
+one day at the same moment: the schedule has the first minutes after 01:00, and the sensor the rest.
 """
 
 from collections.abc import Sequence
@@ -10,25 +10,28 @@ from datetime import date, datetime, time, timedelta
 import dagster as dg
 
 from lto_reports import calendar
-from lto_reports.errors import InputError, LtoError
+from lto_reports.delivery import History
+from lto_reports.errors import LtoError
 from lto_reports.home import Day, Home
-from lto_reports.landing import is_complete, landing_signature
+from lto_reports.landing import Listing
 from lto_reports.reference import Reference, read_reference
-from lto_reports.status import dated_folders, last_delivery
+from lto_reports.status import dated_folders
 
 from .. import runs
-from ..graph import DELIVERY
 from .memory import expectations
+from .retries import Tries
 from .settings import Settings
+from .settling import Sightings
 
 RUN_TIME = time(1, 0)
 SCHEDULE_UNTIL = timedelta(minutes=2)
 SENSOR_FROM = timedelta(minutes=5)  # later, so that a run which the schedule asked for is on record
-# Each tick looks at the latest landed days, and at the next few older ones in rotation.
+# Each tick looks at the latest landed days, at those that wait for a run, and at the next few in rotation.
 RECENT_DAYS = 5
+WAITING_DAYS = 20
 OLDER_DAYS = 10
-# Files newer than `_SUCCESS` may be a correction that is still being copied.
-SETTLING_TIME = timedelta(seconds=60)
+MISSED_TICKS = 10  # after which the sensor is taken to be off
+_SETTLING = "waiting for its files to stay unchanged"
 
 
 def nightly_schedule(home: Home, exchange_id: str, settings: Settings) -> dg.ScheduleDefinition:
@@ -41,19 +44,23 @@ def nightly_schedule(home: Home, exchange_id: str, settings: Settings) -> dg.Sch
         description="Runs the trading day just ended, if its log has landed.",
     )
     def nightly(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        tick, now = context.scheduled_execution_time, settings.clock()
+        instance, tick, now = context.instance, context.scheduled_execution_time, settings.clock()
         day = Day(home, exchange_id, calendar.today(tick) - timedelta(days=1))
         if now - tick > SCHEDULE_UNTIL:
             return dg.SkipReason(f"{day}: this tick is overdue, so the day is left to the sensor")
+        earlier = runs.runs_by_day(instance, [day.trade_date])[exchange_id, day.trade_date]
         try:
-            reference = read_reference(home)
-        except InputError as error:
+            listing = Listing.of(day)
+            reason = why_not_wanted(instance, listing, read_reference(home), now)
+            reason = reason or _why_not_again(instance, day, earlier, now)[0]
+        except LtoError as error:
             return dg.SkipReason(str(error))
-        first_day = expectations(context.instance, now).first_day_of(reference.exchange(exchange_id))
-        earlier = runs.runs_by_day(context.instance, [day.trade_date])[exchange_id, day.trade_date]
-        if reason := _why_not_run(day, reference, first_day, earlier, now):
-            return dg.SkipReason(f"{day}: {reason}")
-        return _request(day, earlier)
+        sightings, patience = Sightings.load(instance, exchange_id), MISSED_TICKS * settings.poll_seconds
+        # With the sensor off, nobody has watched the files, and the marker has to be believed.
+        is_watched = sightings.looked_at and abs((now - sightings.looked_at).total_seconds()) < patience
+        if not reason and is_watched and sightings.unchanged_for(listing, now) < settings.settling_time:
+            reason = _SETTLING
+        return dg.SkipReason(f"{day}: {reason}") if reason else _request(day, earlier, now)
 
     return nightly
 
@@ -66,83 +73,100 @@ def landing_sensor(
         job_name=runs.job_name(exchange_id),
         minimum_interval_seconds=settings.poll_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Runs days that landed late, were missed, or landed again with corrections.",
+        description="Runs days that landed late, were missed, landed again, or failed in an outage.",
     )
     def landing(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.SkipReason:
-        now = settings.clock()
+        instance, now = context.instance, settings.clock()
         try:
-            reference = read_reference(home)
-        except InputError as error:
+            reference, folders = read_reference(home), dated_folders(home.landing / exchange_id)
+        except LtoError as error:
             return dg.SkipReason(str(error))
-        first_day = expectations(context.instance, now).first_day_of(reference.exchange(exchange_id))
-        landed = [
-            day
-            for day in dated_folders(home.landing / exchange_id)
-            if first_day <= day and _sensor_from(day) <= now
-        ]
+        first_day = expectations(instance, now).first_day_of(reference.exchange(exchange_id))
+        landed = [day for day in folders if first_day <= day <= calendar.today(now)]
+        sightings = Sightings.load(instance, exchange_id)
         recent, older = landed[-RECENT_DAYS:], _next_in_turn(landed[:-RECENT_DAYS], context.cursor)
-        history = runs.runs_by_day(context.instance, recent + older)
+        waiting = set(sightings.days) & set(landed)
+        dates = sorted({*recent, *sorted(waiting)[-WAITING_DAYS:], *older}, reverse=True)
+        history = runs.runs_by_day(instance, dates)
+
+        def why_not(day: Day) -> str | None:
+            """A day stays among the `waiting` for as long as time alone could bring it a run."""
+            listing = Listing.of(day)
+            if reason := why_not_wanted(instance, listing, reference, now):
+                waiting.discard(day.trade_date)
+                return reason
+            reason, is_final = _why_not_again(instance, day, history[exchange_id, day.trade_date], now)
+            (waiting.discard if is_final else waiting.add)(day.trade_date)
+            is_settled = sightings.unchanged_for(listing, now) >= settings.settling_time
+            if reason or not is_settled:
+                return reason or _SETTLING
+            if now < _sensor_from(day.trade_date):
+                return "left to the schedule"
+            if not partitions.has_partition_key(str(day.trade_date)):
+                return "the calendar has changed; reload the code location"
+            return None
+
         requests, reasons = [], []
-        for trade_date in [*reversed(recent), *older]:
-            day, earlier = Day(home, exchange_id, trade_date), history[exchange_id, trade_date]
+        for day in (Day(home, exchange_id, trade_date) for trade_date in dates):
             try:
-                reason = _why_not_run(day, reference, first_day, earlier, now)
+                if not (reason := why_not(day)):
+                    is_latest = day.trade_date == max(each for each in dates if _sensor_from(each) <= now)
+                    requests.append(
+                        _request(day, history[exchange_id, day.trade_date], now, urgent=is_latest)
+                    )
+                    continue
             except LtoError as error:  # one unreadable day must not hold up the others
                 context.log.error(reason := str(error))
-            if not reason and not partitions.has_partition_key(str(trade_date)):
-                reason = "the calendar has changed; reload the code location"
-            if reason:
-                reasons.append(f"{trade_date}: {reason}")
-            else:
-                requests.append(_request(day, earlier, urgent=trade_date == recent[-1]))
-        skip = "; ".join(reasons[:RECENT_DAYS]) or f"No day from {first_day} on has landed and fallen due"
+            reasons.append(f"{day.trade_date}: {reason}")
+        sightings.save(instance, exchange_id, waiting, now)
+        skip = "; ".join(reasons[:RECENT_DAYS]) or f"No day from {first_day} on has landed"
         return dg.SensorResult(requests, None if requests else skip, cursor=str(older[-1]) if older else None)
 
     return landing
 
 
-def _why_not_run(
-    day: Day, reference: Reference, first_day: date, earlier: Sequence[dg.DagsterRun], now: datetime
+def why_not_wanted(
+    instance: dg.DagsterInstance, listing: Listing, reference: Reference, now: datetime
 ) -> str | None:
-    if closed := calendar.why_closed(reference.exchange(day.exchange), day.trade_date):
+    """Why the automation has no reason to run the day, whatever runs it has had."""
+    day, exchange = listing.day, reference.exchange(listing.day.exchange)
+    if closed := calendar.why_closed(exchange, day.trade_date):
         return f"not a trading day ({closed})"
     if not (subscribers := reference.subscribers(day.exchange, day.trade_date)):
         return "no subscribers"
-    if day.trade_date < first_day:
+    if day.trade_date < (first_day := expectations(instance, now).first_day_of(exchange)):
         return f"before the first day, {first_day}"
-    if not is_complete(day):
+    if not listing.is_complete:
         return "waiting for _SUCCESS"
-    if any(not run.is_finished for run in earlier):
-        return "a run is under way"
-    delivery = last_delivery(day, subscribers)
-    if delivery and delivery.landing_signature == landing_signature(day):
-        return "delivered"
-    tag, inputs = runs.inputs_tag(day)
-    if inputs == next((run.tags[tag] for run in earlier if _tried_whole_day(run, tag)), None):
-        return "tried with these inputs; it runs again when the log or the reference data changes"
-    if _is_settling(day, now):
-        return "files are still arriving after _SUCCESS"
+    record = History.read(day).last_complete
+    if record and record.landing_signature == listing.signature and not record.withheld:
+        served = record.reference.subscriptions
+        if all(set(reports) <= set(served.get(member_id, ())) for member_id, reports in subscribers.items()):
+            return "delivered"
     return None
 
 
-def _tried_whole_day(run: dg.DagsterRun, tag: str) -> bool:
-    """An operator who builds only the first assets, to look at them, has not used up the day's turn."""
-    reaches_delivery = not run.asset_selection or any(key.path[-1] == DELIVERY for key in run.asset_selection)
-    return tag in run.tags and reaches_delivery
+def _why_not_again(
+    instance: dg.DagsterInstance, day: Day, earlier: Sequence[dg.DagsterRun], now: datetime
+) -> tuple[str | None, bool]:
+    """Why the day's earlier runs rule out one now, and whether that lasts until its inputs change."""
+    if any(not run.is_finished for run in earlier):
+        return "a run is under way", False
+    if not (tries := Tries.of(instance, day, earlier)).made:
+        return None, False
+    if (next_at := tries.next_at()) is None:
+        return "tried with these inputs; it runs again when the log or the reference data changes", True
+    waiting = f"failed; the next try is at {next_at.astimezone(calendar.NEW_YORK):%H:%M} in New York"
+    return waiting if now < next_at else None, False
 
 
-def _is_settling(day: Day, now: datetime) -> bool:
-    newest = max(day.landing.files(), key=lambda file: (file.modified, file.key == "_SUCCESS"))
-    return newest.key != "_SUCCESS" and abs(now - newest.modified) < SETTLING_TIME
-
-
-def _request(day: Day, earlier: Sequence[dg.DagsterRun], urgent: bool = True) -> dg.RunRequest:
+def _request(day: Day, earlier: Sequence[dg.DagsterRun], now: datetime, urgent: bool = True) -> dg.RunRequest:
     tag, inputs = runs.inputs_tag(day)
     return dg.RunRequest(
-        # With the count, a log that is put back as it once was still gets its run.
+        # With the count, a second try, or a log that is put back as it once was, still gets its run.
         run_key=f"{day.trade_date}/{inputs}/{len(earlier)}",
         partition_key=str(day.trade_date),
-        tags={tag: inputs, "dagster/priority": str(int(urgent))},
+        tags={tag: inputs, runs.REQUESTED_AT_TAG: now.isoformat(), "dagster/priority": str(int(urgent))},
     )
 
 

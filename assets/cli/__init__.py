@@ -3,6 +3,7 @@
 Each command has a module here, and imports Polars and Dagster only when it runs, so `--help` is instant.
 """
 
+import signal
 from importlib import import_module
 from typing import Any
 
@@ -36,10 +37,14 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # SIGTERM is handled as Ctrl-C is, so that scratch files are removed on the way out.
+        usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             return super().invoke(ctx)
         except LtoError as error:
             raise click.ClickException(str(error)) from None
+        finally:
+            signal.signal(signal.SIGTERM, usual)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

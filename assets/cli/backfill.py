@@ -1,7 +1,7 @@
 """`lto-reports backfill`."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import click
@@ -24,7 +24,7 @@ def command(
     deliver_to: str | None,
     **options: Any,
 ) -> None:
-    """Run every undelivered trading day in a range.
+    """Run every undelivered or stale trading day in a range.
 
     It goes on past a bad day, and can be interrupted and run again.
     """
@@ -32,14 +32,16 @@ def command(
         raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
 
     from lto_reports import calendar
-    from lto_reports.delivery import is_delivered
+    from lto_reports.delivery import History
     from lto_reports.errors import LtoError
-    from lto_reports.home import Day, Home
-    from lto_reports.landing import landing_signature
+    from lto_reports.home import Home
     from lto_reports.reference import read_reference
+    from lto_reports.status import days_to_survey, survey_days
 
+    from ..instance import open_instance
+    from ..overview import day_statuses
     from .launch import launch
-    from .results import Result, complain, print_results
+    from .results import Result, complain, print_results, settle_unowed
 
     yesterday = calendar.today() - timedelta(days=1)
     if first > yesterday:
@@ -49,23 +51,40 @@ def command(
 
     opened = Home.open(home, deliver_to)
     reference = read_reference(opened)
-    owed = {
-        Day(opened, exchange.id, session): subscribers
-        for exchange in chosen_exchanges(reference, exchange_ids)
-        for session in calendar.sessions(exchange, first, min(last, yesterday))
-        if (subscribers := reference.subscribers(exchange.id, session))
-    }
-    wanted = [day for day, subscribers in owed.items() if force or not is_delivered(day, subscribers)]
-    click.echo(f"Days owed: {len(owed):,}. To run: {len(wanted):,}.")
-    if not wanted:
-        return
+    exchanges = chosen_exchanges(reference, exchange_ids)
+    days = [
+        day
+        for each in exchanges
+        for day in days_to_survey(opened, reference, each.id, first, min(last, yesterday))
+    ]
+    survey = survey_days(opened, reference, days)
+    with open_instance(opened) as instance:
+        statuses = day_statuses(instance, survey.standings, datetime.now(UTC))
+    wanted = [
+        standing
+        for standing, status in zip(survey.standings, statuses, strict=True)
+        if (force and standing.subscribers) or standing.lacking or not status.is_ok
+    ]
+    owed = sum(1 for standing in survey.standings if standing.subscribers)
+    click.echo(f"Days owed: {owed:,}. To run: {len(wanted):,}.")
 
     # A day with nothing landed gets no run: each would fail, and raise an alert.
-    results = [Result(day, problem="no log") for day in wanted if landing_signature(day) is None]
+    results = [Result(each.day, problem="no log") for each in wanted if each.subscribers and not each.has_log]
     for result in results:
         complain(f"Error: {result.day}: {result.day.landing.locate()}: no events have landed")
-    landed = set(wanted) - {result.day for result in results}
-    results += launch(opened, sorted(landed, key=lambda day: (day.trade_date, day.exchange)), **options)
-    print_results(opened, sorted(results, key=lambda result: (result.day.trade_date, result.day.exchange)))
+    results += [settle_unowed(each.day) for each in wanted if not each.subscribers]
+    to_run = sorted(
+        (each for each in wanted if each.subscribers and each.has_log), key=lambda each: each.day.trade_date
+    )
+    # Mending a partial day's other faults must not wait for its log to be mended.
+    partial = {each.day for each in to_run if each.delivery and History.read(each.day).has_quarantine()}
+    if to_run:
+        results += launch(opened, [each.day for each in to_run], quarantined_before=partial, **options)
+    if results:
+        print_results(
+            opened, sorted(results, key=lambda result: (result.day.trade_date, result.day.exchange))
+        )
     if left := sum(1 for result in results if result.problem):
         raise LtoError(f"{left:,} of {len(wanted):,} days could not be delivered")
+    if survey.errors:
+        raise LtoError(f"not every day could be checked: {survey.errors[0]}")

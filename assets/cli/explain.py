@@ -4,7 +4,7 @@ from datetime import date
 
 import click
 
-from .options import date_option, home_option
+from .options import date_option, deliver_to_option, home_option
 
 
 @click.command("explain")
@@ -12,11 +12,21 @@ from .options import date_option, home_option
 @date_option
 @click.option("--member", metavar="ID", required=True, help="The member who asks.")
 @click.option("--ref", metavar="CLIENT_REF", required=True, help="The member's reference for its order.")
-@click.option("--operator", is_flag=True, help="Add hidden orders and others' identities. Not for members.")
+@click.option(
+    "--operator", is_flag=True, help="Add windows, hidden orders and who sent what. Not for members."
+)
 @click.option("--whole-log", is_flag=True, help="Search the landed log too, for a reference used many times.")
 @home_option
+@deliver_to_option
 def command(
-    exchange: str, trade_date: date, member: str, ref: str, operator: bool, whole_log: bool, home: str | None
+    exchange: str,
+    trade_date: date,
+    member: str,
+    ref: str,
+    operator: bool,
+    whole_log: bool,
+    home: str | None,
+    deliver_to: str | None,
 ) -> None:
     """Say why a member's order is, or is not, in its reports.
 
@@ -25,7 +35,7 @@ def command(
     from lto_reports.explain import describe, explain
     from lto_reports.home import Day, Home
 
-    day = Day(Home.open(home), exchange.lower(), trade_date)
+    day = Day(Home.open(home, deliver_to), exchange.lower(), trade_date)
     explanations = explain(day, member, ref, operator=operator, whole_log=whole_log)
     heading = f"{day}, for the operator only: do not send this to a member" if operator else str(day)
     click.echo("\n\n".join([heading, *map(describe, explanations)]))

@@ -1,9 +1,7 @@
 """Launching the graph in this process, one day after another, with progress on the terminal."""
 
-import signal
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from logging import WARNING
@@ -14,6 +12,8 @@ from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColum
 from lto_reports.delivery import delivery_history
 from lto_reports.exchanges import load_exchanges
 from lto_reports.home import Day, Home
+from lto_reports.reference import read_reference
+from lto_reports.status import survey_days
 
 from .. import runs
 from ..graph import DELIVERY, exchange_graph, shared_definitions
@@ -22,14 +22,23 @@ from .results import Result, complain, console
 
 
 def launch(
-    home: Home, days: Sequence[Day], *, quarantine: bool, reason: str | None, verbose: bool
+    home: Home,
+    days: Sequence[Day],
+    *,
+    quarantine: bool,
+    reason: str | None,
+    verbose: bool,
+    quarantined_before: Collection[Day] = (),
 ) -> list[Result]:
     """Run each day, whatever becomes of the others. After an interrupt, the rest are left as they are."""
     exchanges = load_exchanges(home.reference)
-    run_config = {
-        "resources": {"options": {"config": {"quarantine": quarantine, "reason": reason}}},
-        "loggers": {"console": {"config": {"log_level": "DEBUG" if verbose else "CRITICAL"}}},
-    }
+
+    def run_config(day: Day) -> dict[str, object]:
+        options = {"quarantine": quarantine or day in quarantined_before, "reason": reason}
+        return {
+            "resources": {"options": {"config": options}},
+            "loggers": {"console": {"config": {"log_level": "DEBUG" if verbose else "CRITICAL"}}},
+        }
 
     @cache
     def job(exchange_id: str) -> dg.JobDefinition:
@@ -49,19 +58,14 @@ def launch(
     )
     task = progress.add_task("", total=len(days))
     results = []
-    with ExitStack() as stack:
-        instance = stack.enter_context(open_instance(home))
-        stack.enter_context(progress)
-        stack.callback(
-            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-        )
+    with open_instance(home) as instance, progress:
         try:
             for day in days:
                 result = _run_day(
                     instance,
                     job(day.exchange),
                     day,
-                    run_config,
+                    run_config(day),
                     lambda text: progress.update(task, description=text),
                 )
                 results.append(result)
@@ -95,7 +99,17 @@ def _run_day(
     seconds = (datetime.now(UTC) - started).total_seconds()
     reached_delivery = run.is_success or _failed_in_delivery(instance, run)
     records = [r for r in delivery_history(day) if r.finished_at >= started] if reached_delivery else []
-    return Result(day, records[-1] if records else None, None if run.is_success else "failed", seconds)
+    problem = _overtaken(day) if run.is_success else "failed"
+    return Result(day, records[-1] if records else None, problem, seconds)
+
+
+def _overtaken(day: Day) -> str | None:
+    """The inputs can change while a run is under way, and its success must not hide that."""
+    (standing,) = survey_days(day.home, read_reference(day.home), [(day.exchange, day.trade_date)]).standings
+    if not standing.causes:
+        return None
+    complain(f"Error: {day}: delivered, but stale already: {standing.why_stale}; run the day again")
+    return "stale"
 
 
 def _failed_in_delivery(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:

@@ -26,3 +26,8 @@ exchanges_option = click.option(
     multiple=True,
     help="Only this exchange; may be repeated. [default: all that have subscribers]",
 )
+deliver_to_option = click.option(
+    "--deliver-to",
+    metavar="DIR|s3://BUCKET/PREFIX",
+    help="Where members' files go. [default: LTO_DELIVER_TO, else HOME/outbox]",
+)

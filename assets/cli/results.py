@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from lto_reports.delivery import DeliveryRecord
+from lto_reports.delivery import DeliveryRecord, record_nothing_owed
 from lto_reports.findings import name_some
 from lto_reports.home import Day, Home
 from lto_reports.tables.reports import REPORTS
@@ -17,7 +17,7 @@ from lto_reports.tables.reports import REPORTS
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),
     **dict.fromkeys(("partial", "waiting", "interrupted", "no log"), "yellow"),
-    **dict.fromkeys(("failed", "late"), "red"),
+    **dict.fromkeys(("failed", "late", "stale"), "red"),
 }
 
 
@@ -40,10 +40,20 @@ class Result:
     def state(self) -> str:
         if self.problem or not self.record:
             return self.problem or "delivered"
+        if not self.record.members:
+            return "not owed"
         if self.record.quarantined:
             return "partial"
         outcomes = {member.outcome for member in self.record.members}
         return next((outcome for outcome in ("restated", "delivered") if outcome in outcomes), "unchanged")
+
+
+def settle_unowed(day: Day) -> Result:
+    """A delivered day that nobody is owed any more has nothing to run, but its state is cleared."""
+    record = record_nothing_owed(day)
+    for warning in record.warnings:
+        complain(f"Warning: {day}: {warning}")
+    return Result(day, record)
 
 
 def console() -> Console:
@@ -80,7 +90,7 @@ def print_results(home: Home, results: Sequence[Result]) -> None:
 def _by_member(results: Sequence[Result]) -> Table:
     table = plain_table("Exchange", "Member", *_row_columns(), "Result")
     for result in results:
-        if not result.record:
+        if not result.record or not result.record.members:
             table.add_row(result.day.exchange, "", *_counts([]), coloured(result.state))
             continue
         for member in result.record.members:

@@ -10,18 +10,13 @@ import click
 
 from lto_reports.errors import LtoError
 
-from .options import date_option, exchanges_option, home_option
+from .options import date_option, deliver_to_option, exchanges_option, home_option
 
 if TYPE_CHECKING:
     from lto_reports.exchanges import Exchange
     from lto_reports.home import Day, Home
     from lto_reports.reference import Reference
 
-deliver_to_option = click.option(
-    "--deliver-to",
-    metavar="DIR|s3://BUCKET/PREFIX",
-    help="Where members' files go. [default: LTO_DELIVER_TO, else HOME/outbox]",
-)
 _RUN_OPTIONS = (
     exchanges_option,
     home_option,
@@ -57,6 +52,7 @@ def command(
     reference = read_reference(opened)
     exchanges = chosen_exchanges(reference, exchange_ids)
     days, refusals = [], []
+    _settle_unowed(opened, reference, exchanges, trade_date)
     for exchange in exchanges:
         try:
             require_finished_session(exchange, trade_date)
@@ -77,6 +73,22 @@ def command(
         click.echo(f"Nothing to deliver: nobody subscribes to a report for {trade_date}.")
     if (days and not run_days(opened, days, **options)) or refusals:
         raise SystemExit(1)
+
+
+def _settle_unowed(
+    home: "Home", reference: "Reference", exchanges: Sequence["Exchange"], trade_date: date
+) -> None:
+    from lto_reports.status import days_to_survey, survey_days
+
+    from .results import settle_unowed
+
+    unowed = [each.id for each in exchanges if not reference.owed_on(each.id, trade_date).subscriptions]
+    delivered = [
+        day for name in unowed for day in days_to_survey(home, reference, name, trade_date, trade_date)
+    ]
+    for standing in survey_days(home, reference, delivered).standings:
+        if standing.causes:
+            settle_unowed(standing.day)
 
 
 def run_days(

@@ -1,28 +1,30 @@
 """`lto-reports status`."""
 
 import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING
 
 import click
 
-from .options import IsoDate, exchanges_option, home_option
-from .run import chosen_exchanges, deliver_to_option
+from .options import IsoDate, deliver_to_option, exchanges_option, home_option
+from .run import chosen_exchanges
 
 if TYPE_CHECKING:
-    import dagster as dg
-
-    from lto_reports.exchanges import Exchange
-    from lto_reports.home import Home
-    from lto_reports.status import Attempt, DayStatus
+    from lto_reports.status import DayStatus
 
 FORMAT_VERSION = 1
 DATES_SHOWN = 10
 
 
 @click.command("status")
-@click.option("--from", "first", type=IsoDate(), help=f"The first day. [default: the latest {DATES_SHOWN}]")
+@click.option(
+    "--from",
+    "first",
+    type=IsoDate(),
+    help=f"The first day. [default: the latest {DATES_SHOWN}, and earlier ones that are stale]",
+)
 @click.option("--to", "last", type=IsoDate(), help="The last day, included. [default: yesterday]")
 @exchanges_option
 @home_option
@@ -41,13 +43,14 @@ def command(
         raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
 
     from lto_reports import calendar
-    from lto_reports.home import Day, Home
+    from lto_reports.findings import name_some
+    from lto_reports.home import Home
     from lto_reports.reference import read_reference
-    from lto_reports.status import day_status
+    from lto_reports.status import days_to_survey, survey_days
 
-    from .. import runs
-    from ..automation.memory import expectations
+    from ..automation.memory import AlertMemory, expectations
     from ..instance import open_instance
+    from ..overview import day_statuses
 
     opened, now = Home.open(home, deliver_to), datetime.now(UTC)
     reference = read_reference(opened)
@@ -55,67 +58,69 @@ def command(
     last = min(last or date.max, calendar.today(now) - timedelta(days=1))
     with open_instance(opened) as instance:
         expected = expectations(instance, now)
-        owed = {
-            (trade_date, exchange.id): subscribers
+        days = [
+            day
             for exchange in exchanges
-            for trade_date in (
-                calendar.sessions(exchange, first, last)
-                if first
-                else _dates_of_interest(opened, exchange, expected.first_day_of(exchange), last)
+            for day in days_to_survey(
+                opened,
+                reference,
+                exchange.id,
+                first or expected.first_day_of(exchange),
+                last,
+                or_earlier=not first,
             )
-            if (subscribers := reference.subscribers(exchange.id, trade_date))
-        }
-        dates = sorted({trade_date for trade_date, _ in owed})[0 if first else -DATES_SHOWN :]
-        runs.fail_abandoned_runs(instance)
-        history = runs.runs_by_day(instance, dates)
-        statuses = [
-            day_status(
-                Day(opened, name, day), owed[day, name], _attempt(instance, history[name, day]), expected, now
-            )
-            for day in dates
-            for name in (exchange.id for exchange in exchanges)
-            if (day, name) in owed
         ]
+        survey = survey_days(opened, reference, days)
+        standings = [
+            each for each in survey.standings if each.subscribers or each.causes or each.misdelivered
+        ]
+        standings.sort(key=lambda each: each.day.trade_date)
+        statuses = day_statuses(instance, standings, now)
+        unsent_alerts = len(AlertMemory.load(instance).unsent)
+
+    # However old a day is, it is shown if members hold something wrong.
+    dates = sorted({status.trade_date for status in statuses})[0 if first else -DATES_SHOWN :]
+    shown, earlier = [], []
+    for standing, status in zip(standings, statuses, strict=True):
+        is_held_wrongly = standing.causes or standing.misdelivered or not (status.is_ok or standing.lacking)
+        if status.trade_date >= dates[0] or is_held_wrongly:
+            shown.append(status)
+        elif not status.is_ok:
+            earlier.append(f"{status.exchange} {status.trade_date}")
+
     if as_json:
-        days = [status.model_dump(mode="json") for status in statuses]
-        ok = not any(status.state in ("failed", "late") for status in statuses)
-        click.echo(json.dumps({"format_version": FORMAT_VERSION, "ok": ok, "days": days}, indent=2))
-    elif statuses:
-        _print_table(statuses, [exchange.id for exchange in exchanges])
+        report = {
+            "format_version": FORMAT_VERSION,
+            "ok": all(status.is_ok for status in statuses) and not survey.errors,
+            "days": [status.model_dump(mode="json") for status in shown],
+            "earlier_undelivered": earlier,
+            "errors": survey.errors,
+            "unsent_alerts": unsent_alerts,
+        }
+        click.echo(json.dumps(report, indent=2))
+        return
+    if shown:
+        _print_table(shown, [exchange.id for exchange in exchanges])
     else:
         click.echo("No day is owed to anybody.")
-
-
-def _dates_of_interest(home: "Home", exchange: "Exchange", first_day: date, last: date) -> list[date]:
-    """The latest sessions that the automation answers for, or that were landed or delivered before those."""
-    from lto_reports import calendar
-    from lto_reports.status import dated_folders
-
-    seen = {*dated_folders(home.landing / exchange.id), *dated_folders(home.audit / exchange.id)}
-    sessions = calendar.sessions(exchange, min([first_day, *seen]), last)
-    return [day for day in sessions if day >= first_day or day in seen]
-
-
-def _attempt(instance: "dg.DagsterInstance", history: "Sequence[dg.DagsterRun]") -> "Attempt | None":
-    from lto_reports.status import Attempt
-
-    from ..runs import failure_cause
-
-    if any(not run.is_finished for run in history):
-        return Attempt(running=True)
-    if history and not history[0].is_success:
-        return Attempt(running=False, cause=failure_cause(instance, history[0]).splitlines()[0])
-    return None
+    if earlier:
+        click.echo(f"Earlier days are late or have failed; --from shows them: {name_some(earlier)}")
+    if unsent_alerts:
+        click.echo(f"Alerts that the webhook has not taken: {unsent_alerts}")
+    for error in survey.errors:
+        click.echo(f"Error: {error}", err=True)
+    if survey.errors:
+        click.echo("So these states are unconfirmed: they go by what could be read.", err=True)
 
 
 def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -> None:
-    from lto_reports.findings import name_some
+    from lto_reports.findings import name_some, printable
 
     from .results import coloured, console, plain_table
 
     cells = {
         (status.trade_date, status.exchange): coloured(
-            status.state, ", late" * (status.late and status.state == "failed")
+            status.state, ", late" * (status.late and status.state != "late")
         )
         for status in statuses
     }
@@ -126,11 +131,25 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
     terminal.print(table)
     if any(status.state == "waiting" for status in statuses):
         terminal.print("A day is waiting until its log has landed with a _SUCCESS marker.")
+    for days, note in _notes(statuses):
+        terminal.print(printable(f"{days}: {note}"), soft_wrap=True)
     for status in statuses:
-        if status.cause:
-            terminal.print(f"{status.exchange} {status.trade_date}: {status.cause}", soft_wrap=True)
         if status.quarantined:
-            terminal.print(
-                f"{status.exchange} {status.trade_date} is without {name_some(status.quarantined)}",
-                soft_wrap=True,
-            )
+            without = f"{status.exchange} {status.trade_date} is without {name_some(status.quarantined)}"
+            terminal.print(printable(without), soft_wrap=True)
+    if stale := [status.trade_date for status in statuses if status.state == "stale"]:
+        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)} --reason ..."
+        terminal.print(
+            f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend}", soft_wrap=True
+        )
+
+
+def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
+    """Each cause and warning once, with its days, since one mistake can touch a year of them."""
+    from lto_reports.findings import name_some
+
+    dates = defaultdict(list)
+    for status in statuses:
+        for note in filter(None, (status.cause, *(f"warning: {warning}" for warning in status.warnings))):
+            dates[status.exchange, note].append(str(status.trade_date))
+    return ((f"{exchange_id} {name_some(days)}", note) for (exchange_id, note), days in dates.items())

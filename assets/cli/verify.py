@@ -13,6 +13,7 @@ def command(location: str) -> None:
     """
     from lto_reports.delivery import verify
     from lto_reports.delivery.manifest import MANIFEST
+    from lto_reports.findings import printable
     from lto_reports.storage import open_store
 
     deliveries = files = faulty = 0
@@ -21,9 +22,9 @@ def command(location: str) -> None:
         files += verdict.files_checked
         faulty += bool(verdict.faults)
         for note in verdict.notes:
-            click.echo(f"Note: {_printable(note)}")
+            click.echo(f"Note: {printable(note)}")
         for fault in verdict.faults:
-            click.echo(_printable(fault), err=True)
+            click.echo(printable(fault), err=True)
     if faulty:
         raise click.ClickException(f"faults in {faulty:,} of {_deliveries(deliveries)}")
     click.echo(f"Checked {files:,} files in {_deliveries(deliveries)}: all match their manifests.")
@@ -31,8 +32,3 @@ def command(location: str) -> None:
 
 def _deliveries(count: int) -> str:
     return f"{count:,} {'delivery' if count == 1 else 'deliveries'}"
-
-
-def _printable(text: str) -> str:
-    """Names in a listing can hold anything, a terminal's control codes included."""
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

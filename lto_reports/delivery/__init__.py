@@ -1,9 +1,10 @@
 """From the warehouse to each member: the gate, revisions and manifests, and the operator's audit record."""
 
-from .audit import DeliveryRecord, MemberOutcome, delivery_history
+from .audit import DeliveryRecord, MemberOutcome
 from .checks import CHECKS
-from .deliver import DeliveryError, deliver_day, is_delivered
+from .deliver import DeliveryError, deliver_day, record_nothing_owed
 from .gate import CheckResult, inspect_report
+from .history import History, delivery_history
 from .manifest import Manifest, read_manifest
 from .verify import verify
 
@@ -12,12 +13,13 @@ __all__ = [
     "CheckResult",
     "DeliveryError",
     "DeliveryRecord",
+    "History",
     "Manifest",
     "MemberOutcome",
     "deliver_day",
     "delivery_history",
     "inspect_report",
-    "is_delivered",
     "read_manifest",
+    "record_nothing_owed",
     "verify",
 ]

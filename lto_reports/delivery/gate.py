@@ -53,6 +53,8 @@ class Gate:
                 f"the terms or classes of {day} changed after it was built; run the day again"
             )
         self.builds = {report: self._same_source(f"{report}_report") for report in reports}
+        self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
+        self.input_warnings = [*self.source.warnings, *self._same_source("away_quotes").warnings]
         self._matches = self._same_source("window_matches")
         self._responses = self._tally_responses()
 
@@ -69,7 +71,7 @@ class Gate:
     def examine(self, member_id: str, report: str) -> tuple[pl.DataFrame, list[_Fault]]:
         """The member's rows and what is wrong with them. Raises `RefusedError` if they cannot be examined."""
         rows = self._load(member_id, report)
-        mpids = _mpids(self._now, member_id)
+        mpids = self._now.mpids_of(member_id)
         faults = list(check_rows(rows, self._day, report, self._now.terms, member_id, mpids))
         if _view(self._now, member_id) != _view(self._then, member_id):
             faults.append(
@@ -142,19 +144,8 @@ def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
     }
 
 
-def _mpids(reference: DayReference, member_id: str) -> set[str]:
-    return {mpid for mpid, owner in reference.member_of_mpid.items() if owner == member_id}
-
-
 def _view(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
-    """All of the members table that one member's rows depend on: its MPIDs, and its affiliates'."""
-    groups = reference.group_of_member
-    group = groups.get(member_id)
-    affiliated = {
-        mpid for mpid, owner in reference.member_of_mpid.items() if group and groups.get(owner) == group
-    }
-    own = _mpids(reference, member_id)
-    return own, affiliated - own
+    return reference.mpids_of(member_id), reference.affiliated_mpids(member_id)
 
 
 def inspect_report(day: Day, report: str) -> list[CheckResult]:

@@ -1,11 +1,13 @@
 """The manifest: the one file that says which files are a member's day."""
 
+import hashlib
 import re
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
-from ..storage import Store
+from ..storage import Entry, Store
 from .versioned import parse
 
 FORMAT_VERSION = 1
@@ -54,6 +56,18 @@ def parse_manifest(content: bytes, place: str) -> Manifest:
 def read_manifest(store: Store, key: str = MANIFEST) -> Manifest:
     """Raises `NotFoundError` if there is none, and another `LtoError` if it is damaged or too new."""
     return parse_manifest(store.read(key), store.locate(key))
+
+
+def folder_signature(files: Iterable[ManifestFile], listing: Mapping[str, Entry]) -> str:
+    """Changes when the manifest, or one of these files, is written again or deleted."""
+    entries = (listing.get(name) for name in (MANIFEST, *(file.path for file in files)))
+    return hashlib.sha256(
+        repr([entry and (entry.size_bytes, entry.version) for entry in entries]).encode()
+    ).hexdigest()
+
+
+def is_sound(folder: Store, file: ManifestFile) -> bool:
+    return hashlib.sha256(folder.read(file.path)).hexdigest() == file.sha256
 
 
 def earlier_manifest(revision: int) -> str:

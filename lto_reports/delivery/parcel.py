@@ -47,6 +47,9 @@ class Parcel:
         described = json.dumps([content, self.missing_underlyings], sort_keys=True)
         self.content_sha256 = hashlib.sha256(described.encode()).hexdigest()
 
+    def csv_checksums(self) -> dict[str, str]:
+        return {report: hashlib.sha256(content).hexdigest() for report, content in self._csvs.items()}
+
     def files(self) -> Iterator[Rendered]:
         """Made one at a time, and only when asked for: an unchanged day needs no Parquet and no page."""
         from ..summary import render_page  # it reads manifests, so it imports this package

@@ -2,7 +2,7 @@
 
 1. Read the manifest. If it has the parcel's content and its files are sound, there is nothing to do.
 2. Create the next revision's files. Nothing is ever written over.
-3. Keep a copy of the manifest that is about to be replaced.
+3. Keep a copy of the manifest that is about to be replaced, and claim the revision's number.
 4. Write the new manifest, provided that the one read in step 1 is still there. Otherwise start again.
 
 Step 4 is the only commit, so there is no half-made revision for a later run to finish or undo.
@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 
-from ..errors import ConflictError, NotFoundError, StorageError
-from ..storage import Entry, Store
+from ..errors import ConflictError, LtoError, NotFoundError, StorageError
+from ..storage import Store
 from .manifest import (
     DATA_FILE,
     EARLIER_MANIFEST,
@@ -25,14 +25,32 @@ from .manifest import (
     Manifest,
     ManifestFile,
     earlier_manifest,
+    is_sound,
     parse_manifest,
 )
+from .numbering import Numbering
 from .parcel import Parcel, Rendered
 from .versioned import DamagedError
 from .writes import commit, ensure
 
 ATTEMPTS = 8  # each lost attempt is a rival's progress, so this is more than the runs of one day at once
 _SENT_AGAIN = "Sent again, because a file of the previous revision was missing or damaged."
+
+
+class WithheldError(LtoError):
+    """The member's content has changed, and this run may not restate it."""
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """How one parcel is to be sent."""
+
+    numbering: Numbering
+    # `confirm(restating)` raises if the parcel is out of date. It is called between reading the manifest and
+    # replacing it, so a newer run's commit is either seen by it or makes the conditional write fail.
+    confirm: Callable[[bool], None]
+    reason: str | None = None
+    may_restate: bool = True
 
 
 @dataclass(frozen=True)
@@ -52,39 +70,51 @@ class _Standing:
     manifest: Manifest | None = None  # None too if it is damaged
 
 
-def publish(folder: Store, parcel: Parcel, reason: str | None, confirm: Callable[[bool], None]) -> Published:
-    """Make `parcel` the member's current revision.
-
-    `confirm(restating)` raises if the parcel is out of date. It is called between reading the manifest and
-    replacing it, so a newer run's commit is either seen by `confirm` or makes the conditional write fail.
-    """
+def publish(folder: Store, parcel: Parcel, dispatch: Dispatch) -> Published:
+    """Make `parcel` the member's current revision."""
     for _ in range(ATTEMPTS):
         with suppress(ConflictError):
-            published = _attempt(folder, parcel, reason, confirm)
+            published = _attempt(folder, parcel, dispatch)
             folder.discard_unfinished()
             return published
     raise ConflictError(f"{folder.locate(MANIFEST)}: other runs keep changing it; run the day again")
 
 
-def _attempt(folder: Store, parcel: Parcel, reason: str | None, confirm: Callable[[bool], None]) -> Published:
-    standing = _read_standing(folder, parcel)
+def _attempt(folder: Store, parcel: Parcel, dispatch: Dispatch) -> Published:
+    # The claims first: one that a rival makes from here on is then met by our own.
+    last, standing = dispatch.numbering.last(), _read_standing(folder, parcel)
     listing = {entry.key: entry for entry in folder.files()}
-    revision, repair = _last_revision(standing, listing) + 1, None
-    if standing.manifest is None and revision > 1:
-        repair = f"{folder.locate(MANIFEST)} was missing or damaged"
-    elif standing.manifest and standing.manifest.content_sha256 == parcel.content_sha256:
-        unsound = [file for file in standing.manifest.files if not _is_sound(folder, file, listing)]
-        if unsound:
-            repair = f"{folder.locate(unsound[0].path)} was missing or damaged"
-        if not unsound or _restore(folder, parcel, unsound):
-            return Published(standing.manifest, False, listing[MANIFEST].modified, repair)
+    seen, current = _last_revision(standing, listing), standing.manifest
+    revision, repair = max(seen, last.revision) + 1, None
 
-    restating = revision > 1
-    confirm(restating)  # spares the upload; the call that counts is the one before the commit
+    if current and current.revision >= last.revision:
+        held_sha256: str | None = current.content_sha256
+        if held_sha256 == parcel.content_sha256:
+            unsound = [
+                file for file in current.files if file.path not in listing or not is_sound(folder, file)
+            ]
+            if unsound:
+                repair = f"{folder.locate(unsound[0].path)} was missing or damaged"
+            if not unsound or _restore(folder, parcel, unsound):
+                return Published(current, False, listing[MANIFEST].modified, repair)
+    else:
+        # The last number's manifest was lost, or a run that claimed it never wrote one.
+        held_sha256 = last.content_sha256 if last.revision >= seen else None
+        if held_sha256 == parcel.content_sha256:
+            revision = last.revision
+        if (current.revision if current else 0) < max(seen, dispatch.numbering.last_recorded):
+            repair = f"{folder.locate(MANIFEST)} was missing or damaged"
+
+    restating, is_same = revision > 1, held_sha256 == parcel.content_sha256
+    if restating and not is_same and not dispatch.may_restate:
+        raise WithheldError(f"{folder.locate()}: a new revision waits for the operator")
+    is_sent_again = repair and (is_same or (held_sha256 is None and not dispatch.reason))
+    dispatch.confirm(restating)  # spares the upload; the call that counts is the one before the commit
     files = [_upload(folder, parcel, revision, rendered) for rendered in parcel.files()]
-    if standing.manifest:
-        ensure(folder, earlier_manifest(standing.manifest.revision), standing.content)
-    confirm(restating)
+    if current:
+        ensure(folder, earlier_manifest(current.revision), standing.content)
+    dispatch.confirm(restating)
+    dispatch.numbering.claim(revision, parcel.content_sha256)
     now = datetime.now(UTC)
     manifest = Manifest(
         member_id=parcel.member_id,
@@ -92,7 +122,7 @@ def _attempt(folder: Store, parcel: Parcel, reason: str | None, confirm: Callabl
         trade_date=parcel.day.trade_date,
         revision=revision,
         restated_at=now if restating else None,
-        reason=_SENT_AGAIN if repair else reason if restating else None,
+        reason=(_SENT_AGAIN if is_sent_again else dispatch.reason) if restating else None,
         partial=bool(parcel.missing_underlyings),
         missing_underlyings=parcel.missing_underlyings,
         content_sha256=parcel.content_sha256,
@@ -121,7 +151,7 @@ def _read_standing(folder: Store, parcel: Parcel) -> _Standing:
 
 
 def _last_revision(standing: _Standing, names: Iterable[str]) -> int:
-    """The highest revision that the member may have seen, or 0. No number is ever used twice."""
+    """The highest revision that the folder shows the member may have seen, or 0."""
     names = list(names)
     kept = _highest(EARLIER_MANIFEST, names)
     if standing.manifest:
@@ -133,10 +163,6 @@ def _last_revision(standing: _Standing, names: Iterable[str]) -> int:
 
 def _highest(pattern: re.Pattern[str], names: Iterable[str]) -> int:
     return max((int(match[1]) for name in names if (match := pattern.fullmatch(name))), default=0)
-
-
-def _is_sound(folder: Store, file: ManifestFile, listing: dict[str, Entry]) -> bool:
-    return file.path in listing and hashlib.sha256(folder.read(file.path)).hexdigest() == file.sha256
 
 
 def _restore(folder: Store, parcel: Parcel, unsound: list[ManifestFile]) -> bool:

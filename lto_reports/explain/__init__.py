@@ -4,18 +4,20 @@
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import polars as pl
 
 from ..calendar import require_finished_session
-from ..errors import LtoError
+from ..errors import LtoError, WarehouseError
 from ..home import Day
 from ..races.contest import Contest, decide
 from ..reference import read_reference
 from ..stored import StoredDay
+from .delivered import delivered_reports
 from .search import search_log, search_warehouse
-from .verdicts import Explanation, Fact, Verdict, judge
+from .verdicts import Explanation, Fact, Verdict, for_member, judge
 from .wording import describe
 
 __all__ = ["Explanation", "Fact", "Verdict", "describe", "explain"]
@@ -26,8 +28,7 @@ def explain(
 ) -> list[Explanation]:
     """One explanation for each message that the member sent with this reference.
 
-    Unless `operator`, nothing in them comes from a hidden order or names another member. The landed log is
-    read if the warehouse has no such message, or if `whole_log`.
+    Unless `operator`, they hold nothing but the member's own messages, its delivered rows and fixed facts.
     """
     reference = read_reference(day.home)
     require_finished_session(reference.exchange(day.exchange), day.trade_date)
@@ -40,33 +41,59 @@ def explain(
         return [Explanation(None, [Verdict(Fact.NO_SUBSCRIPTION)])]
 
     stored = StoredDay.open(day)
-    mpids = [mpid for mpid, owner in stored.reference.member_of_mpid.items() if owner == member_id]
-    messages = search_warehouse(stored, mpids, client_ref)
-    if whole_log or messages.is_empty():
-        messages = pl.concat([messages, search_log(stored, mpids, client_ref)])
-    if messages.is_empty():
+    mpids = stored.reference.mpids_of(member_id)
+    if operator:
+        inquiry = _Inquiry(stored, member_id, sorted(mpids), client_ref, None)
+    else:
+        # An MPID that has since turned out to be another firm's is not this member's to hear of.
+        own = sorted(mpids & today.mpids_of(member_id))
+        inquiry = _Inquiry(stored, member_id, own, client_ref, delivered_reports(stored, member_id))
+    if not (explanations := inquiry.explanations(whole_log)):
         raise LtoError(f"the log of {day} has no message from {member_id} with the reference {client_ref!r}")
-    messages = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
-    explanations = _judge_each(stored, messages, member_id, operator)
-    return sorted(explanations, key=lambda each: each.message["system_ts"] if each.message else 0)
+    return sorted(explanations, key=lambda each: each.sent_ts)
 
 
-def _judge_each(
-    stored: StoredDay, messages: pl.DataFrame, member_id: str, operator: bool
-) -> Iterator[Explanation]:
-    shard_of = {name: shard for shard, names in enumerate(stored.underlyings_by_shard) for name in names}
+@dataclass(frozen=True)
+class _Inquiry:
+    stored: StoredDay
+    member_id: str
+    mpids: list[str]
+    client_ref: str
+    delivered: dict[str, pl.DataFrame] | None  # None for the operator
 
-    @lru_cache(maxsize=1)
-    def contest(shard: int) -> Contest:
-        return decide(stored.events(shard), stored.reference.terms, stored.table("legs")["book"])
+    def explanations(self, whole_log: bool) -> list[Explanation]:
+        kept = search_warehouse(self.stored, self.mpids, self.client_ref)
+        if not whole_log:
+            found = list(self._judge_each(kept))
+            # Which unreported messages the warehouse keeps depends on what others did, so it must not show.
+            if enough := [each for each in found if each.reported or self.delivered is None]:
+                return enough
+        try:
+            logged = search_log(self.stored, self.mpids, self.client_ref)
+        except WarehouseError:
+            if whole_log or kept.is_empty():
+                raise
+            return found[:1]  # the log has been archived or replaced
+        return list(self._judge_each(pl.concat([kept, logged])))
 
-    for message in messages.iter_slices(1):
-        underlying = message["underlying"].item()
-        if underlying in stored.raw_events.quarantined:
-            verdicts = [Verdict(Fact.QUARANTINED)]
-        else:
-            # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
-            verdicts = judge(
-                contest(shard_of.get(underlying, 0)), message, stored.reference, member_id, operator
-            )
-        yield Explanation(message.row(0, named=True), verdicts)
+    def _judge_each(self, messages: pl.DataFrame) -> Iterator[Explanation]:
+        stored, is_operator = self.stored, self.delivered is None
+        shard_of = {name: shard for shard, names in enumerate(stored.underlyings_by_shard) for name in names}
+        subscribed = self.delivered or stored.reference.subscriptions.get(self.member_id, ())
+
+        @lru_cache(maxsize=1)
+        def contest(shard: int) -> Contest:
+            return decide(stored.events(shard), stored.reference.terms, stored.table("legs")["book"])
+
+        in_order = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
+        for message in in_order.iter_slices(1):
+            underlying = message["underlying"].item()
+            if underlying in stored.raw_events.quarantined:
+                verdicts = [Verdict(Fact.QUARANTINED)]
+            else:
+                # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
+                races = contest(shard_of.get(underlying, 0))
+                verdicts = judge(races, message, stored.reference, subscribed, is_operator)
+            if self.delivered is not None:
+                verdicts = for_member(verdicts, self.delivered)
+            yield Explanation(message.row(0, named=True), verdicts)

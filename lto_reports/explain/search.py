@@ -7,7 +7,7 @@ import polars as pl
 from ..errors import WarehouseError
 from ..findings import Findings
 from ..ingest.books import Books
-from ..landing import Source, check_source, landing_signature, survey
+from ..landing import Listing, Source, check_source, survey
 from ..storage import Store
 from ..stored import StoredDay
 from ..tables.inputs import EVENTS
@@ -24,8 +24,9 @@ def search_warehouse(stored: StoredDay, mpids: list[str], client_ref: str) -> pl
 
 def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataFrame:
     """The messages in the whole landed log."""
-    day = stored.warehouse.day
-    if landing_signature(day) != stored.raw_events.details["landing_signature"]:
+    day, build = stored.warehouse.day, stored.raw_events
+    signatures = [build.details.get(name) for name in ("landing_signature", "log_signature")]
+    if not Listing.of(day).is_same_log(signatures, build.inputs):
         raise WarehouseError(
             f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
         )

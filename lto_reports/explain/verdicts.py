@@ -1,5 +1,6 @@
 """The fact that decides whether one message is in a report."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
@@ -11,6 +12,8 @@ from ..races.contest import Contest
 from ..races.matches import window_matches
 from ..races.responses import COULD_TAKE, REACH
 from ..reference import DayReference
+from ..reports.rows import ROW_ORDER
+from ..tables.declaration import TICKS_PER_DOLLAR
 
 Row = dict[str, Any]
 
@@ -36,12 +39,13 @@ class Fact(Enum):
 class Verdict:
     fact: Fact
     report: str | None = None
+    race: Row = field(default_factory=dict)  # if reported, its row, with times and prices as integers
+    # The rest is for the operator alone.
+    window: Row = field(default_factory=dict)  # `opens_ts`, `closes_ts`, and `margin_ns` outside it
     resting_order_ref: str | None = None
-    margin_ns: int | None = None  # how far outside the window the message was
-    # If reported: its row of `window_matches` less others' identities, with `opens_ts` and `closes_ts`.
-    race: Row = field(default_factory=dict)
-    # For the operator alone: each other order concerned, by its part in the race.
-    others: dict[str, Row] = field(default_factory=dict)
+    others: dict[str, Row] = field(
+        default_factory=dict
+    )  # each other order concerned, by its part in the race
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,20 @@ class Explanation:
     def reported(self) -> bool:
         return any(verdict.fact is Fact.REPORTED for verdict in self.verdicts)
 
+    @property
+    def sent_ts(self) -> int:
+        return (self.message["network_ts"] or self.message["system_ts"]) if self.message else 0
+
 
 def judge(
-    contest: Contest, message: pl.DataFrame, reference: DayReference, member_id: str, operator: bool
+    contest: Contest,
+    message: pl.DataFrame,
+    reference: DayReference,
+    subscribed: Collection[str],
+    operator: bool,
 ) -> list[Verdict]:
     """A verdict for each race that the message is in, or else the one fact that kept it out."""
     place = _Place.of(contest.events, message)
-    subscribed = reference.subscriptions.get(member_id, ())
     entries = contest.entries.filter(place.is_response)
     windows = contest.windows.join(entries, on=["report", "resting_at"], how="semi")
     if windows.is_empty():
@@ -75,11 +86,28 @@ def judge(
             verdict = _reported(contest, entries, window)
         else:
             verdict = _missed(contest.events, window, message["network_ts"].item())
-        verdict = replace(verdict, others=_others(contest.events, window, reference) if operator else {})
-        # To repeat "no subscription" would give away a count from the report itself.
-        if verdict not in verdicts:
-            verdicts.append(verdict)
+        verdicts.append(replace(verdict, window=window, others=_others(contest.events, window, reference)))
     return verdicts
+
+
+def for_member(verdicts: list[Verdict], delivered: Mapping[str, pl.DataFrame]) -> list[Verdict]:
+    """What the member may be told (Rule 531(a)(3)): its delivered rows, or else one fact with no figure."""
+    rows = [
+        Verdict(Fact.REPORTED, verdict.report, _delivered_row(delivered[verdict.report], verdict.race))
+        for verdict in verdicts
+        if verdict.fact is Fact.REPORTED and verdict.report
+    ]
+    in_files = [name for name in ROW_ORDER if rows and name in rows[0].race]
+    rows.sort(key=lambda row: (row.report, *(row.race[name] for name in in_files)))
+    return rows or [Verdict(verdicts[0].fact)]
+
+
+def _delivered_row(report: pl.DataFrame, race: Row) -> Row:
+    rows = report.filter(response_ref=race["response_ref"]).with_columns(
+        pl.col(pl.Datetime).dt.epoch("ns"), (pl.col(pl.Decimal) * TICKS_PER_DOLLAR).cast(pl.Int64)
+    )
+    same = [pl.col(name).eq_missing(race[name]) for name in rows.columns if name in race]
+    return rows.filter(same).row(0, named=True)
 
 
 @dataclass(frozen=True)
@@ -147,14 +175,13 @@ def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
         fact = Fact.FILLED_AHEAD if resting else Fact.BEFORE_THE_ORDER
     else:
         fact = Fact.NOTHING_EXECUTED
-    return Verdict(fact, window["report"], events["order_id"][window["resting_at"]], window["margin_ns"])
+    return Verdict(fact, window["report"], resting_order_ref=events["order_id"][window["resting_at"]])
 
 
 def _reported(contest: Contest, entries: pl.DataFrame, window: Row) -> Verdict:
     entry = entries.filter(report=window["report"], resting_at=window["resting_at"])
-    match = window_matches(replace(contest, entries=entry)).drop("resting_mpid", "first_response_mpid")
-    race = match.row(0, named=True) | {name: window[name] for name in ("opens_ts", "closes_ts")}
-    return Verdict(Fact.REPORTED, window["report"], race["resting_order_ref"], race=race)
+    race = window_matches(replace(contest, entries=entry)).row(0, named=True)
+    return Verdict(Fact.REPORTED, window["report"], race)
 
 
 def _others(events: pl.DataFrame, window: Row, reference: DayReference) -> dict[str, Row]:

@@ -4,21 +4,35 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from ..findings import printable
 from ..tables.declaration import PRICE_DECIMALS
 from .verdicts import Explanation, Fact, Row, Verdict
 
-_WHY_NOT = {
-    Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",
+# All that a member is told of an order that is in no report. No sentence may hold a figure or a name.
+WHY_NOT = {
+    Fact.NO_SUBSCRIPTION: "the member had no subscription to the report that would cover it, on this "
+    "exchange and date.",
     Fact.QUARANTINED: "the day is partial, and this underlying was left out of it until its log is mended.",
     Fact.REJECTED: "it was rejected, and a rejected message is no response.",
     Fact.NOT_AN_ORDER: "it is not an order or a quote, so it is no response.",
     Fact.NO_SIZE: "its size is zero, so it only withdraws interest.",
     Fact.PASSIVE: "it was passive (post-only, or for an opening or auction), so it could not take liquidity.",
     Fact.REACHED_NOTHING: "its price reached no displayed resting order that traded outside an auction.",
+    Fact.BEFORE_THE_ORDER: "it reached the network before the resting order did, and did not trade with it.",
+    Fact.FILLED_AHEAD: "it was filled in full by another order before it got as far as the resting order, so "
+    "it opened no window there.",
+    Fact.AFTER_THE_WINDOW: "it came after the resting order's window had closed.",
+    Fact.ONLY_WINDOW_PASSED: "an order long at rest has one window in a day, and this came after it had "
+    "closed.",
+    Fact.NOTHING_EXECUTED: "it was inside the resting order's window, but nothing in that window executed "
+    "against the order, so there was no race.",
+}
+_WHY_NOT_FOR_OPERATOR = WHY_NOT | {
+    Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",
     Fact.BEFORE_THE_ORDER: "it reached the network {margin} before resting order {order} did, and did not "
     "trade with it.",
-    Fact.FILLED_AHEAD: "it was filled in full before it got as far as resting order {order}, so it opened no "
-    "window there.",
+    Fact.FILLED_AHEAD: "it was filled in full by another order before it got as far as resting order "
+    "{order}, so it opened no window there.",
     Fact.AFTER_THE_WINDOW: "it came {margin} after the window of resting order {order} in {report}.",
     Fact.ONLY_WINDOW_PASSED: "the one window of resting order {order} in {report} had passed: an earlier "
     "attempt opened it, and this came {margin} after the window.",
@@ -26,59 +40,93 @@ _WHY_NOT = {
     "executed against the order, so there was no race.",
     Fact.HIDDEN: "resting order {order} was hidden, and hidden orders are never reported.",
 }
+_NS_PER_MS = 10**6
 
 
 def describe(explanation: Explanation) -> str:
     lines = [_order(explanation.message)] if explanation.message else []
     for verdict in explanation.verdicts:
         lines += ["", *_verdict(verdict)] if lines else _verdict(verdict)
-    # Symbols and references are other people's text, and must not drive the terminal.
-    return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+    return "\n".join(map(printable, lines))
+
+
+def duration(ns: int) -> str:
+    """Exact up to a millisecond, and beyond that to three decimals of a unit that a person can read."""
+    if ns <= _NS_PER_MS:
+        return f"{ns:,} ns"
+    if (microseconds := (ns + 500) // 1000) < 10**6:
+        return f"{_thousandths(microseconds)} ms"
+    minutes, milliseconds = divmod((ns + _NS_PER_MS // 2) // _NS_PER_MS, 60_000)
+    parts = {"h": str(minutes // 60), "min": str(minutes % 60), "s": _thousandths(milliseconds)}
+    return " ".join(f"{count} {unit}" for unit, count in parts.items() if count != "0")
+
+
+def _thousandths(count: int) -> str:
+    return f"{count // 1000}.{count % 1000:03}".rstrip("0").rstrip(".")
 
 
 def _verdict(verdict: Verdict) -> Iterator[str]:
-    report = f"the {verdict.report} report" if verdict.report else "any report"
+    report = f"the {verdict.report} report"
     if verdict.fact is Fact.REPORTED:
         yield f"Reported in {report}: {_outcome(verdict.race)}."
-        yield from _timeline(verdict.race)
+        yield from _timeline(verdict.race, verdict.window)
+    elif verdict.window:
+        margin = duration(verdict.window.get("margin_ns", 0))
+        why = _WHY_NOT_FOR_OPERATOR[verdict.fact]
+        yield f"Left out: {why.format(report=report, order=verdict.resting_order_ref, margin=margin)}"
     else:
-        margin = f"{verdict.margin_ns or 0:,} ns"
-        why = _WHY_NOT[verdict.fact].format(report=report, order=verdict.resting_order_ref, margin=margin)
-        yield f"Left out: {why}"
+        yield f"Left out: {WHY_NOT[verdict.fact]}"
     for part, order in verdict.others.items():
         sender = order["member_id"] or "no listed member"
         yield f"  Operator only: the {part} is {sender}'s, at seq {order['seq']}: {_order(order)}"
 
 
+def _is_first(race: Row) -> bool:
+    if "response_seq" in race:
+        return bool(race["response_seq"] == race["first_response_seq"])
+    # A delivered row has no `seq`, so the member's first response is the one that is like it in every way.
+    return (race["first_response_by_recipient"], 0, race["first_response_type"], race["execution_size"]) == (
+        "Y",
+        race["response_delta_ns"],
+        race["response_type"],
+        race["response_executed_size"],
+    )
+
+
 def _outcome(race: Row) -> str:
     delta_ns, executed = race["response_delta_ns"], race["response_executed_size"]
-    if race["response_seq"] == race["first_response_seq"]:
+    if _is_first(race):
         return f"it was the first response, and traded {executed:,}"
-    lag = (
-        f"{abs(delta_ns):,} ns {'before' if delta_ns < 0 else 'after'}" if delta_ns else "at the same time as"
+    when = (
+        f"{duration(abs(delta_ns))} {'before' if delta_ns < 0 else 'after'}"
+        if delta_ns
+        else "at the same time as"
     )
-    return (
-        f"it reached the network {lag} the first response, and traded {executed or 'nothing'} with the order"
+    outcome = (
+        f"it reached the network {when} the first response, and traded {executed or 'nothing'} with the order"
     )
+    if not executed and race["response_total_executed_size"] >= race["response_size"]:
+        return f"{outcome}. It was filled in full by another order"
+    return outcome
 
 
-def _timeline(race: Row) -> Iterator[str]:
+def _timeline(race: Row, window: Row) -> Iterator[str]:
     first_ts = race["first_response_time"]
     shown = f"{race['side']} {race['display_size']:,} at {_price(race['display_price'])}"
     first = f"first response: {race['first_response_type']}, traded {race['execution_size']:,}"
     responses = [(first_ts, first), (first_ts + race["response_delta_ns"], "this response")]
-    if race["response_seq"] == race["first_response_seq"]:
+    if _is_first(race):
         responses = [(first_ts, f"this response, the {first}")]
     steps = [
         (race["resting_time"], f"resting order {race['resting_order_ref']}: {shown}"),
-        (race["opens_ts"], "window opens"),
+        *([(window["opens_ts"], "window opens")] if window else []),
         *responses,
-        (race["closes_ts"], "window closes"),
+        *([(window["closes_ts"], "window closes")] if window else []),
     ]
-    offsets = {ts: f"{ts - first_ts:+,} ns" for ts, _ in steps}
-    width = max(map(len, offsets.values()))
-    for ts, step in sorted(steps, key=lambda step: step[0]):
-        yield f"  {_time(ts)}  {offsets[ts]:>{width}}  {step}"
+    steps.sort(key=lambda step: step[0])
+    offsets = [f"{'-' if ts < first_ts else '+'}{duration(abs(ts - first_ts))}" for ts, _ in steps]
+    for (ts, step), offset in zip(steps, offsets, strict=True):
+        yield f"  {_time(ts)}  {offset:>{max(map(len, offsets))}}  {step}"
 
 
 def _order(row: Row) -> str:

@@ -1,7 +1,6 @@
 """Putting a transcript into a home, with the reference rows that it needs."""
 
 import re
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -19,6 +18,7 @@ from ..input_files import csv_file, marker_file, parquet_file
 from ..landing.files import MARKER
 from ..landing.mapping import Conventions, load_mapping
 from ..reference import read_reference
+from ..storage.scratch import temporary_folder
 from ..tables.inputs import AWAY_QUOTES, EVENTS, MEMBERS, SUBSCRIPTIONS
 from .placement import place
 from .sources import read_own_orders, transcribe_files
@@ -51,8 +51,8 @@ def import_files(
     if trade_date:
         require_finished_session(exchange, trade_date)
     senders = read_own_orders(own_orders, member_id) if own_orders else {}
-    with tempfile.TemporaryDirectory(prefix="lto-import-") as scratch:
-        transcript = Transcript(Path(scratch), price_multiplier)
+    with temporary_folder() as scratch:
+        transcript = Transcript(scratch, price_multiplier)
         transcript.member_of_mpid = {sender.mpid: member_id for sender in senders.values()}
         transcribe_files(paths, transcript, senders)
         if transcript.first_ts is None:

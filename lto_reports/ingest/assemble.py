@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..kernels.latest import group_order
 from ..market.identity import link_orders
@@ -53,7 +54,7 @@ def assemble(assembly: Assembly, work: tuple[int, Spill, Spill]) -> Assembled:
                 cause, column, assembly.job.located(_unexplained(rows, assembly.refused), column)
             )
     findings.doubt(
-        "underlyings with an order from an earlier day that does not open their log",
+        Doubt.OLD_ORDERS,
         stale_orders(events, assembly.trade_date)["underlying"].unique(),
     )
     if left_out := findings.damaged_underlyings | set(assembly.refused["underlying"].drop_nulls()):

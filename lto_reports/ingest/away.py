@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..home import Home
 from ..kernels import Ints
@@ -82,7 +83,7 @@ def ingest_away(
         ~pl.col("book").is_in(books.strategy_books.implode()),
         ~pl.col("feed").is_in(quoted.implode()),
     )
-    findings.doubt("series that traded but have no away quotes, so their ABBO is empty", unquoted["symbol"])
+    findings.doubt(Doubt.NO_AWAY_QUOTES, unquoted["symbol"])
 
     kept = Spill(draft.scratch, _KEPT, "feed").joined(result.kept for result in thinned)
     shards = [

@@ -8,7 +8,7 @@ from ..calendar import require_finished_session
 from ..errors import InputError, WarehouseError
 from ..findings import Findings, name_some
 from ..home import Day
-from ..landing import Landed, LandedFile, landing_signature, survey
+from ..landing import Landed, LandedFile, Listing, landing_signature, survey
 from ..reference import DayReference, read_reference
 from ..stored import StoredDay
 from ..tasks import run_tasks
@@ -28,15 +28,20 @@ class _Examined:
 
 def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     """Build `raw_events`. With `quarantine`, damage within some underlyings leaves only those out."""
-    warehouse, findings, signature = Warehouse(day), Findings(), landing_signature(day)
+    warehouse, findings, listing = Warehouse(day), Findings(), Listing.of(day)
     with warehouse.draft("raw_events") as draft:
         # The away quotes have their own asset, but a refusal or a quarantine must cover them too.
         examined = _examine(day, draft, findings, away_too=quarantine)
         if not (quarantine and findings.confined):
             findings.raise_if_damaged()
         landed, log = examined.landed, examined.log
+        if _leaves_nothing(log.books, findings):
+            raise InputError(
+                f"{findings.describe_damage()}\n"
+                "Every underlying that traded is damaged, so a quarantine would leave nothing to deliver."
+            )
         inputs = [*run_tasks(day.home, LandedFile.checksum, landed.files), *examined.reference_files]
-        if landing_signature(day) != signature:
+        if landing_signature(day) != listing.signature:
             raise InputError(f"{day.landing.locate()}: changed while it was being read; run {day} again")
         files = {
             "symbols": draft.write("symbols", log.books.symbols),
@@ -45,7 +50,7 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     for number, shard in enumerate(log.shards):
         files |= {f"events-{number}": shard.events, f"moments-{number}": shard.moments}
 
-    quarantined = sorted(findings.damaged_underlyings | log.books.underlyings_of(findings.damaged_symbols))
+    quarantined = sorted(_quarantined(log.books, findings))
     warnings = findings.warnings()
     if findings.damage:
         left_out = name_some(quarantined) or "nothing, since no report depends on the damaged rows"
@@ -58,7 +63,7 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     checksums = [file.sha256 for file in inputs[: len(landed.files)]]
     build = Build(
         asset="raw_events",
-        fingerprint=fingerprint(details, checksums, landed.mapping_digest, day.home.shard_rows),
+        fingerprint=fingerprint(details, checksums, landed.mapping, day.home.shard_rows),
         files=files,
         figures={
             "rows": sum(shard.events.rows for shard in log.shards),
@@ -71,7 +76,13 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
         warnings=warnings,
         quarantined=quarantined,
         inputs=inputs,
-        details=details | {"landing_signature": signature},
+        details=details
+        | {
+            "landing_signature": listing.signature,
+            "log_signature": listing.log_signature,
+            "mapping": landed.mapping,
+            "mpids": log.mpids,
+        },
     )
     return warehouse.publish(build)
 
@@ -107,8 +118,19 @@ def check_day(day: Day) -> Findings:
     """Every check of the day's files and the reference data. Nothing is kept."""
     findings = Findings()
     with Warehouse(day).draft("check") as draft:
-        _examine(day, draft.discardable(), findings, away_too=True)
+        books = _examine(day, draft.discardable(), findings, away_too=True).log.books
+    findings.confined &= not _leaves_nothing(books, findings)
     return findings
+
+
+def _quarantined(books: Books, findings: Findings) -> set[str]:
+    return findings.damaged_underlyings | books.underlyings_of(findings.damaged_symbols)
+
+
+def _leaves_nothing(books: Books, findings: Findings) -> bool:
+    """Whether a quarantine would take every underlying that traded, so that all files would be empty."""
+    left_out = _quarantined(books, findings)
+    return bool(left_out) and left_out >= set(books.symbols["underlying"])
 
 
 def _examine(day: Day, draft: Draft, findings: Findings, *, away_too: bool) -> _Examined:

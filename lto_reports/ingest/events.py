@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..home import Day, Home
 from ..landing import Landed, piece_rows
@@ -29,6 +30,7 @@ class Ingested:
     books: Books
     underlyings_by_shard: list[list[str]]
     shards: list[Assembled]
+    mpids: list[str]
     rows_read: int
     repeated_rows: int
     sources_read_again: int
@@ -50,7 +52,7 @@ def ingest_log(
     landed.check_row_counts(rows_by_location, findings)
     repeated_rows = check_seqs(home, job, sifted, findings)
     if repeated_rows:
-        findings.doubt("repeated rows dropped", [f"{repeated_rows:,} of events"])
+        findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
 
     books = Books.of(pl.concat([TRADED.to_frame(), *(source.traded for source in sifted)]), landed.strategies)
     for found in run_tasks(home, partial(check_pairs, job, books), [source.pairs for source in sifted]):
@@ -76,7 +78,8 @@ def ingest_log(
     assembled = run_tasks(home, partial(assemble, assembly), work)
     for shard in assembled:
         findings.merge(shard.findings)
-    return Ingested(books, shards, assembled, rows_by_location.total(), repeated_rows, len(unsettled))
+    mpids = sorted({mpid for source in sifted for mpid in source.mpids})
+    return Ingested(books, shards, assembled, mpids, rows_by_location.total(), repeated_rows, len(unsettled))
 
 
 def _read_again(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..landing import Block, Source, check_source
 from ..market.removals import IS_REJECTED_QUOTE
@@ -31,6 +32,7 @@ class Sifted:
     rows_read: int
     blocks: list[Block]
     underlyings: list[str]
+    mpids: set[str]
     non_quotes: Spill  # KEYED_EVENTS
     quotes: Spill | None  # those that matter, if no other source bears on them; None if it was not streamed
     pairs: Spill
@@ -86,13 +88,14 @@ def sift(job: Job, numbered: tuple[int, Source]) -> Sifted:
         else:
             stream = None
 
-    unlisted = set(mpids.names.drop_nulls()) - set(job.reference.member_of_mpid)
-    findings.doubt("MPIDs that are not in members, and so get no rows", unlisted)
+    senders = set(mpids.names.drop_nulls())
+    findings.doubt(Doubt.UNLISTED_MPIDS, senders - set(job.reference.member_of_mpid))
     return Sifted(
         number=number,
         rows_read=rows_read,
         blocks=blocks,
         underlyings=underlyings.names.to_list(),
+        mpids=senders,
         non_quotes=writer.finish(),
         quotes=stream.finish() if stream else None,
         pairs=spilled(job.spill(PAIRS, "source"), pairs.finish(underlyings.names, number)),
@@ -116,6 +119,6 @@ def _doubt_rejects(job: Job, events: pl.DataFrame, findings: Findings) -> None:
             IS_REJECTED_QUOTE, pl.col("reason").is_null()
         )
         findings.doubt(
-            "classes that are not in classes, whose rejects without a reason were judged by the defaults",
+            Doubt.UNLISTED_CLASSES,
             set(unexplained["underlying"].unique()) - set(job.reference.classes),
         )

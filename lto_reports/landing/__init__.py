@@ -6,7 +6,8 @@ readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rul
 """
 
 from .blocks import Block, BlockReader, open_blocks
-from .files import LandedFile, is_complete, landing_signature
+from .files import LandedFile
+from .listing import Listing, is_complete, landing_signature
 from .small import read_table
 from .sources import Checked, Source, check_source, piece_rows
 from .survey import Landed, survey
@@ -18,6 +19,7 @@ __all__ = [
     "Checked",
     "Landed",
     "LandedFile",
+    "Listing",
     "Source",
     "check_source",
     "is_complete",

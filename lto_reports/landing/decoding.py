@@ -11,7 +11,7 @@ from ..tables.inputs import LANDED_TABLES
 from ..tables.limits import MAX_COMPRESSION_RATIO, MAX_UNPACKED_BYTES
 from .files import LandedFile
 from .mapping import FILE_NAME
-from .raw import UnreadableError
+from .raw import UnreadableError, raise_if_outage
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd"}
 _BYTE_ORDER_MARKS = {
@@ -63,6 +63,7 @@ class Utf8Stream:
         try:
             block = self._unpacked.read(size_bytes)
         except (OSError, pa.ArrowException) as error:
+            raise_if_outage(error)
             raise UnreadableError(f"cannot be unpacked, so it is cut short or corrupt ({error})") from None
         self._bytes_left -= len(block)
         if self._bytes_left < 0:

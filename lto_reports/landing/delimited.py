@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ..doubts import Doubt
 from ..findings import EXAMPLES_SHOWN, Findings, Place
 from ..tables.declaration import Table
 from ..tables.inputs import LANDED_TABLES
@@ -17,7 +18,7 @@ from ..tables.limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
 from .decoding import Utf8Stream, open_text
 from .files import LandedFile
 from .header import find_header, match_columns, require_only_titles
-from .mapping import FILE_NAME, Conventions
+from .mapping import Conventions
 from .raw import RawBatch, UnreadableError, consecutive
 
 _DELIMITERS = ",;\t|"
@@ -206,11 +207,11 @@ class DelimitedLayout:
     def _doubt(self, cells: pa.Table, stream: Utf8Stream, findings: Findings, *, unterminated: bool) -> None:
         location = [self.file.location]
         if unterminated and self.file.table in LANDED_TABLES:
-            findings.doubt("the last row has no line end, so its last value may be cut short", location)
+            findings.doubt(Doubt.NO_LAST_LINE_END, location)
         if stream.assumed_code_page and any(
             not pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in cells.columns
         ):
-            findings.doubt(f"not UTF-8, so read as Windows-1252 ({FILE_NAME} can name another)", location)
+            findings.doubt(Doubt.NOT_UTF_8, location)
 
 
 def without_filler(batch: RawBatch, header: dict[str, str]) -> RawBatch:

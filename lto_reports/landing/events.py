@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 
+from ..doubts import Doubt
 from ..tables.declaration import TICKS_PER_DOLLAR
 from .clocks import check_day
-from .mapping import FILE_NAME
 from .precision import CLOCKS
 from .rows import Batch
 
@@ -66,7 +66,7 @@ def _doubt_clock_order(batch: Batch) -> None:
         if batch.damaged is not None:
             late &= ~batch.damaged
         underlyings = batch.rows["underlying"].filter(late).drop_nulls().unique()
-        batch.findings.doubt("network time later than system time, in underlyings", underlyings)
+        batch.findings.doubt(Doubt.NETWORK_AFTER_SYSTEM, underlyings)
 
 
 def _doubt_whole_prices(batch: Batch) -> None:
@@ -74,6 +74,6 @@ def _doubt_whole_prices(batch: Batch) -> None:
     whole = not (ticks % TICKS_PER_DOLLAR).any() and len(set(ticks)) >= _ENOUGH_PRICES
     if whole and batch.conventions.price_decimals is None:
         batch.findings.doubt(
-            f"prices are all whole dollars (if decimals are implied, set price_decimals in {FILE_NAME})",
+            Doubt.WHOLE_DOLLARS,
             [batch.location],
         )

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ..doubts import Doubt
 from ..findings import Findings, Place
-from ..home import Day
 from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
 from ..warehouse import InputFile
@@ -42,19 +42,14 @@ class LandedFile:
         return InputFile(location=self.location, bytes=self.size_bytes, sha256=digest.hexdigest())
 
 
-def is_complete(day: Day) -> bool:
-    """Whether the exchange has marked the day's files as all there."""
-    return any(entry.key == MARKER for entry in day.landing.files())
+def landed_entries(entries: Iterable[Entry]) -> list[Entry]:
+    """Those of a day's files that are named for one of its tables."""
+    return [e for e in entries if _owner(e.key) in LANDED_TABLES and not _CLUTTER.search(e.key)]
 
 
-def landing_signature(day: Day) -> str | None:
-    """Changes whenever a part or the marker does. None if nothing has landed."""
-    listed = [
-        (entry.key, entry.size_bytes, entry.version)
-        for entry in day.landing.files()
-        if entry.key == MARKER or (_owner(entry.key) in LANDED_TABLES and not _CLUTTER.search(entry.key))
-    ]
-    return hashlib.sha256(repr(listed).encode()).hexdigest() if listed else None
+def is_read(key: str) -> bool:
+    """Whether such a file is a part of its table, and not only named like one."""
+    return "/" in key or _is_part(key)
 
 
 def find_parts(
@@ -71,7 +66,7 @@ def find_parts(
             findings.refuse(f"not in a form that can be read; use {FORMS}", Place(store.locate(key)))
         else:
             unread.append(key)
-    findings.doubt("files named like a table, but not read", map(store.locate, unread))
+    findings.doubt(Doubt.UNREAD_FILES, map(store.locate, unread))
     if required and not own:
         findings.refuse(
             f"the table is missing; expected {table}{FORMS}, or a folder {table}/ of them",

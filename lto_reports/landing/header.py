@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..tables.declaration import Table
 from ..tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
@@ -52,7 +53,7 @@ def match_columns(
         elif not table[name].optional:
             missing.append(f"{name} (is it {alike[0]}?)" if alike else name)
         elif alike:
-            findings.doubt(f"the column {alike[0]} is ignored, though it looks like {name}", [location])
+            findings.doubt(Doubt.UNREAD_COLUMNS, [f"{alike[0]} in {location} (is it {name}?)"])
     if not positions:
         raise UnreadableError(
             f"has no header that names the columns of {table.name} ({', '.join(table.names[:3])}, ...); "

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator
 from ..errors import InputError, NotFoundError
 from ..storage import Store
 from ..tables.declaration import Kind, Table
-from ..tables.inputs import INPUT_TABLES
+from ..tables.inputs import INPUT_TABLES, LANDED_TABLES
 
 FORMAT_VERSION = 1
 FILE_NAME = "mapping.toml"
@@ -64,7 +64,7 @@ def load_mapping(reference: Store, exchange_id: str | None = None) -> dict[str, 
     """Every table's conventions: those of `mapping.toml`, with the exchange's own file laid over them."""
     settings: dict[str, Any] = {}
     mapping = dict.fromkeys(INPUT_TABLES, Conventions())
-    for key in [FILE_NAME, *([f"mapping.{exchange_id}.toml"] if exchange_id else [])]:
+    for key in mapping_files(exchange_id):
         try:
             content = reference.read(key)
         except NotFoundError:
@@ -73,6 +73,16 @@ def load_mapping(reference: Store, exchange_id: str | None = None) -> dict[str, 
         settings = _overlaid(settings, _parse(content, place))
         mapping |= {name: _validated(name, own, place) for name, own in settings.items()}
     return mapping
+
+
+def stated_conventions(mapping: dict[str, Conventions]) -> dict[str, Any]:
+    """What the mapping says of the landed tables, whatever its comments and the order of its lines."""
+    stated = {name: mapping[name].model_dump(mode="json", exclude_defaults=True) for name in LANDED_TABLES}
+    return {name: settings for name, settings in stated.items() if settings}
+
+
+def mapping_files(exchange_id: str | None) -> list[str]:
+    return [FILE_NAME, *([f"mapping.{exchange_id}.toml"] if exchange_id else [])]
 
 
 def _parse(content: bytes, place: str) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from ..doubts import Doubt
 from ..findings import Findings, Place
 from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
@@ -41,7 +42,7 @@ def read_marker(
             elif match["rows"]:
                 counts[store.locate(key)] = int(match["rows"])
         elif line and not line.startswith("#"):
-            findings.doubt(f"{MARKER} has lines that name no table's file, and are not enforced", [location])
+            findings.doubt(Doubt.ODD_MARKER_LINES, [location])
     for file in files:
         if file.table in tables and file.key not in listed:
             findings.refuse(f"not among the files that {MARKER} lists", Place(file.location))

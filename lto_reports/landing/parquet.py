@@ -12,7 +12,7 @@ from ..tables.declaration import Kind, Table
 from .files import LandedFile
 from .header import match_columns
 from .mapping import Conventions
-from .raw import RawBatch, UnreadableError, consecutive
+from .raw import RawBatch, UnreadableError, consecutive, raise_if_outage
 
 _REPETITIVE = (Kind.NAME, Kind.CODE, Kind.FLAG, Kind.PRICE)
 _BUFFER_BYTES = 4 << 20
@@ -147,6 +147,7 @@ def explaining_corruption(row: int | None = None) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
+        raise_if_outage(error)
         reason = str(error).partition("\n")[0]
         raise UnreadableError(
             f"not readable as Parquet, so it is cut short or corrupt ({reason!a})", row

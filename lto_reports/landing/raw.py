@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 import pyarrow as pa
 
+from ..errors import StorageError
 from ..findings import Findings, Place
 
 
@@ -36,6 +37,14 @@ def refusing_unreadable(location: str, findings: Findings) -> Iterator[None]:
         yield
     except UnreadableError as error:
         findings.refuse(str(error), Place(location, error.row, error.column))
+    except OSError as error:
+        raise StorageError(f"{location}: {error.strerror}") from None
+
+
+def raise_if_outage(error: Exception) -> None:
+    """A disk or a mount that fails says nothing about the file. Arrow's own errors have no `errno`."""
+    if isinstance(error, OSError) and error.errno:
+        raise error
 
 
 def read_ahead(read: Callable[[Findings], Iterator[RawBatch]], findings: Findings) -> Iterator[RawBatch]:

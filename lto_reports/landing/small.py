@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ..doubts import Doubt
 from ..findings import Findings
 from ..storage import open_store
 from ..tables.declaration import Kind, Table
@@ -58,7 +59,7 @@ def read_small_table(
     every = pl.concat(sound)
     distinct = every.unique(table.names, keep="first", maintain_order=True)
     if repeats := every.height - distinct.height:
-        findings.doubt("repeated rows dropped", [f"{repeats:,} of {table.name}"])
+        findings.doubt(Doubt.REPEATED_ROWS, [f"{repeats:,} of {table.name}"])
     return SmallTable(distinct, pl.concat(damaged), rows_read, whole_files == len(files))
 
 
@@ -82,5 +83,5 @@ def _with_date_order(
         order := evident_order(text for text in texts if isinstance(text, str))
     ):
         return conventions
-    findings.doubt(f"dates are read {order.replace('_', ' ')}, as some of them can only be", [location])
+    findings.doubt(Doubt.DAY_FIRST if order == "day_first" else Doubt.MONTH_FIRST, [location])
     return conventions.model_copy(update={"date_order": order})

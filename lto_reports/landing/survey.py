@@ -1,8 +1,8 @@
 """What has landed for a day, from the listing, the headers and the strategies alone."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -12,7 +12,7 @@ from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
 from .files import MARKER, LandedFile, find_parts
 from .layouts import Layout, inspect
-from .mapping import Conventions, load_mapping
+from .mapping import Conventions, load_mapping, stated_conventions
 from .marker import read_marker
 from .parquet import ParquetLayout
 from .small import read_small_table
@@ -29,7 +29,7 @@ class Landed:
     away_quotes: list[Source]
     strategies: pl.DataFrame
     files: list[LandedFile]
-    mapping_digest: str
+    mapping: dict[str, Any]  # as stated
     promised_rows: dict[str, int]  # by location, from the marker
 
     def check_row_counts(self, rows_by_location: Mapping[str, int], findings: Findings) -> None:
@@ -74,7 +74,7 @@ def survey(day: Day, findings: Findings) -> Landed:
         away_quotes=sources(AWAY_QUOTES.name),
         strategies=sound_strategies(strategies, findings),
         files=files,
-        mapping_digest=hashlib.sha256(repr([mapping[name] for name in LANDED_TABLES]).encode()).hexdigest(),
+        mapping=stated_conventions(mapping),
         promised_rows=promised_rows,
     )
     landed.check_row_counts(strategies.rows_read, findings)

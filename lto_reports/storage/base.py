@@ -1,6 +1,8 @@
 """What every store can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
@@ -65,9 +67,17 @@ class Store(ABC):
     def files(self) -> list[Entry]:
         """Every file at any depth, in key order. A missing folder is empty."""
 
+    def files_by_folder(self, folders: Collection[str]) -> dict[str, list[Entry]]:
+        """The files of each of these subfolders. It is quickest if they are neighbours in name order."""
+        return {folder: (self / folder).files() for folder in folders}
+
     @abstractmethod
     def folders(self) -> list[str]:
         """The names of the immediate subfolders, in order."""
+
+    @abstractmethod
+    def delete(self, key: str) -> None:
+        """Delete a file, if it is there."""
 
     @abstractmethod
     def clear(self) -> None:
@@ -75,4 +85,12 @@ class Store(ABC):
 
     @abstractmethod
     def discard_unfinished(self) -> None:
-        """Remove what killed writers left in this folder. A write still under way gets a `ConflictError`."""
+        """Remove what killed writers left in this folder."""
+
+    @abstractmethod
+    def lease(self, key: str) -> AbstractContextManager[object]:
+        """Create an empty file that shows, during the block, that this process is alive."""
+
+    @abstractmethod
+    def abandoned(self) -> list[str]:
+        """The leases in this folder that nobody holds any more."""

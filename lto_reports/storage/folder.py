@@ -7,7 +7,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -62,18 +62,17 @@ class FolderStore(Store):
             staged.replace(path)
 
     def files(self) -> list[Entry]:
-        entries = []
         with self._explained(""):
-            for folder, _, names in os.walk(self.root, onerror=_raise_unless_missing, followlinks=True):
-                for name in names:
-                    with suppress(FileNotFoundError):  # another writer's staged file, gone since
-                        entries.append(self._entry(Path(folder, name)))
-        return sorted(entries, key=lambda entry: entry.key)
+            return sorted(_entries(str(self.root), ""), key=lambda entry: entry.key)
 
     def folders(self) -> list[str]:
         with self._explained(""):
             children = self.root.iterdir() if self.root.is_dir() else ()
             return sorted(child.name for child in children if child.is_dir())
+
+    def delete(self, key: str) -> None:
+        with self._explained(key):
+            (self.root / key).unlink(missing_ok=True)
 
     def clear(self) -> None:
         with self._explained(""), suppress(FileNotFoundError):
@@ -82,26 +81,43 @@ class FolderStore(Store):
     def discard_unfinished(self) -> None:
         with self._explained(""):
             for staged in self.root.glob(f".*{_STAGED_SUFFIX}"):
-                staged.unlink(missing_ok=True)
+                with _unheld(staged) as is_abandoned:
+                    if is_abandoned:
+                        staged.unlink(missing_ok=True)
 
-    def _entry(self, path: Path) -> Entry:
-        stat = path.stat()
-        modified = datetime.fromtimestamp(stat.st_mtime, UTC)
-        return Entry(path.relative_to(self.root).as_posix(), stat.st_size, str(stat.st_mtime_ns), modified)
+    @contextmanager
+    def lease(self, key: str) -> Iterator[None]:
+        with ExitStack() as held:
+            with self._explained(key):
+                # It is locked before it has its name, so it is never taken for abandoned.
+                staged = self._staged_path(key)
+                held.enter_context(_create_locked(staged))
+                staged.replace(self.root / key)
+            yield
+
+    def abandoned(self) -> list[str]:
+        self.discard_unfinished()
+        keys = []
+        for key in (entry.key for entry in self.files() if not entry.key.endswith(_STAGED_SUFFIX)):
+            with _unheld(self.root / key) as is_abandoned:
+                keys += [key] if is_abandoned else []
+        return keys
+
+    def _staged_path(self, key: str) -> Path:
+        return (self.root / key).with_name(f".{uuid.uuid4().hex}{_STAGED_SUFFIX}")
 
     @contextmanager
     def _staged(self, key: str, content: bytes, *, durable: bool) -> Iterator[Path]:
         """A hidden file beside `key` that holds the whole content, ready to be moved into place."""
-        staged = (self.root / key).with_name(f".{uuid.uuid4().hex}{_STAGED_SUFFIX}")
+        staged = self._staged_path(key)
         with self._explained(key):
-            staged.parent.mkdir(parents=True, exist_ok=True)
             try:
-                with staged.open("wb") as file:
+                with _create_locked(staged) as file:
                     file.write(content)
+                    file.flush()
                     if durable:
-                        file.flush()
                         os.fsync(file.fileno())
-                yield staged
+                    yield staged
             except FileNotFoundError:
                 raise ConflictError(f"{self.locate(key)}: changed by another writer") from None
             finally:
@@ -134,9 +150,40 @@ class FolderStore(Store):
             raise StorageError(f"{self.locate(key)}: {error.strerror}") from None
 
 
-def _raise_unless_missing(error: OSError) -> None:
-    if not isinstance(error, FileNotFoundError):
-        raise error
+def _entries(folder: str, prefix: str) -> Iterator[Entry]:
+    with suppress(FileNotFoundError), os.scandir(folder) as children:
+        for child in children:
+            with suppress(FileNotFoundError):  # another writer's staged file, gone since
+                if child.is_dir():
+                    yield from _entries(child.path, f"{prefix}{child.name}/")
+                    continue
+                stat = child.stat()
+                modified = datetime.fromtimestamp(stat.st_mtime, UTC)
+                yield Entry(prefix + child.name, stat.st_size, str(stat.st_mtime_ns), modified)
+
+
+def _create_locked(path: Path) -> BinaryIO:
+    """A new file, locked until it is closed or the process dies."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    while True:
+        file = path.open("wb")
+        with suppress(OSError):  # a file system without locks can still be written to
+            fcntl.flock(file, fcntl.LOCK_EX)
+        if os.fstat(file.fileno()).st_nlink:
+            return file
+        file.close()  # it was taken for abandoned, and deleted, in the moment before it was locked
+
+
+@contextmanager
+def _unheld(path: Path) -> Iterator[bool]:
+    """Whether the file is there though its writer has gone. If so, it stays locked during the block."""
+    with ExitStack() as opened:
+        try:
+            file = opened.enter_context(path.open("r+b"))
+            is_abandoned = _try_lock(file) and path.exists()  # a writer that finished has moved or deleted it
+        except OSError:
+            is_abandoned = False
+        yield is_abandoned
 
 
 def _try_lock(file: BinaryIO) -> bool:

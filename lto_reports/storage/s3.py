@@ -3,46 +3,36 @@
 import base64
 import hashlib
 import io
-import os
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-import boto3
 from botocore import exceptions as aws
-from botocore.config import Config
 
-from ..errors import ConflictError, NotFoundError, StorageError
-from .base import Entry, Store, UnavailableError
+from ..errors import StorageError
+from .base import Entry, Store
 from .ranged import RangedReader
+from .s3_client import s3_client
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
     from mypy_boto3_s3.type_defs import ListObjectsV2OutputTypeDef
 
-ATTEMPTS = 6  # after throttling, a 5xx or a broken connection, unless AWS_MAX_ATTEMPTS is set
-ATTEMPTS_AFTER_TIMEOUT = 2
 ATTEMPTS_AT_BODY = 3
-CONNECT_TIMEOUT_S = 3
-READ_TIMEOUT_S = 10  # of silence, not of a whole transfer
-CONNECTIONS = 32
+# S3 cannot tell that a writer has died, so a lease there lapses, long after any run would have ended.
+LEASE_LASTS = timedelta(hours=24)
 
-_TIMEOUTS = (aws.ConnectTimeoutError, aws.ReadTimeoutError)
 _BROKEN_BODY = (aws.ResponseStreamingError, aws.IncompleteReadError, aws.ReadTimeoutError)
-_ANSWERS: dict[str, tuple[type[StorageError], str]] = {
-    "NoSuchKey": (NotFoundError, "no such file"),
-    "PreconditionFailed": (ConflictError, "changed by another writer"),
-    "ConditionalRequestConflict": (ConflictError, "changed by another writer"),
-    "AccessDenied": (StorageError, "access denied; check the role's rights"),
-    "NoSuchBucket": (UnavailableError, "no such bucket"),
-    "InvalidAccessKeyId": (UnavailableError, "access denied; the AWS access key is unknown"),
-    "SignatureDoesNotMatch": (UnavailableError, "access denied; the AWS secret key is wrong"),
-    "ExpiredToken": (UnavailableError, "access denied; the AWS session has expired"),
+_CONTENT_TYPES = {
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".parquet": "application/vnd.apache.parquet",
 }
-_connecting = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -78,26 +68,33 @@ class S3Store(Store):
         self._put(key, content, IfMatch=token)
 
     def files(self) -> list[Entry]:
-        root = self._path("")
-        entries = (
-            Entry(
-                key=item["Key"].removeprefix(root),
-                size_bytes=item["Size"],
-                version=f"{item['ETag']} {item['LastModified'].isoformat()}",
-                modified=item["LastModified"],
-            )
-            for page in self._list()
-            for item in page.get("Contents", ())
-            if not item["Key"].endswith("/")  # the AWS console's marker of a folder
-        )
+        entries = (self._entry(self._path(""), item) for item in self._objects())
         return sorted(entries, key=lambda entry: entry.key)
+
+    def files_by_folder(self, folders: Collection[str]) -> dict[str, list[Entry]]:
+        """One listing, from the first of the folders to the last."""
+        found: dict[str, list[Entry]] = {folder: [] for folder in folders}
+        if not folders:
+            return found
+        root, last = self._path(""), max(f"{folder}/" for folder in folders)
+        for item in self._objects(StartAfter=root + min(folders)):
+            folder, slash, _ = item["Key"].removeprefix(root).partition("/")
+            if folder + slash > last:
+                break
+            if slash and folder in found:
+                found[folder].append(self._entry(f"{root}{folder}/", item))
+        return found
 
     def folders(self) -> list[str]:
         prefixes = (item for page in self._list(Delimiter="/") for item in page.get("CommonPrefixes", ()))
         return sorted(item["Prefix"].removeprefix(self._path("")).rstrip("/") for item in prefixes)
 
+    def delete(self, key: str) -> None:
+        with self._client(key) as client:
+            client.delete_object(Bucket=self.bucket, Key=self._path(key))
+
     def clear(self) -> None:
-        for page in self._list():
+        for page in list(self._list()):
             if not page.get("Contents"):
                 continue
             with self._client("") as client:
@@ -110,6 +107,14 @@ class S3Store(Store):
 
     def discard_unfinished(self) -> None:
         """An unfinished PUT leaves nothing."""
+
+    @contextmanager
+    def lease(self, key: str) -> Iterator[None]:
+        self.write(key, b"")
+        yield
+
+    def abandoned(self) -> list[str]:
+        return [entry.key for entry in self.files() if entry.modified < datetime.now(UTC) - LEASE_LASTS]
 
     def _path(self, key: str) -> str:
         return f"{self.prefix}/{key}" if self.prefix else key
@@ -132,51 +137,31 @@ class S3Store(Store):
 
     def _put(self, key: str, content: bytes, **conditions: Any) -> None:
         with self._client(key) as client:
-            checksum = _checksum(client, content)
-            client.put_object(Bucket=self.bucket, Key=self._path(key), Body=content, **checksum, **conditions)
+            client.put_object(
+                Bucket=self.bucket,
+                Key=self._path(key),
+                Body=content,
+                ContentType=_CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream"),
+                **_checksum(client, content),
+                **conditions,
+            )
 
-    def _list(self, **options: Any) -> list["ListObjectsV2OutputTypeDef"]:
+    def _list(self, **options: Any) -> Iterator["ListObjectsV2OutputTypeDef"]:
         with self._client("") as client:
             pages = client.get_paginator("list_objects_v2")
-            return list(pages.paginate(Bucket=self.bucket, Prefix=self._path(""), **options))
+            yield from pages.paginate(Bucket=self.bucket, Prefix=self._path(""), **options)
 
-    @contextmanager
-    def _client(self, key: str) -> Iterator["S3Client"]:
-        """This process's client. Its failures become one line about `key`."""
-        settings = frozenset((name, os.environ[name]) for name in os.environ if name.startswith("AWS_"))
-        try:
-            with _connecting:
-                client = _connect(os.getpid(), settings)
-        except (aws.BotoCoreError, ValueError) as error:
-            raise UnavailableError(f"{self.locate()}: the AWS settings are wrong ({error})") from None
-        try:
-            yield client
-        except (aws.ClientError, aws.BotoCoreError) as error:
-            kind, cause = _explain(error, client.meta.endpoint_url)
-            place = self.locate(key) if kind is not UnavailableError else f"s3://{self.bucket}"
-            raise kind(f"{place}: {cause}") from None
+    def _objects(self, **options: Any) -> Iterator[Any]:
+        items = (item for page in self._list(**options) for item in page.get("Contents", ()))
+        return (item for item in items if not item["Key"].endswith("/"))  # the console's marker of a folder
 
+    @staticmethod
+    def _entry(root: str, item: Any) -> Entry:
+        version = f"{item['ETag']} {item['LastModified'].isoformat()}"
+        return Entry(item["Key"].removeprefix(root), item["Size"], version, item["LastModified"])
 
-@lru_cache(maxsize=8)
-def _connect(process_id: int, settings: frozenset[tuple[str, str]]) -> "S3Client":
-    """The arguments are the cache's key: a client cannot cross a fork, and reads its settings once."""
-    retries: Any = {"mode": os.environ.get("AWS_RETRY_MODE") or "standard"}
-    if "AWS_MAX_ATTEMPTS" not in os.environ:
-        retries["total_max_attempts"] = ATTEMPTS
-    config = Config(
-        retries=retries,
-        connect_timeout=CONNECT_TIMEOUT_S,
-        read_timeout=READ_TIMEOUT_S,
-        max_pool_connections=CONNECTIONS,
-    )
-    client = boto3.Session().client("s3", config=config)
-    client.meta.events.register_first("needs-retry.s3", _stop_after_timeouts)
-    return client
-
-
-def _stop_after_timeouts(attempts: int, caught_exception: Exception | None, **_: object) -> Any:
-    """False forbids a retry, and None leaves it to boto3. A silent endpoint must not cost minutes."""
-    return False if isinstance(caught_exception, _TIMEOUTS) and attempts >= ATTEMPTS_AFTER_TIMEOUT else None
+    def _client(self, key: str) -> AbstractContextManager["S3Client"]:
+        return s3_client(f"s3://{self.bucket}", self.locate(key))
 
 
 def _checksum(client: "S3Client", content: bytes) -> dict[str, Any]:
@@ -186,18 +171,3 @@ def _checksum(client: "S3Client", content: bytes) -> dict[str, Any]:
         return {"ContentMD5": base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()}
     digest = base64.b64encode(hashlib.sha256(content).digest()).decode()
     return {"ChecksumAlgorithm": "SHA256", "ChecksumSHA256": digest}
-
-
-def _explain(error: aws.ClientError | aws.BotoCoreError, endpoint: str) -> tuple[type[StorageError], str]:
-    if isinstance(error, aws.ClientError):
-        code, message = (error.response.get("Error", {}).get(part) for part in ("Code", "Message"))
-        return _ANSWERS.get(str(code), (StorageError, f"the server answered {code} ({message})"))
-    if isinstance(error, aws.NoCredentialsError):
-        return UnavailableError, "no AWS credentials were found"
-    if isinstance(error, aws.SSLError):
-        return UnavailableError, f"no TLS connection to {endpoint} ({error.kwargs['error']})"
-    if isinstance(error, (aws.ConnectionError, *_TIMEOUTS)):
-        return UnavailableError, f"cannot reach {endpoint}"
-    if isinstance(error, aws.ParamValidationError):
-        return UnavailableError, "not a bucket's name"
-    return StorageError, " ".join(str(error).split())

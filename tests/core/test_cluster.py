@@ -20,6 +20,8 @@ from tests.support.scenario import build_reports, scenario
 
 SHARD_ROWS = 1200
 
+pytestmark = pytest.mark.slow
+
 
 class Watcher(SchedulerPlugin):
     """Notes who finishes tasks, and can kill a worker just as it is given one."""

@@ -140,7 +140,7 @@ Store.register(Watched)
 WRITES = ("create", "replace", "write", "clear")
 
 
-def interrupted(day, operation, name, interruption):
+def interrupted(day, operation, name, interruption, area="outbox"):
     """The day, with `interruption()` run once, just before that call on CEDAR's file of that name."""
     pending = [interruption]
 
@@ -149,4 +149,4 @@ def interrupted(day, operation, name, interruption):
             pending.pop()()
         return call()
 
-    return with_areas(day, outbox=Watched(day.home.outbox, watcher))
+    return with_areas(day, **{area: Watched(getattr(day.home, area), watcher)})

@@ -47,7 +47,7 @@ def test_an_interrupted_run_leaves_its_inputs_on_record(day):
 
     with pytest.raises(KeyboardInterrupt):
         deliver_day(interrupted(day, "create", "manifest.json", interrupt))
-    (begun,) = contents(day.home.audit).values()
+    (begun,) = contents(day.home.audit / day.key).values()
     assert any(file["location"].endswith("events.csv") for file in json.loads(begun)["inputs"])
     assert delivery_history(day) == []
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import summary
-from lto_reports.delivery import DeliveryError, deliver, deliver_day
+from lto_reports.delivery import DeliveryError, courier, deliver_day
 from lto_reports.errors import LtoError, StorageError
 from tests.delivery.days import (
     WRITES,
@@ -179,7 +179,7 @@ def test_members_too_large_to_be_held_together_go_in_turn(day, monkeypatch):
         held.remove(parcel.member_id)
         return published
 
-    real_publish = deliver.publish
-    monkeypatch.setattr(deliver, "publish", publish)
+    real_publish = courier.publish
+    monkeypatch.setattr(courier, "publish", publish)
     deliver_day(replace(day, home=replace(day.home, shard_rows=1)))
     assert max(most_held) == 1

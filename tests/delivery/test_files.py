@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lto_reports.delivery import deliver_day, is_delivered
+from lto_reports.delivery import deliver_day
 from lto_reports.home import Day
 from lto_reports.tables.reports import REPORTS
-from tests.delivery.days import built, contents, folder, follow_manifests, outcomes, with_areas
+from tests.delivery.days import RACE, built, contents, folder, follow_manifests, outcomes, with_areas
 from tests.support.inputs import Layout, read_csv, write_home
 from tests.support.random_day import random_day
 from tests.support.scenario import TRADE_DATE, build_reports, scenario, worked_home
@@ -132,8 +132,8 @@ def test_nothing_that_a_member_receives_depends_on_who_the_others_are(
 
 
 def test_a_partial_day_says_what_is_missing_and_its_mending_is_a_restatement(tmp_path):
-    inputs = scenario(ABC="0 order Q DGW1 sell 10 @1.25")
-    inputs.events[0]["side"] = "sideways"
+    inputs = scenario(RACE, ABC="0 order Q DGW1 sell 10 @1.25")
+    inputs.events[-1]["side"] = "sideways"
     day = write_home(tmp_path, inputs)
     build_reports(day, quarantine=True)
     assert deliver_day(day).quarantined == ["ABC"]
@@ -142,21 +142,11 @@ def test_a_partial_day_says_what_is_missing_and_its_mending_is_a_restatement(tmp
     assert b"ABC" in follow_manifests(day.home.outbox)["CEDAR", 1]["summary", "html"]
     assert not any(b"sideways" in content for content in contents(day.home.outbox).values())
 
-    inputs.events[0]["side"] = "sell"
+    inputs.events[-1]["side"] = "sell"
     build_reports(write_home(tmp_path, inputs))
     assert set(outcomes(deliver_day(day)).values()) == {("restated", 2)}  # though no row has changed
     mended = json.loads((folder(day, "CEDAR") / "manifest.json").read_text())
     assert (mended["partial"], mended["missing_underlyings"]) == (False, [])
-
-
-def test_a_day_is_delivered_when_every_manifest_names_what_is_owed(day):
-    assert not is_delivered(day, {"CEDAR": ("simple",)})
-    deliver_day(day)
-    assert is_delivered(day, {"CEDAR": ("simple",), "ALDER": ("simple", "resting")})
-    assert not is_delivered(day, {"CEDAR": ("simple", "complex")})
-    assert not is_delivered(day, {"CEDAR": ("simple",), "FIR": ("simple",)})
-    (folder(day, "CEDAR") / "manifest.json").write_text("{")
-    assert not is_delivered(day, {"CEDAR": ("simple",)})
 
 
 @pytest.mark.parametrize("checksums", ["when_supported", "when_required"])

@@ -31,11 +31,15 @@ from tests.support.scenario import build_reports
 CSV = "emerald_simple_20240812_r1.csv"
 
 
+def crash():
+    raise KeyboardInterrupt
+
+
 def cedars_manifest(day, name="manifest.json"):
     return read_manifest(day.home.outbox / "CEDAR" / day.key, name)
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.slow)])
 def target(request, tmp_path):
     return open_store(
         tmp_path / "target" if request.param == "folder" else request.getfixturevalue("s3_bucket")
@@ -116,7 +120,7 @@ def test_a_removed_subscription_takes_nothing_back(day):
     assert outcomes(record) == {"ALDER": ("restated", 2), "ELM": ("unchanged", 1)}
     assert ("resting", "csv") not in follow_manifests(day.home.outbox)["ALDER", 2]
     assert contents(day.home.outbox / "CEDAR") == cedars
-    assert record.warnings == ["no longer subscribed, but earlier deliveries stay readable: CEDAR"]
+    assert record.warnings[-1] == "no longer subscribed, but earlier deliveries stay readable: CEDAR"
 
 
 def test_a_removed_mpid_is_restated_away_with_a_warning(day):
@@ -125,12 +129,15 @@ def test_a_removed_mpid_is_restated_away_with_a_warning(day):
     build_reports(day)
     record = deliver_day(day)
     assert (record.members[1].revision, record.members[1].rows) == (2, {"simple": 0})
-    assert record.warnings[0].endswith("earlier revisions with its rows stay readable: CEDAR (CED1)")
+    assert record.warnings[-1] == (
+        f"CEDAR can still read rows of CED1, not its MPID on that date, in {folder(day, 'CEDAR')}: "
+        f"{CSV}, emerald_simple_20240812_r1.parquet, emerald_summary_20240812_r1.html"
+    )
 
 
 def test_a_crashed_runs_other_files_are_neither_named_nor_overwritten(day):
-    deliver_day(day)
-    (folder(day, "CEDAR") / "manifest.json").unlink()
+    with pytest.raises(KeyboardInterrupt):
+        deliver_day(interrupted(day, "create", ".html", crash))
     orphan = (folder(day, "CEDAR") / CSV).read_bytes()
     deliver_day(built(day.home.root, "corrected"))
     assert cedar_refs(day.home.outbox) == {1: "corrected"}
@@ -168,12 +175,13 @@ def test_whole_runs_of_one_day_at_once_end_as_one_run_does(tmp_path):
     assert contents(crowded.home.outbox) == contents(alone.home.outbox)
 
 
-@pytest.mark.parametrize("moment", [("create", CSV), ("create", "manifest.json")])
-def test_an_older_run_that_finishes_last_does_not_undo_the_newer(day, moment):
-    slow = interrupted(day, *moment, lambda: deliver_day(built(day.home.root, "newer")))
+# By the time it writes its manifest, the older run has claimed revision 1.
+@pytest.mark.parametrize(("name", "revision"), [(CSV, 1), ("manifest.json", 2)])
+def test_an_older_run_that_finishes_last_does_not_undo_the_newer(day, name, revision):
+    slow = interrupted(day, "create", name, lambda: deliver_day(built(day.home.root, "newer")))
     with pytest.raises(DeliveryError, match="another run rebuilt"):
         deliver_day(slow)
-    assert cedar_refs(day.home.outbox) == {1: "newer"}
+    assert cedar_refs(day.home.outbox) == {revision: "newer"}
 
 
 def test_nor_does_an_older_run_that_rebuilds_the_warehouse_last(day, tmp_path):
@@ -187,11 +195,71 @@ def test_nor_does_an_older_run_that_rebuilds_the_warehouse_last(day, tmp_path):
 def test_an_older_run_that_commits_as_a_newer_one_finds_nothing_to_do_fails_aloud(day):
     deliver_day(day)
     older = built(day.home.root, "older")
-    slow = interrupted(older, "replace", "manifest.json", lambda: deliver_day(built(day.home.root)))
+    slow = interrupted(older, "create", "CEDAR/2", lambda: deliver_day(built(day.home.root)), area="audit")
     with pytest.raises(DeliveryError, match="CEDAR: revision 2 may be out of date"):
         deliver_day(slow)
     deliver_day(day)
     assert cedar_refs(day.home.outbox) == {1: "l", 2: "older", 3: "l"}
+
+
+def test_a_newer_run_that_finds_a_number_claimed_goes_past_it(day):
+    deliver_day(day)
+    older = built(day.home.root, "older")
+    slow = interrupted(older, "replace", "manifest.json", lambda: deliver_day(built(day.home.root)))
+    with pytest.raises(DeliveryError, match="another run rebuilt"):
+        deliver_day(slow)
+    assert cedar_refs(day.home.outbox) == {1: "l", 3: "l"}
+
+
+@pytest.mark.parametrize("earlier", [["a"], ["a", "b"]])
+@pytest.mark.parametrize("is_corrected", [False, True])
+def test_after_all_its_files_are_lost_a_number_comes_again_only_with_its_content(
+    tmp_path, target, earlier, is_corrected
+):
+    for ref in earlier:
+        deliver_day(with_areas(built(tmp_path / "home", ref), outbox=target))
+    (target / "CEDAR").clear()
+    ref = "c" if is_corrected else earlier[-1]
+    record = deliver_day(with_areas(built(tmp_path / "home", ref), outbox=target), reason="Corrected")
+    assert cedar_refs(target) == {len(earlier) + is_corrected: ref}
+    assert "was missing" in record.members[1].warnings[0]
+    if is_corrected:
+        assert read_manifest(target / "CEDAR" / "emerald/2024-08-12").reason == "Corrected"
+
+
+def test_a_number_that_a_killed_run_used_is_not_used_again(day):
+    with pytest.raises(KeyboardInterrupt):
+        deliver_day(interrupted(day, "discard_unfinished", "2024-08-12", crash))
+    assert cedar_refs(day.home.outbox) == {1: "l"}
+    shutil.rmtree(day.home.root / "outbox")
+    deliver_day(built(day.home.root, "corrected"))
+    assert cedar_refs(day.home.outbox) == {2: "corrected"}
+
+
+def test_a_target_restored_from_an_old_backup_does_not_take_revisions_back(day, tmp_path):
+    deliver_day(day)
+    shutil.copytree(day.home.root / "outbox", tmp_path / "backup")
+    deliver_day(built(day.home.root, "corrected"))
+    shutil.rmtree(day.home.root / "outbox")
+    (tmp_path / "backup").rename(day.home.root / "outbox")
+    deliver_day(built(day.home.root))
+    assert cedar_refs(day.home.outbox) == {1: "l", 3: "l"}
+
+
+def test_each_target_has_its_own_numbers_however_it_is_reached(tmp_path):
+    for ref in ("a", "b"):
+        deliver_day(day := built(tmp_path / "home", ref))
+    deliver_day(trial := with_areas(day, outbox=tmp_path / "trial"))
+    assert cedar_refs(trial.home.outbox) == {1: "b"}
+
+    (tmp_path / "link").symlink_to(tmp_path / "trial")
+    shutil.rmtree(tmp_path / "trial" / "CEDAR")
+    deliver_day(with_areas(built(tmp_path / "home", "c"), outbox=tmp_path / "link"))
+    assert cedar_refs(trial.home.outbox) == {2: "c"}
+
+    shutil.rmtree(tmp_path / "home" / "outbox")
+    deliver_day(moved := built((tmp_path / "home").rename(tmp_path / "moved"), "c"))
+    assert cedar_refs(moved.home.outbox) == {3: "c"}
 
 
 def test_a_missing_file_is_put_back(day):

@@ -4,6 +4,7 @@ import http.client
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -13,10 +14,11 @@ from click.testing import CliRunner
 from lto_assets.cli import main
 from lto_reports.delivery import DeliveryError, deliver_day
 from lto_reports.errors import StorageError
-from lto_reports.storage import open_store, s3
+from lto_reports.storage import open_store
+from lto_reports.storage import s3_client as s3
 from tests.delivery.days import built, cedar_refs, contents, inputs, outcomes, with_areas
 from tests.support.inputs import write_home
-from tests.support.s3 import GUARDED_BUCKET, s3_client, template
+from tests.support.s3 import GUARDED_BUCKET, s3_client, secret_of, template
 from tests.support.scenario import build_reports
 
 DAY = "emerald/2024-08-12"
@@ -25,7 +27,7 @@ DAY = "emerald/2024-08-12"
 def sign_in(monkeypatch, endpoint, key):
     monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", key)
-    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", key)
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", secret_of(key))
 
 
 def is_denied(call, **arguments):
@@ -50,7 +52,7 @@ def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
     assert delivered == [("delivered", 1), ("unchanged", 1), ("restated", 2)]
     assert is_denied(s3_client(s3_server, "writer").delete_object, Key=f"AB/{DAY}/manifest.json")
 
-    member = s3_client(s3_server, "AB")
+    member = s3_client(s3_server, "reader")
     assert len(member.list_objects_v2(Bucket=GUARDED_BUCKET, Prefix="AB/")["Contents"]) == 8
     assert b'"AB"' in member.get_object(Bucket=GUARDED_BUCKET, Key=f"AB/{DAY}/manifest.json")["Body"].read()
     assert is_denied(member.list_objects_v2)
@@ -62,7 +64,7 @@ def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
         assert is_denied(member.put_object, Key=key, Body=b"")
         assert is_denied(member.delete_object, Key=key)
 
-    sign_in(monkeypatch, s3_server, "AB")
+    sign_in(monkeypatch, s3_server, "reader")
     own, other = (CliRunner().invoke(main, ["verify", f"s3://{GUARDED_BUCKET}/{m}"]) for m in ("AB", "ABC"))
     assert (own.exit_code, own.stdout) == (0, "Checked 6 files in 1 delivery: all match their manifests.\n")
     assert (other.exit_code, "access denied" in other.stderr) == (1, True)
@@ -89,6 +91,7 @@ class Relay(BaseHTTPRequestHandler):
         request = (self.command, self.path)
         mishap = self.server.mishap(*request, request not in self.server.requests)
         self.server.requests.append(request)
+        self.server.signatures.append(self.headers["Authorization"])
         if isinstance(mishap, tuple):
             status, code = mishap
             return self.answer(
@@ -106,7 +109,7 @@ class Relay(BaseHTTPRequestHandler):
             self.answer(response.status, kept, content, len(content) // 2 if mishap == "cut" else None)
         return None
 
-    do_GET = do_PUT = relay  # noqa: N815
+    do_GET = do_PUT = do_POST = relay  # noqa: N815
 
     def answer(self, status, headers, content, cut_at=None):
         self.send_response_only(status)
@@ -119,7 +122,8 @@ class Relay(BaseHTTPRequestHandler):
 @pytest.fixture
 def relay(s3_server, s3_bucket, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as server:
-        server.upstream, server.requests = s3_server.removeprefix("http://"), []
+        server.upstream, server.requests, server.signatures = s3_server.removeprefix("http://"), [], []
+        server.mishap = lambda *_: None
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
         yield server
@@ -161,7 +165,7 @@ def test_the_server_refuses_an_upload_that_was_garbled_on_the_way(s3_bucket, rel
     # As over TLS, where the signature does not cover the body and only the checksum protects it.
     monkeypatch.setattr("botocore.auth.S3SigV4Auth._should_sha256_sign_payload", lambda *_: False)
     relay.mishap = lambda method, *_: method == "PUT" and "garbled"
-    with pytest.raises(StorageError, match="Digest"):
+    with pytest.raises(StorageError, match=r"Digest|ChecksumMismatch"):
         open_store(s3_bucket).create("x", b"content")
     assert open_store(s3_bucket).files() == []
 
@@ -186,7 +190,7 @@ def one_line_about(day, target):
     [
         ("test", "absent", "s3://absent: no such bucket"),
         ("test", "not a name", "not a bucket's name"),
-        ("AB", GUARDED_BUCKET, "access denied; check the role's rights"),
+        ("reader", GUARDED_BUCKET, "access denied; check the role's rights"),
         ("nobody", GUARDED_BUCKET, "the AWS access key is unknown"),
     ],
 )
@@ -199,7 +203,7 @@ def test_a_target_that_refuses_is_one_line(day, s3_server, monkeypatch, key, buc
     ("is_listening", "attempts"), [(False, s3.ATTEMPTS), (True, s3.ATTEMPTS_AFTER_TIMEOUT)]
 )
 def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, pauses_s, is_listening, attempts):
-    monkeypatch.setattr(s3, "READ_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(s3, "TIMEOUT_S", 0.05)
     with socket.socket() as dead:
         dead.bind(("127.0.0.1", 0))
         if is_listening:
@@ -208,3 +212,84 @@ def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, paus
         monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
         assert one_line_about(day, "s3://bucket").endswith(f"cannot reach {endpoint}")
     assert len(pauses_s) == attempts - 1
+
+
+@pytest.fixture
+def documented_profile(s3_bucket, monkeypatch, tmp_path):
+    """The AWS settings of infra/, as the deployment's manual has them filled in."""
+    example = Path(__file__).parents[2] / "infra" / "aws" / "config.example"
+    (tmp_path / "config").write_text(example.read_text())
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "writer")
+
+
+@pytest.mark.usefixtures("documented_profile")
+def test_the_profiles_role_is_assumed_with_the_keys_in_the_environment(day, relay, monkeypatch):
+    sign_in(monkeypatch, f"http://127.0.0.1:{relay.server_port}", "writer")
+    assert deliver_day(with_areas(day, outbox=f"s3://{GUARDED_BUCKET}/assumed")).complete
+    to_sts, *to_s3 = relay.signatures
+    assert "Credential=writer/" in to_sts
+    assert "/sts/" in to_sts
+    assert len(to_s3) > 10
+    assert all("x-amz-security-token" in each and "Credential=writer/" not in each for each in to_s3)
+
+
+@pytest.mark.usefixtures("documented_profile")
+def test_a_role_that_cannot_be_assumed_is_one_line(day, s3_server, monkeypatch):
+    sign_in(monkeypatch, s3_server, "nobody")
+    assert "cannot assume the AWS profile's role" in one_line_about(day, f"s3://{GUARDED_BUCKET}")
+
+
+def test_a_profile_without_a_role_leaves_the_keys_in_the_environment_in_force(
+    s3_bucket, monkeypatch, tmp_path
+):
+    (tmp_path / "config").write_text("[profile plain]\nregion = us-east-1\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "plain")
+    assert open_store(s3_bucket).files() == []
+
+
+@pytest.mark.parametrize("at_first", [None, ("nobody", "wrong-secret"), ("test", "wrong-secret"), "reader"])
+def test_credentials_that_are_mended_take_effect_without_a_restart(
+    s3_bucket, monkeypatch, tmp_path, at_first
+):
+    def write_credentials(key, secret):
+        path.write_text(f"[default]\naws_access_key_id = {key}\naws_secret_access_key = {secret}\n")
+
+    path = tmp_path / "credentials"
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID"), monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", str(path))
+    if at_first:
+        write_credentials(*((at_first, secret_of(at_first)) if at_first == "reader" else at_first))
+    with pytest.raises(StorageError, match="access denied" if at_first else "no AWS credentials"):
+        open_store(s3_bucket).files()
+    write_credentials("test", secret_of("test"))
+    assert open_store(s3_bucket).files() == []
+
+
+def test_an_upload_is_given_as_long_to_stall_as_a_download_and_as_many_attempts(monkeypatch, pauses_s):
+    limits_s, send = [], socket.socket.sendall
+    monkeypatch.setattr(s3, "TIMEOUT_S", 0.2)
+    monkeypatch.setattr(
+        socket.socket, "sendall", lambda self, data: limits_s.append(self.gettimeout()) or send(self, data)
+    )
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        with pytest.raises(StorageError, match="cannot reach"):
+            open_store("s3://bucket").create("x", bytes(32_000_000))
+    assert set(limits_s) == {0.2}
+    assert len(pauses_s) == s3.ATTEMPTS_AFTER_TIMEOUT - 1
+
+
+def test_a_browser_is_told_what_each_file_is(day, s3_server, s3_bucket):
+    deliver_day(with_areas(day, outbox=s3_bucket))
+    client, bucket = s3_client(s3_server), s3_bucket.removeprefix("s3://")
+    keys = (entry.key for entry in open_store(s3_bucket).files())
+    assert {
+        (Path(key).suffix, client.head_object(Bucket=bucket, Key=key)["ContentType"]) for key in keys
+    } == {
+        (".csv", "text/csv; charset=utf-8"),
+        (".html", "text/html; charset=utf-8"),
+        (".json", "application/json"),
+        (".parquet", "application/vnd.apache.parquet"),
+    }

@@ -5,8 +5,10 @@ import pytest
 from click.testing import CliRunner
 
 from lto_assets.cli import main
+from lto_reports.delivery import deliver_day
 from lto_reports.errors import LtoError
 from lto_reports.explain import Fact, describe, explain
+from lto_reports.explain.wording import WHY_NOT, duration
 from tests.support.inputs import write_home
 from tests.support.random_day import random_day
 from tests.support.scenario import build_reports, scenario
@@ -50,6 +52,7 @@ HIDDEN = """
 def built(root, inputs, **options):
     day = write_home(root, inputs)
     build_reports(day, **options)
+    deliver_day(day)
     return day
 
 
@@ -68,12 +71,16 @@ def test_a_reported_miss_gets_a_timeline(day):
         "",
         "Reported in the simple report: it reached the network 1,234 ns after the first response, "
         "and traded nothing with the order.",
-        "  2024-08-12T14:00:00.000000000Z   -50,000 ns  window opens",
-        "  2024-08-12T14:00:00.000010000Z   -40,000 ns  resting order R: sell 10 at 1.2500",
-        "  2024-08-12T14:00:00.000050000Z        +0 ns  first response: limit_ioc, traded 10",
-        "  2024-08-12T14:00:00.000051234Z    +1,234 ns  this response",
-        "  2024-08-12T14:00:00.000210000Z  +160,000 ns  window closes",
+        "  2024-08-12T14:00:00.000010000Z  -40,000 ns  resting order R: sell 10 at 1.2500",
+        "  2024-08-12T14:00:00.000050000Z       +0 ns  first response: limit_ioc, traded 10",
+        "  2024-08-12T14:00:00.000051234Z   +1,234 ns  this response",
     ]
+
+
+def test_the_operators_timeline_has_the_window_too(day):
+    lines = said(day, "l", operator=True).splitlines()
+    assert lines[3] == "  2024-08-12T14:00:00.000000000Z   -50,000 ns  window opens"
+    assert lines[7] == "  2024-08-12T14:00:00.000210000Z  +160,000 ns  window closes"
 
 
 def test_the_winner_is_told_that_it_was_first(day):
@@ -92,18 +99,55 @@ def test_the_winner_is_told_that_it_was_first(day):
         ("late", Fact.AFTER_THE_WINDOW, "7 ns after the window of resting order R"),
         ("elsewhere", Fact.REACHED_NOTHING, "quote_day buy 5 XYZ   271217P00045000"),
         ("failed", Fact.NOTHING_EXECUTED, "no race"),
-        ("traded", Fact.ONLY_WINDOW_PASSED, "3,800,000 ns after the window"),
+        ("traded", Fact.ONLY_WINDOW_PASSED, "3.8 ms after the window"),
     ],
 )
 def test_the_deciding_fact(day, ref, fact, words):
     [explanation] = explain(day, "CEDAR", ref)
     assert [verdict.fact for verdict in explanation.verdicts] == [fact]
-    assert words in describe(explanation)
+    assert describe(explanation).splitlines()[1:] == ["", f"Left out: {WHY_NOT[fact]}"]
+    assert words in said(day, ref, operator=True)
 
 
 def test_an_order_filled_ahead_in_the_queue_opens_no_window(tmp_path):
     day = built(tmp_path, scenario(QUEUE))
-    assert "filled in full before it got as far as resting order B" in said(day, "ahead")
+    assert "filled in full by another order before it got as far as the resting order," in said(day, "ahead")
+
+
+def test_a_response_that_another_order_filled_in_full_is_said_to_be(day, tmp_path):
+    race = """
+        0       order  R  ALD1  sell 5 @1.00
+        10      order  S  ELM1  sell 5 @1.00
+        50_000  order  F  CED1  buy  5 @1.00  ioc
+        .       trade  R  F  5
+        60_000  order  W  DGW1  buy  5 @1.00  ioc
+        .       trade  S  W  5
+    """
+    outcomes = [
+        line for line in said(built(tmp_path, scenario(race)), "f").splitlines() if "Reported" in line
+    ]
+    assert [line.endswith("It was filled in full by another order.") for line in outcomes] == [False, True]
+    assert "filled in full" not in said(day, "l")
+
+
+@pytest.mark.parametrize(
+    ("ns", "text"),
+    [
+        (0, "0 ns"),
+        (999_999, "999,999 ns"),
+        (1_000_000, "1,000,000 ns"),
+        (1_000_001, "1 ms"),
+        (3_800_000, "3.8 ms"),
+        (20_000_000, "20 ms"),
+        (999_999_499, "999.999 ms"),
+        (999_999_500, "1 s"),
+        (59_999_600_000, "1 min"),
+        (130_250_000_000, "2 min 10.25 s"),
+        (3_610_000_000_000, "1 h 10 s"),
+    ],
+)
+def test_durations(ns, text):
+    assert duration(ns) == text
 
 
 def test_a_hidden_order_leaves_no_trace_for_the_member(day, tmp_path):
@@ -127,14 +171,15 @@ def test_no_subscription_is_all_that_a_non_subscriber_learns(tmp_path):
     ]
     day = built(tmp_path, inputs)
     for ref in ("l", "late"):
-        assert said(day, ref).splitlines()[2:] == [
-            "Left out: the member had no subscription to the simple report on this exchange and date."
-        ]
-    assert said(day, "w", "DOGWOOD").startswith("Left out: the member had no subscription to any report")
+        assert said(day, ref).splitlines()[2:] == [f"Left out: {WHY_NOT[Fact.NO_SUBSCRIPTION]}"]
+        assert "no subscription to the simple report" in said(day, ref, operator=True)
+    assert said(day, "w", "DOGWOOD") == f"Left out: {WHY_NOT[Fact.NO_SUBSCRIPTION]}"
 
 
 def test_a_quarantined_underlying_is_named_as_the_cause(tmp_path):
-    day = built(tmp_path, scenario(RACES + "400_000 trade NOBODY L 1 @1.25"), quarantine=True)
+    day = built(
+        tmp_path, scenario(RACES + "400_000 trade NOBODY L 1 @1.25", ONCE=ONE_WINDOW), quarantine=True
+    )
     assert "the day is partial" in said(day, "l")
 
 
@@ -162,6 +207,7 @@ def test_reported_is_said_of_exactly_the_reports_rows_and_names_nobody_else(tmp_
     day = write_home(tmp_path, inputs)
     facts = ("mpid", "response_ref", "resting_order_ref", "response_delta_ns", "response_size")
     reports = build_reports(day)
+    deliver_day(day)
     expected = Counter((name, *row) for name, rows in reports.items() for row in rows[facts].iter_rows())
     owners = {row["mpid"]: row["member_id"] for rows in reports.values() for row in rows.to_dicts()}
 

@@ -227,4 +227,5 @@ def test_files_and_columns_that_look_meant_are_not_ignored_in_silence(worked):
     worked.put("events", worked.frame("events").rename({"display_price": "disply_price"}))
     warnings = worked.read().warnings
     assert f"not read: {worked.path('events', ' (1).csv')}" in warnings
-    assert "'disply_price' is ignored, though it looks like display_price" in warnings
+    assert "columns named like one of ours, but not read: 'disply_price' in " in warnings
+    assert "(is it display_price?)" in warnings

@@ -42,14 +42,14 @@ def test_miax_origin_codes(worked):
 
 
 def test_an_exchanges_own_file_is_laid_over_the_shared_one(worked, clean):
-    digests = {survey(worked.day, Findings()).mapping_digest}
+    digests = [survey(worked.day, Findings()).mapping]
     worked.put("events", worked.frame("events").rename({"seq": "n", "qty": "size"}))
     worked.map('[events.columns]\nseq = "n"\nqty = "volume"')
     worked.map('[events.columns]\nqty = "lots"', "mapping.pearl.toml")
     assert "missing column qty (mapped to 'volume')" in worked.read().message
     worked.map('[events.columns]\nqty = "size"', "mapping.emerald.toml")
     worked.read().assert_same_as(clean)
-    assert survey(worked.day, Findings()).mapping_digest not in digests
+    assert survey(worked.day, Findings()).mapping not in digests
 
 
 @pytest.mark.parametrize(

@@ -57,9 +57,23 @@ def cli(command, root, *arguments):
     return result
 
 
+def status(root, *arguments):
+    return json.loads(cli("status", root, "--json", *arguments).stdout)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def append(path, *lines):
+    with path.open("a") as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
 def states(root, *arguments):
     """What `status --json` says of each day, by "exchange date"."""
-    days = json.loads(cli("status", root, "--json", *arguments).stdout)["days"]
+    days = status(root, *arguments)["days"]
     return {f"{day['exchange']} {day['trade_date']}": day["state"] for day in days}
 
 

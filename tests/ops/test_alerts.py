@@ -9,7 +9,20 @@ import pytest
 from dagster._core.test_utils import create_run_for_test
 
 from lto_assets import runs
-from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, cli, land, states, write_reference
+from lto_assets.automation import watch
+from tests.ops.homes import (
+    DAMAGED_VALUE,
+    MONDAY,
+    TUESDAY,
+    WEDNESDAY,
+    append,
+    cli,
+    edit,
+    land,
+    states,
+    status,
+    write_reference,
+)
 from tests.ops.ticks import Daemon, new_york
 
 # Holds the lock as a run does, until it is killed.
@@ -29,10 +42,10 @@ def daemon(root, instance, webhook, monkeypatch):
     return Daemon(root, instance, webhook_url=webhook.url, ui_url="https://lto.example.com/")
 
 
-def tick(daemon, now):
-    """Whether Emerald's lateness check now passes, or None if that has not changed."""
+def tick(daemon, now, check="no_day_is_late"):
+    """Whether Emerald's check now passes, or None if that has not changed."""
     events = daemon.sensor(new_york(now), "alerts").asset_events
-    return next((event.passed for event in events if event.asset_key.path[0] == "emerald"), None)
+    return next((e.passed for e in events if (e.asset_key.path[0], e.check_name) == ("emerald", check)), None)
 
 
 def told(webhook):
@@ -104,6 +117,7 @@ def test_an_alert_waits_for_a_webhook_that_is_down(daemon, webhook, capfd):
     webhook.status = 503
     assert tick(daemon, "2024-08-13 06:30") is False
     assert "secret" not in "".join(capfd.readouterr())
+    assert status(daemon.root)["unsent_alerts"] == 1
     webhook.status = 200
     tick(daemon, "2024-08-13 06:31"), tick(daemon, "2024-08-13 06:32")
     assert told(webhook) == [("late", "emerald", str(MONDAY))]
@@ -146,3 +160,46 @@ def test_a_killed_run_becomes_a_failed_run(root, daemon, webhook):
     tick(daemon, "2024-08-13 01:11")
     assert told(webhook) == [("failed", "emerald", str(MONDAY))]
     assert states(root, "--from", MONDAY, "--to", MONDAY) == {"emerald 2024-08-12": "failed"}
+
+
+def test_a_day_that_becomes_owed_after_its_deadline_is_late(root, daemon, webhook):
+    write_reference(root, f"CEDAR,emerald,simple,{WEDNESDAY},")
+    assert tick(daemon, "2024-08-14 12:00") is True
+    append(root / "reference" / "subscriptions.csv", f"ELM,emerald,simple,{MONDAY},{MONDAY}")
+    assert tick(daemon, "2024-08-14 12:01") is False
+    assert told(webhook) == [("late", "emerald", str(MONDAY))]
+
+
+def test_one_mistake_is_one_alert_though_its_days_take_several_ticks(root, daemon, webhook, monkeypatch):
+    monkeypatch.setattr(watch, "DATES_PER_TICK", 1), monkeypatch.setattr(watch, "RECENT_DATES", 1)
+    land(root, MONDAY), land(root, TUESDAY), land(root, WEDNESDAY)
+    cli("backfill", root, "--from", MONDAY, "--to", WEDNESDAY)
+    assert tick(daemon, "2024-08-15 09:00", "no_day_is_stale") is True
+    edit(root / "reference" / "members.csv", "CEDAR,CED1", "CEDAR,CED2,,,\nGINKGO,CED1")
+    assert tick(daemon, "2024-08-15 09:01", "no_day_is_stale") is False
+    for minute in range(2, 8):
+        tick(daemon, f"2024-08-15 09:0{minute}")
+    assert "CED" not in json.dumps(webhook.alerts)
+    assert "the reference data has changed" in webhook.alerts[0]["text"]
+    assert told(webhook) == [("stale", "emerald", str(MONDAY), str(TUESDAY), str(WEDNESDAY))]
+
+
+def test_a_warning_is_told_in_fixed_words_unless_the_day_before_had_its_kind(root, daemon, webhook):
+    expected = {MONDAY: [], TUESDAY: [("warning", "emerald", str(TUESDAY))], WEDNESDAY: []}
+    for day, alerts in expected.items():
+        edit(land(root, day) / "events.csv", "DGW1", "DGW1" if day == MONDAY else f"ZZ{day.day}")
+        for _ in range(2):
+            cli("run", root, "--date", day)
+            tick(daemon, f"2024-08-{day.day + 1} 02:00")
+        assert all("MPIDs that are not in members" in alert["text"] for alert in webhook.alerts)
+        assert "ZZ" not in json.dumps(webhook.alerts)
+        assert told(webhook) == alerts
+
+
+def test_a_target_that_cannot_be_read_is_told_once_and_makes_no_day_late_or_stale(root, daemon, webhook):
+    land(root)
+    cli("run", root, "--date", MONDAY)
+    (root / "outbox").rename(root / "away")
+    (root / "outbox").touch()
+    tick(daemon, "2024-08-13 09:00"), tick(daemon, "2024-08-13 09:01")
+    assert told(webhook) == [("blocked",)]

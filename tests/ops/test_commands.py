@@ -13,6 +13,8 @@ import dagster as dg
 import pytest
 
 from lto_reports import calendar, pipeline
+from lto_reports.delivery import delivery_history
+from lto_reports.home import Day, Home
 from tests.ops.homes import (
     DAMAGED_VALUE,
     MONDAY,
@@ -22,6 +24,7 @@ from tests.ops.homes import (
     land,
     manifest,
     states,
+    status,
     write_reference,
 )
 from tests.support.scenario import worked_home
@@ -91,13 +94,33 @@ def test_damage_is_told_whole_then_quarantined_then_restated(root):
     assert states(root)[f"emerald {MONDAY}"] == "failed"
 
 
-def test_warnings_go_to_standard_error(root):
+def test_a_quarantine_that_would_leave_nothing_is_refused(root):
+    events = land(root) / "events.csv"
+    events.write_text(events.read_text().replace("ioc,buy,1.25,5", f"ioc,buy,1.25,{DAMAGED_VALUE}"))
+    assert "--quarantine" not in cli("check", root, "--date", MONDAY).stderr
+    result = cli("run", root, "--date", MONDAY, "--quarantine")
+    assert result.exit_code == 1
+    assert "a quarantine would leave nothing to deliver" in result.stderr
+    assert not (root / "outbox").exists()
+
+
+def test_warnings_go_to_standard_error_status_the_audit_record_and_the_ui(root):
     events = land(root) / "events.csv"
     events.write_text(events.read_text().replace("DGW1", "ZZZ9"))
     result = cli("run", root, "--date", MONDAY)
     assert result.exit_code == 0
     assert result.stderr.startswith(f"Warning: emerald {MONDAY}: ")
     assert result.stderr.count("ZZZ9") == 1
+
+    warning = "MPIDs that are not in members, and so get no rows: ZZZ9"
+    report = status(root, "--to", MONDAY)
+    assert (report["ok"], report["days"][0]["warnings"]) == (True, [warning])
+    assert f"emerald {MONDAY}: warning: {warning}" in cli("status", root).stdout
+    (record,) = delivery_history(Day(Home.open(root), "emerald", MONDAY))
+    assert record.warnings == [warning]
+    with dg.DagsterInstance.from_config(str(root / "dagster")) as instance:
+        event = instance.get_latest_materialization_event(dg.AssetKey(["emerald", "member_delivery"]))
+        assert event.asset_materialization.metadata["warning_1"].value == warning
 
 
 def test_the_member_that_failed_is_named_and_the_rest_are_listed(root):
@@ -112,7 +135,7 @@ def test_the_member_that_failed_is_named_and_the_rest_are_listed(root):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status", "words"),
+    ("arguments", "exit_code", "words"),
     [
         (["run", "--date", "2024-08-10"], 1, "not a trading day"),
         (["run", "--date", "2025-01-09", "--exchange", "emerald"], 1, "not a trading day"),
@@ -125,11 +148,11 @@ def test_the_member_that_failed_is_named_and_the_rest_are_listed(root):
         (["backfill", "--from", "2999-01-02", "--to", "2999-01-03"], 1, "has not ended"),
     ],
 )
-def test_what_cannot_run_is_told_in_plain_words(root, arguments, status, words):
+def test_what_cannot_run_is_told_in_plain_words(root, arguments, exit_code, words):
     write_reference(root)
     result = cli(arguments[0], root, *arguments[1:])
-    assert result.exit_code == status
-    assert words in (result.stderr if status else result.stdout)
+    assert result.exit_code == exit_code
+    assert words in (result.stderr if exit_code else result.stdout)
     assert not (root / "dagster").exists()
 
 
@@ -150,10 +173,11 @@ def test_backfill_goes_past_bad_days_and_runs_only_what_is_left(root):
     ]
     assert "2 of 3 days" in first.stderr
 
-    land(root, MONDAY), land(root, TUESDAY), land(root, WEDNESDAY, size=6)
+    land(root, MONDAY), land(root, TUESDAY), land(root, WEDNESDAY)
     second = cli("backfill", root, *THREE_DAYS)
     assert (second.exit_code, manifest(root, WEDNESDAY)["revision"]) == (0, 1)
     assert "To run: 2." in second.stdout
+    land(root, WEDNESDAY, size=6)
     forced = cli("backfill", root, "--from", TUESDAY, "--to", WEDNESDAY, "--force")
     assert [row[-1] for row in rows(forced.stdout) if row[1:2] == ["emerald"]] == ["unchanged", "restated"]
 
@@ -193,6 +217,7 @@ def test_status_tells_waiting_from_late(root, monkeypatch):
     assert (report["ok"], report["days"][2]["due_at"]) == (False, "2024-08-15T06:30:00-04:00")
     assert ["Tue", str(TUESDAY), "-", "-", "waiting", "-"] in rows(cli("status", root, *THREE_DAYS).stdout)
     assert len(states(root)) == 10
+    assert status(root)["earlier_undelivered"][0] == f"emerald {WEDNESDAY}"
 
 
 def test_dagster_home_is_used_when_it_is_set(root, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ import yaml
 
 from lto_reports.storage import open_store
 from tests.ops.homes import MONDAY, land, write_reference
-from tests.ops.services import BIN, eventually, free_port, graphql, running, wait_for_graph
+from tests.ops.services import BIN, alive, eventually, free_port, graphql, kill, running, wait_for_graph
 from tests.support.tools import require
 
 INFRA = Path(__file__).parents[2] / "infra"
@@ -23,7 +23,8 @@ PASSWORD = "p@ss/w:rd"
 @pytest.fixture
 def postgres_port(tmp_path):
     on_debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    programs = Path(require(on_debian[-1] if on_debian else shutil.which("initdb"), "PostgreSQL")).parent
+    initdb = on_debian[-1] if on_debian else shutil.which("initdb")
+    programs = Path(require(initdb, "PostgreSQL", "`apt-get install postgresql`")).parent
     port, user = free_port(), "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
     # Not in tmp_path, which only its owner may enter.
     with tempfile.TemporaryDirectory() as folder:
@@ -58,6 +59,11 @@ def test_only_the_ui_is_published_and_only_on_loopback():
     }
 
 
+def test_the_aws_config_is_mounted_where_the_code_location_looks_for_it():
+    folder = Path(SERVICES["code"]["environment"]["AWS_CONFIG_FILE"]).parent
+    assert f"./aws:{folder}:ro" in SERVICES["code"]["volumes"]
+
+
 def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
     root, tmp_path, postgres_port, s3_bucket, webhook
 ):
@@ -87,6 +93,7 @@ def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
         "DAGSTER_WEBSERVER_PORT": ui_port,
         "LTO_POSTGRES_PORT": str(postgres_port),
         "LTO_POSTGRES_PASSWORD": PASSWORD,
+        "AWS_CONFIG_FILE": str(INFRA / "aws" / "config.example"),
     }
     env_file = {
         **{
@@ -96,6 +103,8 @@ def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
         "LTO_DELIVER_TO": f"{s3_bucket}/outbox",
         "LTO_FIRST_DAY": str(MONDAY),
         "LTO_POLL_SECONDS": "5",
+        "LTO_SETTLE_SECONDS": "5",
+        "AWS_PROFILE": "writer",
         "LTO_WEBHOOK_URL": webhook.url,
     }
 
@@ -113,9 +122,10 @@ def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
 
     url = f"http://127.0.0.1:{ui_port}"
     with ExitStack() as services:
+        processes = {}
         for name in ("code", "daemon", "webserver"):
             program, *arguments = SERVICES[name]["command"]
-            services.enter_context(
+            processes[name] = services.enter_context(
                 running([BIN / program, *arguments], tmp_path / f"{name}.log", **inside(name))
             )
             if name == "code":
@@ -137,6 +147,10 @@ def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
             [BIN / "lto-reports", "status"], capture_output=True, text=True, **inside("code")
         )
         assert "delivered" in status.stdout
+
+        kill(processes["code"].children(recursive=True))
+        assert alive([processes["code"]])
+        assert not is_healthy("code")
     assert len(webhook.alerts) == 1
     assert not list(tmp_path.rglob("*.db"))
     assert not (tmp_path / "unused").exists()

@@ -144,12 +144,31 @@ def test_a_correction_waits_for_the_run_under_way(root, daemon):
     assert "a run is under way" in daemon.sensor(LATER).skip_message
 
 
-def test_files_written_after_the_marker_get_time_to_settle(root, daemon):
-    folder = land(root)
-    for name, seconds_ago in (("_SUCCESS", 900), ("away_quotes.csv", 900), ("events.csv", 10)):
-        os.utime(folder / name, (LATER.timestamp() - seconds_ago,) * 2)
-    assert "still arriving" in daemon.sensor(LATER).skip_message
-    assert daemon.record(daemon.sensor(LATER + timedelta(minutes=1))) == [str(MONDAY)]
+def test_files_must_stay_unchanged_between_ticks_whatever_their_times_say(root, daemon):
+    """On S3 a part that has only just arrived can be dated before the marker."""
+    daemon, folder = Daemon(root, daemon.instance, settling_time=timedelta(minutes=1)), land(root)
+
+    def tick(seconds):
+        return daemon.sensor(LATER + timedelta(seconds=seconds))
+
+    assert "stay unchanged" in tick(0).skip_message
+    (folder / "events.csv").write_text((folder / "events.csv").read_text() + "\n")
+    os.utime(folder / "events.csv", (0, 0))
+    assert not any(tick(seconds).run_requests for seconds in (30, 60, 89))
+    assert daemon.record(tick(90)) == [str(MONDAY)]
+
+
+@pytest.mark.parametrize(
+    ("landed_at", "is_run"), [("00:58:00", True), ("00:59:30", False), ("00:59:50", False)]
+)
+def test_the_schedule_goes_by_what_the_sensor_has_seen(root, daemon, landed_at, is_run):
+    daemon = Daemon(root, daemon.instance, settling_time=timedelta(minutes=1))
+    for time_of_day in ("00:57:30", "00:58:00", "00:59:30", "00:59:50"):
+        if time_of_day == landed_at:
+            land(root)
+        if time_of_day != "00:59:50":
+            assert not daemon.sensor(new_york(f"2024-08-13 {time_of_day}")).run_requests
+    assert bool(daemon.schedule(ONE_AM).run_requests) is is_run
 
 
 def test_a_tick_costs_the_same_after_years_and_still_finds_an_old_day(root, daemon, monkeypatch):

@@ -23,6 +23,8 @@ from tests.ops.services import (
     wait_for_graph,
 )
 
+pytestmark = pytest.mark.slow
+
 THURSDAY = date(2024, 8, 15)
 LOCATION = "/locations/lto_assets.definitions"
 
@@ -37,7 +39,8 @@ def ui(tmp_path_factory):
         [BIN / "lto-reports", "ui", "--home", root.name, "--port", port],
         root.parent / "ui.log",
         cwd=root.parent,
-        env=os.environ | {"LTO_FIRST_DAY": str(THURSDAY), "LTO_POLL_SECONDS": "10"},
+        env=os.environ
+        | {"LTO_FIRST_DAY": str(THURSDAY), "LTO_POLL_SECONDS": "10", "LTO_SETTLE_SECONDS": "1"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),  # as a shell does for `&`
     ) as process:
         url = f"http://127.0.0.1:{port}"

@@ -14,7 +14,7 @@ from lto_reports.storage import folder, open_store
 from lto_reports.storage.ranged import RangedReader
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.slow)])
 def store(request, tmp_path):
     root = tmp_path if request.param == "folder" else request.getfixturevalue("s3_bucket")
     return open_store(f"{root}/area")
@@ -31,6 +31,14 @@ def test_files_are_read_listed_and_cleared_by_folder(store):
     assert pickle.loads(pickle.dumps(store / "AB")).read("deep/y") == b"AB/deep/y"
     (store / "A").clear()
     assert [entry.key for entry in store.files()] == ["AB/a b+é", "AB/deep/y", "top"]
+
+
+def test_some_folders_are_listed_at_once(store):
+    for key in ("1/a", "2/a", "2/deep/b", "2.txt", "3/a", "4/a", "40/a", "5/a"):
+        store.write(key, b"x")
+    listed = store.files_by_folder(["4", "2", "25"])
+    assert listed == {"2": (store / "2").files(), "25": [], "4": (store / "4").files()}
+    assert [entry.key for entry in listed["2"]] == ["a", "deep/b"]
 
 
 def test_what_is_missing_is_named(store):

@@ -23,7 +23,9 @@ def browser():
     """A Playwright `Browser` on the Chromium found on PATH."""
     from playwright.sync_api import sync_playwright
 
-    program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    program = require(
+        shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium", "`apt-get install chromium`"
+    )
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)
         yield chromium

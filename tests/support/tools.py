@@ -5,8 +5,8 @@ import os
 import pytest
 
 
-def require(found, what):
+def require(found, what, how_to_get):
     """Skip without `what`, except in CI, which installs everything and skips nothing."""
     if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed: {how_to_get}")
     return found

@@ -1,0 +1,98 @@
+"""Which failed runs to tell the operator of: those that will not be tried again."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+
+import dagster as dg
+
+from lto_reports.errors import LtoError, StorageError
+from lto_reports.home import Day, Home
+from lto_reports.landing import Listing
+from lto_reports.reference import read_reference
+
+from .. import runs
+from .retries import Tries
+from .settings import Settings
+from .triggers import why_not_wanted
+from .webhook import Alert
+
+_ALERTED_TAG = "lto/alerted"  # holds the run's own id, since a re-execution inherits its parent's tags
+_FAILURES_WITHIN = timedelta(days=3)  # covers a daemon that was down for a weekend
+_CAUSES = {
+    None: "it was stopped, or met an unexpected error",
+    "InputError": "its input is missing or damaged",
+    "StorageError": "a folder or bucket cannot be used",
+    "ClusterError": "the cluster cannot be used",
+    "WarehouseError": "the warehouse is out of date or altered",
+    "DeliveryError": "not every subscriber got its files",
+}
+
+
+@dataclass
+class Failures:
+    alerts: list[Alert] = field(default_factory=list)
+    dealt_with: list[dg.DagsterRun] = field(default_factory=list)
+    is_retrying: bool = False
+    has_given_up: bool = False
+
+    def mark_as_told(self, instance: dg.DagsterInstance) -> None:
+        for run in self.dealt_with:
+            instance.add_run_tags(run.run_id, {_ALERTED_TAG: run.run_id})
+
+
+def look_at_failures(
+    instance: dg.DagsterInstance, home: Home, exchange_ids: Collection[str], settings: Settings
+) -> Failures:
+    failures = Failures()
+    for run in _untold(instance, exchange_ids):
+        day = Day(home, runs.exchanges_of(run)[0], date.fromisoformat(run.tags[runs.PARTITION_TAG]))
+        try:
+            tries, is_wanted = _prospects(instance, day, settings)
+        except LtoError as error:  # a `blocked` alert tells of this, and the end of an outage brings a try
+            tries, is_wanted = Tries(instance, [run]), isinstance(error, StorageError)
+        ids = [each.run_id for each in tries.made]
+        is_last_try = ids[:1] == [run.run_id]
+        if is_last_try and is_wanted and tries.next_at():
+            failures.is_retrying = True
+            continue
+        failures.dealt_with.append(run)
+        if run.run_id in ids[1:] and runs.REQUESTED_AT_TAG in tries.made[0].tags:
+            continue  # it has been tried again, and the last try speaks for it
+        gave_up = is_last_try and tries.are_used_up
+        failures.has_given_up |= gave_up
+        failures.alerts.append(_alert(instance, run, day, tries.failures if gave_up else None, settings))
+    return failures
+
+
+def _prospects(instance: dg.DagsterInstance, day: Day, settings: Settings) -> tuple[Tries, bool]:
+    """The day's tries, and whether the sensor wants it run."""
+    earlier = runs.runs_by_day(instance, [day.trade_date])[day.exchange, day.trade_date]
+    unwanted = why_not_wanted(instance, Listing.of(day), read_reference(day.home), settings.clock())
+    return Tries.of(instance, day, earlier), not unwanted
+
+
+def _untold(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
+    """Ours only, since the instance may serve other projects too."""
+    recent = dg.RunsFilter(
+        statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.now(UTC) - _FAILURES_WITHIN
+    )
+    return [
+        run
+        for run in instance.get_runs(recent, ascending=True)
+        if run.tags.get(_ALERTED_TAG) != run.run_id
+        and runs.PARTITION_TAG in run.tags
+        and any(name in exchange_ids for name in runs.exchanges_of(run))
+    ]
+
+
+def _alert(
+    instance: dg.DagsterInstance, run: dg.DagsterRun, day: Day, tries: int | None, settings: Settings
+) -> Alert:
+    exchanges, cause = runs.exchanges_of(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
+    gave_up = f" The automation has given up after {tries} tries." if tries else ""
+    where = f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
+    text = f"lto-reports: {', '.join(exchanges)} {day.trade_date} failed: {cause}.{gave_up} See {where}"
+    return Alert(
+        kind="failed", text=text, exchanges=exchanges, trade_dates=[day.trade_date], run_id=run.run_id
+    )

@@ -1,0 +1,61 @@
+"""Whether, and when, a day that has been tried with today's inputs is tried again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from itertools import takewhile
+
+import dagster as dg
+
+from lto_reports.home import Day
+
+from .. import runs
+from ..graph import DELIVERY
+
+# After the first failure, the second, and so on. They add up to well within the night.
+WAITS = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 15, 60))
+# Damaged input, and a day that is refused, would only fail again.
+_LASTING_FAILURES = ("InputError", "LtoError")
+
+
+@dataclass(frozen=True)
+class Tries:
+    """A day's latest runs, newest first, as far back as they had the inputs that it has now."""
+
+    instance: dg.DagsterInstance
+    made: Sequence[dg.DagsterRun]
+
+    @classmethod
+    def of(cls, instance: dg.DagsterInstance, day: Day, earlier: Sequence[dg.DagsterRun]) -> "Tries":
+        tag, inputs = runs.inputs_tag(day)
+        whole_days = (run for run in earlier if tag in run.tags and _reaches_delivery(run))
+        return cls(instance, list(takewhile(lambda run: run.tags[tag] == inputs, whole_days)))
+
+    @property
+    def failures(self) -> int:
+        """How many have failed in a row."""
+        return len(list(takewhile(lambda run: run.status is dg.DagsterRunStatus.FAILURE, self.made)))
+
+    @property
+    def are_used_up(self) -> bool:
+        return self.failures > len(WAITS) and self._may_pass
+
+    def next_at(self) -> datetime | None:
+        """None if there is to be no other try."""
+        if not 0 < self.failures <= len(WAITS) or not self._may_pass:
+            return None
+        (record,) = self.instance.get_run_records(dg.RunsFilter(run_ids=[self.made[0].run_id]))
+        ended_at = datetime.fromtimestamp(record.end_time or record.update_timestamp.timestamp(), UTC)
+        if requested_at := self.made[0].tags.get(runs.REQUESTED_AT_TAG):
+            # On the sensor's own clock, which need not agree with the database's.
+            ended_at = datetime.fromisoformat(requested_at) + (ended_at - record.create_timestamp)
+        return ended_at + WAITS[self.failures - 1]
+
+    @property
+    def _may_pass(self) -> bool:
+        return runs.failure_kind(self.instance, self.made[0]) not in _LASTING_FAILURES
+
+
+def _reaches_delivery(run: dg.DagsterRun) -> bool:
+    """An operator who builds only the first assets, to look at them, has not used up the day's turn."""
+    return not run.asset_selection or any(key.path[-1] == DELIVERY for key in run.asset_selection)

@@ -1,0 +1,30 @@
+"""Each day's state, from what the library finds and from Dagster's record of runs."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import dagster as dg
+
+from lto_reports.status import Attempt, DayStatus, Standing, day_status
+
+from . import runs
+from .automation.memory import expectations
+
+
+def day_statuses(
+    instance: dg.DagsterInstance, standings: Sequence[Standing], now: datetime
+) -> list[DayStatus]:
+    expected = expectations(instance, now)
+    runs.fail_abandoned_runs(instance)
+    under_way = runs.days_under_way(instance)
+    history = runs.runs_by_day(instance, {each.day.trade_date for each in standings if each.awaits_a_run})
+
+    def attempt(standing: Standing) -> Attempt | None:
+        day = (standing.day.exchange, standing.day.trade_date)
+        if day in under_way:
+            return Attempt(running=True)
+        if standing.awaits_a_run and history[day] and not history[day][0].is_success:
+            return Attempt(running=False, cause=runs.failure_cause(instance, history[day][0]).splitlines()[0])
+        return None
+
+    return [day_status(standing, attempt(standing), expected, now) for standing in standings]

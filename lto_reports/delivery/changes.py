@@ -1,0 +1,106 @@
+"""What has changed since a delivery that could change a member's rows. Nothing else counts as a change."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..findings import name_some
+from ..home import Home
+from ..landing import Listing
+from ..landing.mapping import load_mapping, mapping_files, stated_conventions
+from ..reference import ClassRules, DayReference, Reference
+from ..warehouse import InputFile
+from .audit import DeliveryBasis
+
+
+@dataclass(frozen=True)
+class MappingNow:
+    """How one exchange's log would be read today."""
+
+    stated: dict[str, Any]
+    files: list[InputFile]
+
+    @classmethod
+    def read(cls, home: Home, reference: Reference, exchange_id: str) -> "MappingNow":
+        return cls(stated_conventions(load_mapping(home.reference, exchange_id)), reference.inputs)
+
+    def differs_from(self, basis: DeliveryBasis) -> bool:
+        if basis.mapping is not None:
+            return basis.mapping != self.stated
+
+        def checksums(files: Iterable[InputFile]) -> dict[str, str]:
+            named = {file.location.rpartition("/")[2]: file.sha256 for file in files}
+            return {name: named[name] for name in mapping_files(basis.exchange) if name in named}
+
+        return checksums(basis.inputs) != checksums(self.files)
+
+
+def is_same_log(basis: DeliveryBasis, listing: Listing) -> bool:
+    return listing.is_same_log([basis.landing_signature, basis.log_signature], basis.inputs)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """One delivery's basis, beside the day's inputs as they are now."""
+
+    then: DeliveryBasis
+    now: DayReference
+    mapping: MappingNow | None  # None if it cannot be read
+    listing: Listing
+
+    @cached_property
+    def log_was_replaced(self) -> bool:
+        """A log that has been archived away has not been replaced."""
+        return self.listing.log_signature is not None and not is_same_log(self.then, self.listing)
+
+    def to_reference(self, member_id: str, reports: Collection[str]) -> list[str]:
+        """The changes to the reference data that bear on these reports of this member, in words."""
+        return [*self._to_all_rows, *self._to_windows(reports), *self._to_membership(member_id)]
+
+    @cached_property
+    def _to_all_rows(self) -> list[str]:
+        then, now = self.then.reference, self.now
+        found = []
+        if (then.terms.resting_clock, then.terms.rejects_cancel_quotes, set(then.terms.own_markets)) != (
+            now.terms.resting_clock,
+            now.terms.rejects_cancel_quotes,
+            set(now.terms.own_markets),
+        ):
+            found.append("the exchange's terms have changed")
+        # Classes decide only which rejected quotes still cancel the one before (Rule 517.02).
+        if now.terms.rejects_cancel_quotes and then.classes != now.classes:
+            traded, default = self.then.traded_underlyings, ClassRules()
+            if changed := [
+                name
+                for name in ({*then.classes, *now.classes} if traded is None else traded)
+                if then.classes.get(name, default) != now.classes.get(name, default)
+            ]:
+                found.append(f"the rules in classes have changed for {name_some(changed)}")
+        if self.listing.log_signature and self.mapping and self.mapping.differs_from(self.then):
+            found.append("the mapping has changed")
+        return found
+
+    def _to_windows(self, reports: Collection[str]) -> Iterator[str]:
+        then, now = self.then.reference.terms, self.now.terms
+        for report in sorted(reports):
+            opens_later = report == "resting" and then.resting_after_ns != now.resting_after_ns
+            if opens_later or then.windows_ns.get(report) != now.windows_ns.get(report):
+                yield f"the window of the {report} report has changed"
+
+    def _to_membership(self, member_id: str) -> Iterator[str]:
+        if self._members_are_unchanged:
+            return
+        then, now = self.then.reference, self.now
+        if moved := self._in_log(then.mpids_of(member_id) ^ now.mpids_of(member_id)):
+            yield f"the member of {name_some(moved)} has changed"
+        elif self._in_log(then.affiliated_mpids(member_id) ^ now.affiliated_mpids(member_id)):
+            yield "affiliations have changed"
+
+    @cached_property
+    def _members_are_unchanged(self) -> bool:
+        then, now = self.then.reference, self.now
+        return (then.member_of_mpid, then.group_of_member) == (now.member_of_mpid, now.group_of_member)
+
+    def _in_log(self, mpids: set[str]) -> set[str]:
+        return mpids if self.then.mpids is None else mpids.intersection(self.then.mpids)

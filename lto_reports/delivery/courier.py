@@ -1,0 +1,130 @@
+"""Taking one member's day from the gate to the target."""
+
+import logging
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..errors import LtoError
+from ..home import Day
+from ..reference import DayReference
+from .audit import DeliveryBasis, MemberOutcome
+from .gate import Gate
+from .history import History
+from .manifest import folder_signature
+from .numbering import Numbering
+from .parcel import Parcel
+from .revisions import Dispatch, WithheldError, publish
+from .unattended import Unattended
+
+SHORTEST_CASELESS_NAME = 3  # or a member called A would match every "a"
+
+_log = logging.getLogger(__name__)
+
+
+class Courier:
+    """Threads share it."""
+
+    def __init__(
+        self, history: History, gate: Gate, basis: DeliveryBasis, unattended: Unattended | None
+    ) -> None:
+        self._day, self._history, self._gate = history.day, history, gate
+        self._basis, self._unattended = basis, unattended
+        self._room = threading.Condition()
+        self._rows_held = 0
+
+    def deliver(self, member_id: str) -> MemberOutcome | None:
+        """None if the member's new content waits for the operator."""
+        try:
+            if self._unattended and self._unattended.has_anothers_mpid(member_id):
+                return None
+            with self._room_for(member_id):
+                return self._deliver(member_id)
+        except WithheldError:
+            return None
+        except LtoError as error:
+            return failed(self._day, member_id, str(error))
+        except Exception as error:  # even a bug must not cost the other members their day
+            _log.exception("Delivering %s to %s", self._day, member_id)
+            return failed(self._day, member_id, f"unexpected {type(error).__name__}; see the log")
+
+    def _deliver(self, member_id: str) -> MemberOutcome:
+        folder, basis = self._day.outbox_of(member_id), self._basis
+        reports = {
+            report: self._gate.admit(member_id, report) for report in basis.reference.subscriptions[member_id]
+        }
+        parcel = Parcel(self._day, member_id, reports, basis.quarantined)
+        published = publish(folder, parcel, self._dispatch(member_id))
+        manifest = published.manifest
+
+        restated = published.is_new and manifest.revision > 1
+        warnings = [f"{published.repair}, and was sent again"] if published.repair else []
+        if restated and _names_another(basis.reason, member_id, basis.reference):
+            warnings.append("the reason names another member or its MPID, so it is not in the manifest")
+        outcome = MemberOutcome(
+            member_id=member_id,
+            outcome="restated" if restated else "delivered" if published.is_new else "unchanged",
+            location=folder.locate(),
+            revision=manifest.revision,
+            delivered_at=published.at,
+            rows={report: rows.height for report, rows in reports.items()},
+            mpids={report: sorted(rows["mpid"].unique()) for report, rows in reports.items()},
+            files=manifest.files,
+            folder_signature=folder_signature(manifest.files, {entry.key: entry for entry in folder.files()}),
+            warnings=warnings,
+        )
+        try:
+            # A newer run that finds its content unchanged writes nothing, so no write of ours can clash.
+            if restated:
+                self._gate.confirm(restating=False)
+        except LtoError as error:
+            cause = f"revision {outcome.revision} may be out of date, so run the day again ({error})"
+            return outcome.model_copy(update={"outcome": "failed", "error": cause})
+        return outcome
+
+    def _dispatch(self, member_id: str) -> Dispatch:
+        numbering, given = Numbering.of(self._history, member_id), self._basis.reason
+        reason = None if _names_another(given, member_id, self._basis.reference) else given
+        if not self._unattended:
+            return Dispatch(numbering, self._gate.confirm, reason)
+        cause = self._unattended.reason_to_restate(member_id)
+        return Dispatch(numbering, self._gate.confirm, reason or cause, may_restate=cause is not None)
+
+    @contextmanager
+    def _room_for(self, member_id: str) -> Iterator[None]:
+        """Wait until the member's rows fit in memory beside the others'. A very large member goes alone."""
+        builds, most_rows = self._gate.builds.values(), self._day.home.shard_rows
+        rows = sum(build.files[member_id].rows for build in builds if member_id in build.files)
+        with self._room:
+            self._room.wait_for(lambda: not self._rows_held or self._rows_held + rows <= most_rows)
+            self._rows_held += rows
+        try:
+            yield
+        finally:
+            with self._room:
+                self._rows_held -= rows
+                self._room.notify_all()
+
+
+def failed(day: Day, member_id: str, error: str) -> MemberOutcome:
+    location = day.outbox_of(member_id).locate()
+    return MemberOutcome(member_id=member_id, outcome="failed", location=location, error=error)
+
+
+def _names_another(text: str | None, member_id: str, reference: DayReference) -> bool:
+    """Whether the operator's free text would tell this member about another."""
+    names = {
+        name
+        for mpid, owner in reference.member_of_mpid.items()
+        if owner != member_id
+        for name in (mpid, owner)
+    }
+    return text is not None and any(
+        re.search(
+            rf"(?<![^\W_]){re.escape(name)}(?![^\W_])",
+            text,
+            re.I if len(name) >= SHORTEST_CASELESS_NAME else 0,
+        )
+        for name in names
+    )

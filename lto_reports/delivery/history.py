@@ -1,0 +1,110 @@
+"""What the audit area knows of one day: who was sent what, and what it was made from."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..home import Day
+from ..landing import Listing
+from ..storage import Entry
+from .audit import BEGUN, FORMAT_VERSION, DeliveryBasis, DeliveryRecord, MemberOutcome
+from .changes import is_same_log
+from .targets import is_homes_target
+from .versioned import DamagedError, parse
+
+
+@dataclass(frozen=True)
+class Sent:
+    """One member's revision, with the record of the run that sent it or found it in place."""
+
+    record: DeliveryRecord
+    outcome: MemberOutcome
+
+    @property
+    def revision(self) -> int:
+        return self.outcome.revision or 0
+
+    @property
+    def mpids_by_report(self) -> Mapping[str, Collection[str]]:
+        """Whose rows each report holds or, where the record does not say, may hold."""
+        if self.outcome.mpids is not None:
+            return self.outcome.mpids
+        own = self.record.reference.mpids_of(self.outcome.member_id)
+        return {report: own for report, rows in self.outcome.rows.items() if rows}
+
+
+@dataclass(frozen=True)
+class History:
+    day: Day
+    records: list[DeliveryRecord]  # to any target, oldest first
+    unfinished: list[DeliveryBasis]  # runs that are under way, or were killed
+    damaged: list[str]  # what is wrong with each record that cannot be read
+
+    @classmethod
+    def read(cls, day: Day, entries: Sequence[Entry] | None = None) -> "History":
+        """`entries` is the listing of the day's audit folder, if that is at hand."""
+        folder = day.home.audit / day.key
+        keys = {entry.key for entry in (folder.files() if entries is None else entries)}
+        records, unfinished, damaged = [], [], []
+        for key in sorted(key for key in keys if key[0].isdigit() and key.endswith(".json")):
+            try:
+                if not key.endswith(BEGUN):
+                    records.append(
+                        parse(DeliveryRecord, folder.read(key), folder.locate(key), FORMAT_VERSION)
+                    )
+                elif key.replace(BEGUN, ".json") not in keys:
+                    unfinished.append(
+                        parse(DeliveryBasis, folder.read(key), folder.locate(key), FORMAT_VERSION)
+                    )
+            except DamagedError as error:
+                damaged.append(str(error))
+        return cls(day, sorted(records, key=lambda record: record.finished_at), unfinished, damaged)
+
+    @cached_property
+    def here(self) -> list[DeliveryRecord]:
+        """The records of deliveries to the home's target."""
+        return [record for record in self.records if is_homes_target(self.day.home, record)]
+
+    @property
+    def last_complete(self) -> DeliveryRecord | None:
+        """The latest of those in which no member failed."""
+        return next((record for record in reversed(self.here) if record.complete), None)
+
+    @cached_property
+    def last_sent(self) -> dict[str, Sent]:
+        """For each member, what it was last known to hold at the home's target."""
+        in_order = sorted(sent_in(self.here), key=lambda sent: sent.revision)
+        return {sent.outcome.member_id: sent for sent in in_order}
+
+    def cut_short(self, member_id: str) -> list[DeliveryBasis]:
+        """The runs since then that may have given the member a revision, and could not record it."""
+        failed = [
+            record
+            for record in self.here
+            if record.inputs
+            and any(each.member_id == member_id and each.revision is None for each in record.members)
+        ]
+        killed = [basis for basis in self.unfinished if is_homes_target(self.day.home, basis)]
+        last = self.last_sent.get(member_id)
+        return [
+            basis
+            for basis in (*failed, *killed)
+            if member_id in basis.reference.subscriptions
+            and (last is None or basis.started_at > last.record.started_at)
+        ]
+
+    def has_quarantine(self) -> bool:
+        """Whether the operator has already let this very log through with a quarantine."""
+        listing = Listing.of(self.day)
+        return any(
+            (record.quarantine or record.quarantined) and is_same_log(record, listing) for record in self.here
+        )
+
+
+def delivery_history(day: Day) -> list[DeliveryRecord]:
+    """The day's finished deliveries, to any target, oldest first."""
+    return History.read(day).records
+
+
+def sent_in(records: Sequence[DeliveryRecord]) -> Iterator[Sent]:
+    return (Sent(record, outcome) for record in records for outcome in record.members if outcome.revision)

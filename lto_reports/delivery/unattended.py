@@ -1,0 +1,48 @@
+"""What a run may send when no operator asked for it.
+
+A typing mistake in the reference data must not rewrite history, so such a run restates a member's day only
+for a corrected log or an added report, and only if the reference data behind the member's rows is unchanged.
+"""
+
+from dataclasses import dataclass
+
+from ..landing import Listing
+from ..reference import DayReference
+from .changes import Changes, MappingNow
+from .history import History
+
+_LOG_CORRECTED = "The exchange corrected its log of this day."
+_REPORT_ADDED = "A report was added to your subscription."
+
+
+@dataclass(frozen=True)
+class Unattended:
+    history: History
+    reference: DayReference
+    mapping: MappingNow
+    listing: Listing
+
+    def reason_to_restate(self, member_id: str) -> str | None:
+        """The reason for the manifest, or None if a change to the member's day must wait for the operator."""
+        last, owed = self.history.last_sent.get(member_id), set(self.reference.subscriptions[member_id])
+        reason = None
+        for basis in [*([last.record] if last else []), *self.history.cut_short(member_id)]:
+            changes = Changes(basis, self.reference, self.mapping, self.listing)
+            had = set(basis.reference.subscriptions.get(member_id, ()))
+            if had - owed or changes.to_reference(member_id, had):
+                return None
+            if changes.log_was_replaced:
+                reason = _LOG_CORRECTED
+            elif owed - had:
+                reason = reason or _REPORT_ADDED
+        return reason
+
+    def has_anothers_mpid(self, member_id: str) -> bool:
+        """Whether it now has an MPID whose rows of this day went to another member."""
+        own = self.reference.mpids_of(member_id)
+        return any(
+            not own.isdisjoint(mpids)
+            for other, sent in self.history.last_sent.items()
+            if other != member_id
+            for mpids in sent.mpids_by_report.values()
+        )

@@ -1,0 +1,34 @@
+"""The kinds of warning about a day's input."""
+
+from enum import StrEnum
+
+
+class Doubt(StrEnum):
+    """The words with which a warning begins. They are fixed, so an alert can carry them out of the building.
+
+    Audit records hold the names, so a name stays though its words change.
+    """
+
+    UNLISTED_MPIDS = "MPIDs that are not in members, and so get no rows"
+    UNLISTED_CLASSES = (
+        "classes that are not in classes, whose rejects without a reason were judged by the defaults"
+    )
+    NO_AWAY_QUOTES = "series that traded but have no away quotes, so their ABBO is empty"
+    NETWORK_AFTER_SYSTEM = "network time later than system time, in underlyings"
+    OLD_ORDERS = "underlyings with an order from an earlier day that does not open their log"
+    WHOLE_DOLLARS = (
+        "prices are all whole dollars (if decimals are implied, set price_decimals in mapping.toml)"
+    )
+    REPEATED_ROWS = "repeated rows dropped"
+    UNREAD_FILES = "files named like a table, but not read"
+    UNREAD_COLUMNS = "columns named like one of ours, but not read"
+    ODD_MARKER_LINES = "_SUCCESS has lines that name no table's file, and are not enforced"
+    NO_LAST_LINE_END = "the last row has no line end, so its last value may be cut short"
+    NOT_UTF_8 = "not UTF-8, so read as Windows-1252 (mapping.toml can name another)"
+    DAY_FIRST = "dates are read day first, as some of them can only be"
+    MONTH_FIRST = "dates are read month first, as some of them can only be"
+
+
+def kinds_of(warnings: list[str]) -> list[str]:
+    """The names of the doubts among these warnings."""
+    return [doubt.name for doubt in Doubt if any(warning.startswith(doubt) for warning in warnings)]
