@@ -20,6 +20,7 @@ from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EV
 from lto_reports.warehouse import Build
 
 from . import metadata, runs
+from .liveness import sign_of_life
 
 DELIVERY = "member_delivery"
 _DELIVERY_DESCRIPTION = (
@@ -121,7 +122,7 @@ def shared_definitions(home: Home) -> dg.Definitions:
     def home_for_run(context: dg.InitResourceContext) -> Iterator[Home]:
         assert context.instance is not None
         assert context.run is not None
-        with runs.sign_of_life(context.instance, context.run.run_id):
+        with sign_of_life(context.instance, context.run.run_id):
             yield home
 
     # The library uses every core itself, and a process for each asset would cost seconds.

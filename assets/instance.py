@@ -1,6 +1,8 @@
 """The Dagster instance of a home, as the command line opens it."""
 
 import os
+import shutil
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
@@ -10,14 +12,16 @@ from typing import Any
 import dagster as dg
 import yaml
 from filelock import FileLock
+from sqlalchemy.exc import SQLAlchemyError
 
-from lto_reports.errors import ConflictError, LtoError
+from lto_reports.errors import ConflictError, StorageError
 from lto_reports.home import Home
 from lto_reports.storage import open_store
 
 from .sqlite import PooledEventLogStorage, PooledRunStorage
 
 SETTINGS_FILE = "dagster.yaml"
+_NEARLY_FULL_BYTES = 4 * 1024 * 1024
 _STORAGE_SETTINGS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
 _OVERRIDES: dict[str, Any] = {
     "telemetry": {"enabled": False},
@@ -48,9 +52,19 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
             with FileLock(folder / ".lock"):  # two first runs would both create the tables
                 instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES | _pooled_sqlite(folder))
     except Exception as error:  # from YAML, Dagster or a database driver, which share no base class
-        raise LtoError(f"{folder / SETTINGS_FILE}: cannot open the Dagster instance: {error}") from None
-    with instance:
-        yield instance
+        raise _unusable(folder, error) from None
+    try:
+        with instance:
+            yield instance
+    except (SQLAlchemyError, sqlite3.Error) as error:
+        raise _unusable(folder, error) from None
+
+
+def _unusable(folder: Path, error: Exception) -> StorageError:
+    if shutil.disk_usage(folder).free < _NEARLY_FULL_BYTES:  # SQLite often says only "disk I/O error"
+        return StorageError(f"{folder}: no space left on the disk; free some, and run the command again")
+    cause = " ".join(str(getattr(error, "orig", error)).split())
+    return StorageError(f"{folder / SETTINGS_FILE}: cannot use the Dagster instance: {cause}")
 
 
 def _pooled_sqlite(folder: Path) -> dict[str, Any]:

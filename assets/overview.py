@@ -9,13 +9,14 @@ from lto_reports.status import Attempt, DayStatus, Standing, day_status
 
 from . import runs
 from .automation.memory import expectations
+from .liveness import fail_abandoned_runs
 
 
 def day_statuses(
     instance: dg.DagsterInstance, standings: Sequence[Standing], now: datetime
 ) -> list[DayStatus]:
     expected = expectations(instance, now)
-    runs.fail_abandoned_runs(instance)
+    fail_abandoned_runs(instance)
     under_way = runs.days_under_way(instance)
     history = runs.runs_by_day(instance, {each.day.trade_date for each in standings if each.awaits_a_run})
 

@@ -1,20 +1,21 @@
 """Dagster's runs: making one in this process, and what their record says about a day."""
 
 import hashlib
+import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
-from pathlib import Path
 
 import dagster as dg
 from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.api import execute_run_iterator
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
-from filelock import FileLock, Timeout
 
 from lto_reports.home import Day
 from lto_reports.landing import landing_signature
+
+from .liveness import fail_abandoned_runs, sign_of_life
 
 PARTITION_TAG = "dagster/partition"
 # On each run that the schedule or a sensor asks for, and so the sign of a run that is unattended.
@@ -48,19 +49,22 @@ def execute_here(
     `execute_in_process` records no origin, and the UI could then not list the run by job or re-execute it.
     """
     repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(CODE_LOCATION), "__repository__")
-    run = instance.create_run_for_job(
-        job,
-        run_config=run_config,
-        tags={PARTITION_TAG: str(trade_date), "dagster/partition_set": f"{job.name}_partition_set"},
-        remote_job_origin=RemoteJobOrigin(repository, job.name),
-    )
-    try:
-        instance.add_event_listener(run.run_id, on_event)
-        list(execute_run_iterator(InMemoryJob(job), run, instance))
-    finally:
-        run = instance.get_run_by_id(run.run_id) or run
-        if not run.is_finished:
-            instance.report_run_failed(run, "It was interrupted.")
+    with sign_of_life(instance, run_id := str(uuid.uuid4())):
+        run = instance.create_run_for_job(
+            job,
+            run_id=run_id,
+            run_config=run_config,
+            tags={PARTITION_TAG: str(trade_date), "dagster/partition_set": f"{job.name}_partition_set"},
+            remote_job_origin=RemoteJobOrigin(repository, job.name),
+        )
+        try:
+            instance.add_event_listener(run_id, on_event)
+            list(execute_run_iterator(InMemoryJob(job), run, instance))
+        finally:
+            run = instance.get_run_by_id(run_id) or run
+            if not run.is_finished:
+                instance.report_run_failed(run, "It was interrupted.")
+    fail_abandoned_runs(instance)
     return run
 
 
@@ -115,32 +119,3 @@ def failure_cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
         if failure.error and failure.error.cause:
             return f"unexpected {failure.error.cause.message.strip()}"
     return "the run was stopped before it finished"
-
-
-@contextmanager
-def sign_of_life(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Hold a lock while a run executes. The system frees it if the process dies, and the marker stays."""
-    marker = _markers(instance) / run_id
-    with FileLock(marker.with_suffix(".lock")):
-        marker.touch()
-        try:
-            yield
-        finally:
-            marker.unlink()
-    marker.with_suffix(".lock").unlink(missing_ok=True)
-
-
-def fail_abandoned_runs(instance: dg.DagsterInstance) -> None:
-    """Dagster takes a killed run to be running for ever, which would hold up its day and the queue."""
-    for lock in _markers(instance).glob("*.lock"):
-        marker = lock.with_suffix("")
-        with suppress(Timeout), FileLock(lock, blocking=False):
-            run = instance.get_run_by_id(marker.name)
-            if marker.exists() and run and not run.is_finished:
-                instance.report_run_failed(run, "Its process was killed, or its machine was restarted.")
-            marker.unlink(missing_ok=True)
-            lock.unlink(missing_ok=True)
-
-
-def _markers(instance: dg.DagsterInstance) -> Path:
-    return Path(instance.root_directory, "running")

@@ -14,6 +14,7 @@ from lto_reports.reference import read_reference
 from lto_reports.status import Cause
 
 from .. import runs
+from ..liveness import fail_abandoned_runs
 from . import checks
 from .failures import look_at_failures
 from .memory import AlertMemory, Trouble
@@ -37,7 +38,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance, now = context.instance, settings.clock()
         memory, today = AlertMemory.load(instance), calendar.today(now)
-        runs.fail_abandoned_runs(instance)
+        fail_abandoned_runs(instance)
         failures = look_at_failures(instance, home, loaded_exchanges, settings)
         news, problems = _look(context, memory, home, loaded_exchanges, now)
 

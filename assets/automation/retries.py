@@ -45,10 +45,12 @@ class Tries:
         if not 0 < self.failures <= len(WAITS) or not self._may_pass:
             return None
         (record,) = self.instance.get_run_records(dg.RunsFilter(run_ids=[self.made[0].run_id]))
-        ended_at = datetime.fromtimestamp(record.end_time or record.update_timestamp.timestamp(), UTC)
+        ended_s = record.end_time or record.update_timestamp.timestamp()
+        ended_at = datetime.fromtimestamp(ended_s, UTC)
         if requested_at := self.made[0].tags.get(runs.REQUESTED_AT_TAG):
-            # On the sensor's own clock, which need not agree with the database's.
-            ended_at = datetime.fromisoformat(requested_at) + (ended_at - record.create_timestamp)
+            # On the sensor's own clock, which need not agree with that of the machine that ran it.
+            took = timedelta(seconds=ended_s - (record.start_time or ended_s))
+            ended_at = datetime.fromisoformat(requested_at) + took
         return ended_at + WAITS[self.failures - 1]
 
     @property

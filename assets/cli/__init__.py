@@ -3,6 +3,7 @@
 Each command has a module here, and imports Polars and Dagster only when it runs, so `--help` is instant.
 """
 
+import errno
 import signal
 from importlib import import_module
 from typing import Any
@@ -43,6 +44,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except LtoError as error:
             raise click.ClickException(str(error)) from None
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EROFS):
+                raise
+            raise click.ClickException(f"{error.filename or 'a file'}: {error.strerror}") from None
         finally:
             signal.signal(signal.SIGTERM, usual)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..doubts import Doubt
+from ..errors import StorageError
 from ..findings import Findings, Place
 from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
@@ -36,9 +37,12 @@ class LandedFile:
 
     def checksum(self) -> InputFile:
         digest = hashlib.sha256()
-        with self.store.open(self.key) as file:
-            while block := file.read(8 << 20):
-                digest.update(block)
+        try:
+            with self.store.open(self.key) as file:
+                while block := file.read(8 << 20):
+                    digest.update(block)
+        except OSError as error:
+            raise StorageError(f"{self.location}: {error.strerror}") from None
         return InputFile(location=self.location, bytes=self.size_bytes, sha256=digest.hexdigest())
 
 

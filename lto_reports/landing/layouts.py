@@ -15,10 +15,10 @@ Layout = DelimitedLayout | ParquetLayout | WorkbookLayout
 
 def inspect(file: LandedFile, table: Table, conventions: Conventions, findings: Findings) -> Layout | None:
     """How to read the file, from its header or footer. None if that is damaged."""
-    with file.store.open(file.key) as stored:
-        magic = stored.read(4)
     name = file.key.lower()
     with refusing_unreadable(file.location, findings):
+        with file.store.open(file.key) as stored:
+            magic = stored.read(4)
         if magic == b"PAR1" or name.endswith((".parquet", ".pq")):
             return ParquetLayout.inspect(file, table, conventions, findings)
         if magic == b"PK\x03\x04" or name.endswith(".xlsx"):

@@ -8,7 +8,7 @@ import dagster as dg
 import pytest
 from dagster._core.test_utils import create_run_for_test
 
-from lto_assets import runs
+from lto_assets import liveness, runs
 from lto_assets.automation import watch
 from tests.ops.homes import (
     DAMAGED_VALUE,
@@ -28,7 +28,7 @@ from tests.ops.ticks import Daemon, new_york
 # Holds the lock as a run does, until it is killed.
 WORKER = """
 import sys, time, types
-from lto_assets.runs import sign_of_life
+from lto_assets.liveness import sign_of_life
 with sign_of_life(types.SimpleNamespace(root_directory=sys.argv[1]), sys.argv[2]):
     print("running", flush=True)
     time.sleep(600)
@@ -203,3 +203,13 @@ def test_a_target_that_cannot_be_read_is_told_once_and_makes_no_day_late_or_stal
     (root / "outbox").touch()
     tick(daemon, "2024-08-13 09:00"), tick(daemon, "2024-08-13 09:01")
     assert told(webhook) == [("blocked",)]
+
+
+def test_a_run_whose_end_could_not_be_recorded_becomes_a_failed_run(daemon, monkeypatch):
+    run = create_run_for_test(daemon.instance, status=dg.DagsterRunStatus.STARTED)
+    with liveness.sign_of_life(daemon.instance, run.run_id):
+        pass
+    for time_to_record_s, is_failure in ((60, False), (0, True)):
+        monkeypatch.setattr(liveness, "TIME_TO_RECORD_S", time_to_record_s)
+        liveness.fail_abandoned_runs(daemon.instance)
+        assert daemon.instance.get_run_by_id(run.run_id).is_failure is is_failure

@@ -67,11 +67,13 @@ def test_a_disk_that_fails_under_the_log_is_an_outage_and_not_damage(root, daemo
         def __exit__(self, *_):
             self._file.close()
 
-        def read(self, *_):
+        def read(self, size=-1):
+            if size == 4:  # so that its format is known, and it fails inside that format's reader
+                return self._file.read(size)
             raise OSError(errno.EIO, "Input/output error")
 
     events = root / "landing" / "emerald" / str(MONDAY) / "events.csv"
-    events.rename(events.with_suffix(f".{form}")).write_bytes(b"PAR1" * 10)
+    events.rename(events.with_suffix(f".{form}"))
     opened = FolderStore.open
     monkeypatch.setattr(
         FolderStore,

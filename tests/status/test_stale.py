@@ -196,7 +196,8 @@ def test_status_names_the_files_that_went_to_the_wrong_member_for_as_long_as_the
     (day,) = report["days"]
     assert (report["ok"], day["state"]) == (False, "stale")
     names = [CSV, "emerald_simple_20240812_r1.parquet", "emerald_summary_20240812_r1.html"]
-    warning = f"CEDAR can still read rows of CED1, not its MPID on that date, in {root / CEDARS}: {', '.join(names)}"
+    warning = f"CEDAR can still read rows of CED1, not its MPID on that date, in {root / CEDARS}: "
+    warning += ", ".join(names)
     assert day["warnings"] == [warning]
     assert f"backfill --from {MONDAY} --to {MONDAY}" in cli("status", root).stdout
 
