@@ -159,6 +159,13 @@ def startup(bench: Bench) -> None:
 
 
 @main.command()
+@_measuring(default_repeat=3)
+def status(bench: Bench) -> None:
+    """`lto-reports status` on a year of delivered days, against one day."""
+    bench.status()
+
+
+@main.command()
 @_any_day
 @_data_option
 def generate(data: Path, day: RealisticDay, form: Form) -> None:

@@ -31,13 +31,23 @@ class Result:
 Contestant = Callable[[Path, Path], Result]  # from a home, and an empty folder to write in
 
 
-def product(home: Path, scratch: Path) -> Result:
-    environment = {
+def _environment() -> dict[str, str]:
+    return {
         name: value
         for name, value in os.environ.items()
         if name in TUNING or not name.startswith(("LTO_", "DAGSTER_"))
     }
-    environment |= {"LTO_LANDING": str(home / "landing"), "LTO_REFERENCE": str(home / "reference")}
+
+
+def status(home: Path, *options: str) -> Usage:
+    return measure([_PRODUCT, "status", "--home", home, *options], _environment())
+
+
+def product(home: Path, scratch: Path) -> Result:
+    environment = _environment() | {
+        "LTO_LANDING": str(home / "landing"),
+        "LTO_REFERENCE": str(home / "reference"),
+    }
     usage = measure([_PRODUCT, "run", "--home", scratch, "--date", str(TRADE_DATE)], environment)
     delivered = {
         f"{manifest.parents[2].name}/{file['report']}": manifest.parent / file["path"]

@@ -12,6 +12,8 @@ from .days.cache import GeneratedHome, generated_home
 from .days.corners import CORNERS, CornerDay
 from .days.files import Form
 from .days.realistic import RealisticDay
+from .days.year import LAST_DAY, delivered_year
+from .measure import best_of
 from .scoreboard import GIB, Scoreboard, console
 
 MIN_SPEED_AGAINST_BASELINE = 2
@@ -74,6 +76,16 @@ class Bench:
         board.at_most("Time against the import", _ratio(ours, imported), MAX_TIME_AGAINST_IMPORT)
         heavy = sorted(contestants.packages_imported_by_help() & {"dagster", "polars"})
         board.verdict("Dagster or Polars in --help", ", ".join(heavy) or "neither", "neither", not heavy)
+        board.print()
+
+    def status(self) -> None:
+        with console.status("Delivering a year of days"):
+            home = delivered_year(self.cache)
+        board, results = Scoreboard("Status"), []
+        for name, options in (("One day", ("--from", str(LAST_DAY))), ("A year", ())):
+            results.append(Result(best_of([contestants.status(home, *options) for _ in range(self.repeat)])))
+            board.run(name, results[-1])
+        board.figure("Time for a year against one day", _ratio(results[1], results[0]))
         board.print()
 
     def _ten_times(

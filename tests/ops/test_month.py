@@ -198,13 +198,13 @@ def a_run_that_is_killed_once(month):
 
 
 def a_log_replaced_during_its_first_run(month):
-    snapshot_markets = pipeline.snapshot_markets
+    def once_the_log_has_been_read(day, report):
+        land(month.root, month.today, size=7)
+        return build_report(day, report)
+
+    build_report = pipeline.build_report
     with month.monkeypatch.context() as patch:
-        patch.setattr(
-            pipeline,
-            "snapshot_markets",
-            lambda day: land(month.root, month.today, size=7) and snapshot_markets(day),
-        )
+        patch.setattr(pipeline, "build_report", once_the_log_has_been_read)
         month.night()
     month.is_ok(False)
     month.ticks(6)
