@@ -8,7 +8,7 @@ from lto_reports import calendar, pipeline
 from lto_reports.delivery import deliver_day
 from lto_reports.exchanges import load_exchanges
 from lto_reports.home import Day, Home
-from lto_reports.storage import FolderStore
+from lto_reports.storage.folder import FolderStore
 from lto_reports.tables.inputs import REPORT_NAMES
 
 from .members import EXCHANGE
