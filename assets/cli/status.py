@@ -148,8 +148,9 @@ def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
     """Each cause and warning once, with its days, since one mistake can touch a year of them."""
     from lto_reports.findings import name_some
 
+    causes = [(status, status.cause) for status in statuses if status.cause]
+    warnings = [(status, f"warning: {warning}") for status in statuses for warning in status.warnings]
     dates = defaultdict(list)
-    for status in statuses:
-        for note in filter(None, (status.cause, *(f"warning: {warning}" for warning in status.warnings))):
-            dates[status.exchange, note].append(str(status.trade_date))
+    for status, note in causes + warnings:
+        dates[status.exchange, note].append(str(status.trade_date))
     return ((f"{exchange_id} {name_some(days)}", note) for (exchange_id, note), days in dates.items())
