@@ -50,9 +50,8 @@ class DayReference(BaseModel, frozen=True):
     def affiliated_mpids(self, member_id: str) -> set[str]:
         """Its affiliates' MPIDs. With its own, they are all of the members table that its rows depend on."""
         group = self.group_of_member.get(member_id)
-        affiliates = {member for member, other in self.group_of_member.items() if other == group} - {
-            member_id
-        }
+        in_group = {member for member, other in self.group_of_member.items() if other == group}
+        affiliates = in_group - {member_id}
         return {mpid for mpid, owner in self.member_of_mpid.items() if owner in affiliates}
 
 

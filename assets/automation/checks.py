@@ -26,7 +26,7 @@ _CHECKS = {
 
 def describe(kind: str, exchange_id: str, troubles: set[Trouble]) -> str | None:
     """The exchange's days with that kind of trouble, if there are any."""
-    dates = {str(each.trade_date) for each in troubles if (each.kind, each.exchange) == (kind, exchange_id)}
+    dates = _dates(kind, exchange_id, troubles)
     return f"{_CHECKS[kind][1]}: {name_some(dates)}" if dates else None
 
 
@@ -54,17 +54,20 @@ def check_news(
             dg.AssetKey([exchange_id, DELIVERY]), f"no_day_is_{kind}", **_verdict(kind, exchange_id, troubles)
         )
         shown = instance.get_latest_asset_check_evaluation_record(result.asset_check_key)
-        evaluation = (
-            shown.evaluation if shown else None
-        )  # only planned, if a run has yet to execute the check
+        # It is only planned, if a run has yet to execute the check.
+        evaluation = shown.evaluation if shown else None
         if not (
             isinstance(evaluation, dg.AssetCheckEvaluation) and evaluation.description == result.description
         ):
             yield result
 
 
+def _dates(kind: str, exchange_id: str, troubles: set[Trouble]) -> set[str]:
+    return {str(each.trade_date) for each in troubles if (each.kind, each.exchange) == (kind, exchange_id)}
+
+
 def _verdict(kind: str, exchange_id: str, troubles: set[Trouble]) -> dict[str, Any]:
-    dates = {each.trade_date for each in troubles if (each.kind, each.exchange) == (kind, exchange_id)}
+    dates = _dates(kind, exchange_id, troubles)
     return {
         "passed": not dates,
         "metadata": {f"{kind}_days": len(dates)},

@@ -60,7 +60,7 @@ def _installation_settings(environment: Mapping[str, str]) -> list[str]:
 def _delivered(day: "Day", report: str, file_format: str) -> Path:
     from lto_reports.delivery import read_manifest
 
-    folder = day.home.outbox / SHOWN_MEMBER / day.key
+    folder = day.outbox_of(SHOWN_MEMBER)
     files = read_manifest(folder).files
     return Path(folder.locate(next(f.path for f in files if (f.report, f.format) == (report, file_format))))
 

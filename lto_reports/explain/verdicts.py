@@ -43,9 +43,7 @@ class Verdict:
     # The rest is for the operator alone.
     window: Row = field(default_factory=dict)  # `opens_ts`, `closes_ts`, and `margin_ns` outside it
     resting_order_ref: str | None = None
-    others: dict[str, Row] = field(
-        default_factory=dict
-    )  # each other order concerned, by its part in the race
+    others: dict[str, Row] = field(default_factory=dict)  # each other order, by its part in the race
 
 
 @dataclass(frozen=True)
