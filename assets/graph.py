@@ -9,15 +9,16 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
-from lto_reports import calendar, pipeline
+from lto_reports import pipeline
 from lto_reports.delivery import CHECKS, History, deliver_day, inspect_report
 from lto_reports.errors import LtoError, StorageError
-from lto_reports.exchanges import Exchange
 from lto_reports.home import Day, Home
+from lto_reports.rule531 import calendar
+from lto_reports.rule531.reports import REPORTS
+from lto_reports.rule531.terms import Exchange
+from lto_reports.storage.warehouse import Build
 from lto_reports.tables.declaration import Table
-from lto_reports.tables.reports import REPORTS
 from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
-from lto_reports.warehouse import Build
 
 from . import metadata, runs
 from .liveness import sign_of_life
@@ -100,7 +101,7 @@ def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
             "bbo_snapshots", _derived(pipeline.snapshot_markets), ["raw_events", "away_quotes"], BBO_SNAPSHOTS
         ),
         *(
-            asset(name, _report(report), races, REPORTS[report], checked=True)
+            asset(name, _report(report), races, REPORTS[report].table, checked=True)
             for name, report in reports.items()
         ),
         asset(DELIVERY, _deliver, list(reports), None),

@@ -13,7 +13,7 @@ from dagster._core.execution.api import execute_run_iterator
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 
 from lto_reports.home import Day
-from lto_reports.landing import landing_signature
+from lto_reports.inputs import landing_signature
 
 from .liveness import fail_abandoned_runs, sign_of_life
 

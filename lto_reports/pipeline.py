@@ -8,14 +8,14 @@ from .errors import WarehouseError
 from .home import Day
 from .ingest.day import check_day, ingest_away_quotes, ingest_events
 from .ingest.spill import Spill, pack, spilled
+from .ingest.stored import StoredDay
 from .market.snapshots import EVENT_COLUMNS, snapshots
 from .races.contest import decide
 from .races.matches import window_matches
 from .reports.rows import addressed, as_delivered, subscribers_of, with_market
-from .stored import StoredDay
-from .tables.inputs import REPORT_NAMES
+from .rule531.terms import REPORT_NAMES
+from .storage.warehouse import Build, Draft, StoredFile, derived
 from .tasks import run_tasks
-from .warehouse import Build, Draft, StoredFile, derived
 
 __all__ = [
     "build_report",

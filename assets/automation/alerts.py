@@ -5,12 +5,12 @@ from datetime import datetime
 
 import dagster as dg
 
-from lto_reports import calendar
-from lto_reports.doubts import Doubt
 from lto_reports.errors import LtoError
-from lto_reports.findings import name_some
 from lto_reports.home import Home
-from lto_reports.reference import read_reference
+from lto_reports.inputs.doubts import Doubt
+from lto_reports.inputs.findings import name_some
+from lto_reports.inputs.reference import read_reference
+from lto_reports.rule531 import calendar
 from lto_reports.status import Cause
 
 from .. import runs

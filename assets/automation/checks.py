@@ -5,9 +5,9 @@ from typing import Any
 
 import dagster as dg
 
-from lto_reports.findings import name_some
 from lto_reports.home import Home
-from lto_reports.reference import read_reference
+from lto_reports.inputs.findings import name_some
+from lto_reports.inputs.reference import read_reference
 
 from ..graph import DELIVERY
 from .memory import AlertMemory, Trouble

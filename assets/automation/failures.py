@@ -8,8 +8,8 @@ import dagster as dg
 
 from lto_reports.errors import LtoError, StorageError
 from lto_reports.home import Day, Home
-from lto_reports.landing import Listing
-from lto_reports.reference import read_reference
+from lto_reports.inputs import Listing
+from lto_reports.inputs.reference import read_reference
 
 from .. import runs
 from .retries import Tries

@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 import dagster as dg
 from pydantic import BaseModel
 
-from lto_reports.landing import Listing
+from lto_reports.inputs import Listing
 
 from .memory import recall, remember
 

@@ -7,9 +7,9 @@ from datetime import date, datetime
 
 import dagster as dg
 
-from lto_reports import calendar
 from lto_reports.home import Home
-from lto_reports.reference import Reference
+from lto_reports.inputs.reference import Reference
+from lto_reports.rule531 import calendar
 from lto_reports.status import Expectations, Standing, dated_folders, survey_days
 
 from .. import runs

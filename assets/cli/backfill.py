@@ -31,11 +31,11 @@ def command(
     if first > last:
         raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
 
-    from lto_reports import calendar
     from lto_reports.delivery import History
     from lto_reports.errors import LtoError
     from lto_reports.home import Home
-    from lto_reports.reference import read_reference
+    from lto_reports.inputs.reference import read_reference
+    from lto_reports.rule531 import calendar
     from lto_reports.status import days_to_survey, survey_days
 
     from ..instance import open_instance

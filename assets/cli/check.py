@@ -18,10 +18,10 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
 
     Exits with 1 if a run would refuse the day. Warnings alone leave it at 0.
     """
-    from lto_reports.findings import Findings, name_some
     from lto_reports.home import Day, Home
+    from lto_reports.inputs.findings import Findings, name_some
+    from lto_reports.inputs.reference import read_reference
     from lto_reports.pipeline import check_day
-    from lto_reports.reference import read_reference
 
     opened, reference_findings = Home.open(home), Findings()
     reference = read_reference(opened, reference_findings)

@@ -25,9 +25,9 @@ _DATA_SETTINGS = {"LTO_DELIVER_TO", "LTO_LANDING", "LTO_REFERENCE", "LTO_WAREHOU
 @home_option
 def command(home: str | None) -> None:
     """Simulate a few trading days, and deliver their reports."""
-    from lto_reports import calendar
     from lto_reports.home import DEFAULT_HOME
-    from lto_reports.simulator import write_demo_home
+    from lto_reports.rule531 import calendar
+    from lto_reports.sample_data.simulator import write_demo_home
 
     from .run import run_days
 

@@ -10,9 +10,9 @@ import dagster as dg
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from lto_reports.delivery import delivery_history
-from lto_reports.exchanges import load_exchanges
 from lto_reports.home import Day, Home
-from lto_reports.reference import read_reference
+from lto_reports.inputs.reference import read_reference
+from lto_reports.rule531.terms import load_exchanges
 from lto_reports.status import survey_days
 
 from .. import runs

@@ -10,9 +10,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from lto_reports.delivery import DeliveryRecord, record_nothing_owed
-from lto_reports.findings import name_some
 from lto_reports.home import Day, Home
-from lto_reports.tables.reports import REPORTS
+from lto_reports.inputs.findings import name_some
+from lto_reports.rule531.reports import REPORTS
 
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),

@@ -13,9 +13,9 @@ from lto_reports.errors import LtoError
 from .options import date_option, deliver_to_option, exchanges_option, home_option
 
 if TYPE_CHECKING:
-    from lto_reports.exchanges import Exchange
     from lto_reports.home import Day, Home
-    from lto_reports.reference import Reference
+    from lto_reports.inputs.reference import Reference
+    from lto_reports.rule531.terms import Exchange
 
 _RUN_OPTIONS = (
     exchanges_option,
@@ -44,9 +44,9 @@ def command(
     trade_date: date, exchange_ids: Sequence[str], home: str | None, deliver_to: str | None, **options: Any
 ) -> None:
     """Make one day's reports and deliver them."""
-    from lto_reports.calendar import require_finished_session
     from lto_reports.home import Day, Home
-    from lto_reports.reference import read_reference
+    from lto_reports.inputs.reference import read_reference
+    from lto_reports.rule531.calendar import require_finished_session
 
     opened = Home.open(home, deliver_to)
     reference = read_reference(opened)

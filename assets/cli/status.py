@@ -42,10 +42,10 @@ def command(
     if first and last and first > last:
         raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
 
-    from lto_reports import calendar
-    from lto_reports.findings import name_some
     from lto_reports.home import Home
-    from lto_reports.reference import read_reference
+    from lto_reports.inputs.findings import name_some
+    from lto_reports.inputs.reference import read_reference
+    from lto_reports.rule531 import calendar
     from lto_reports.status import days_to_survey, survey_days
 
     from ..automation.memory import AlertMemory, expectations
@@ -114,7 +114,7 @@ def command(
 
 
 def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -> None:
-    from lto_reports.findings import name_some, printable
+    from lto_reports.inputs.findings import name_some, printable
 
     from .results import coloured, console, plain_table
 
@@ -146,7 +146,7 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
 
 def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
     """Each cause and warning once, with its days, since one mistake can touch a year of them."""
-    from lto_reports.findings import name_some
+    from lto_reports.inputs.findings import name_some
 
     causes = [(status, status.cause) for status in statuses if status.cause]
     warnings = [(status, f"warning: {warning}") for status in statuses for warning in status.warnings]

@@ -13,7 +13,7 @@ def command(location: str) -> None:
     """
     from lto_reports.delivery import verify
     from lto_reports.delivery.manifest import MANIFEST
-    from lto_reports.findings import printable
+    from lto_reports.inputs.findings import printable
     from lto_reports.storage import open_store
 
     deliveries = files = faulty = 0

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import polars as pl
 
-from lto_reports.tables.inputs import REPORT_NAMES
+from lto_reports.rule531.terms import REPORT_NAMES
 
 EXCHANGE = "emerald"
 TRADE_DATE = date(2024, 8, 12)

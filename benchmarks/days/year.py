@@ -4,12 +4,12 @@ import shutil
 from datetime import date
 from pathlib import Path
 
-from lto_reports import calendar, pipeline
+from lto_reports import pipeline
 from lto_reports.delivery import deliver_day
-from lto_reports.exchanges import load_exchanges
 from lto_reports.home import Day, Home
+from lto_reports.rule531 import calendar
+from lto_reports.rule531.terms import REPORT_NAMES, load_exchanges
 from lto_reports.storage.folder import FolderStore
-from lto_reports.tables.inputs import REPORT_NAMES
 
 from .members import EXCHANGE
 

@@ -12,8 +12,8 @@ from pydantic import BaseModel, Field
 
 from .. import __version__
 from ..home import Day
-from ..reference import DayReference
-from ..warehouse import InputFile
+from ..rule531.reference import DayReference
+from ..storage.warehouse import InputFile
 from .manifest import ManifestFile
 from .writes import ensure
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..findings import name_some
 from ..home import Home
-from ..landing import Listing
-from ..landing.mapping import load_mapping, mapping_files, stated_conventions
-from ..reference import ClassRules, DayReference, Reference
-from ..warehouse import InputFile
+from ..inputs import Listing
+from ..inputs.findings import name_some
+from ..inputs.mapping import load_mapping, mapping_files, stated_conventions
+from ..inputs.reference import Reference
+from ..rule531.reference import ClassRules, DayReference
+from ..rule531.reports import REPORTS
+from ..storage.warehouse import InputFile
 from .audit import DeliveryBasis
 
 
@@ -84,8 +86,8 @@ class Changes:
     def _to_windows(self, reports: Collection[str]) -> Iterator[str]:
         then, now = self.then.reference.terms, self.now.terms
         for report in sorted(reports):
-            opens_later = report == "resting" and then.resting_after_ns != now.resting_after_ns
-            if opens_later or then.windows_ns.get(report) != now.windows_ns.get(report):
+            window = REPORTS[report].window
+            if window.settings(then, report) != window.settings(now, report):
                 yield f"the window of the {report} report has changed"
 
     def _to_membership(self, member_id: str) -> Iterator[str]:

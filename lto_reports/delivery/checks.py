@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
-from ..exchanges import Terms
 from ..home import Day
+from ..rule531.reports import REPORTS
+from ..rule531.terms import Terms
 
 CHECKS = {
     "day_has_ended": "The trade date is a trading day that has ended in New York (Rule 531(a)(4)).",
@@ -27,7 +28,7 @@ def check_rows(
     """Each check that some row fails, with the cause."""
     rules = {
         "own_rows": (_is_own(day, member_id, mpids), f"not {member_id}'s own for {day}"),
-        "inside_window": (_is_inside_window(report, terms), "outside the window"),
+        "inside_window": (REPORTS[report].window.contains(terms, report), "outside the window"),
         "sizes_consistent": (_has_consistent_sizes(), "of impossible sizes"),
     }
     # Counting the rows that pass makes a null fail.
@@ -43,21 +44,6 @@ def _is_own(day: Day, member_id: str, mpids: Collection[str]) -> pl.Expr:
         & pl.col("mpid").is_in(pl.Series(list(mpids), dtype=pl.String).implode())
         & (pl.col("exchange") == day.exchange)
         & (pl.col("trade_date") == day.trade_date)
-    )
-
-
-def _is_inside_window(report: str, terms: Terms) -> pl.Expr:
-    window_ns = terms.windows_ns.get(report, 0)
-    first_ns = pl.col("first_response_time").dt.epoch("ns") - pl.col("resting_time").dt.epoch("ns")
-    this_ns = first_ns + pl.col("response_delta_ns")
-    if report == "resting":  # the window opens at the first attempt, which a report does not show
-        close_together = pl.col("response_delta_ns").abs() <= window_ns
-        return close_together & (first_ns > terms.resting_after_ns) & (this_ns > terms.resting_after_ns)
-    # There is no lower bound: a response that traded may have reached the network before the order did.
-    return (
-        (first_ns == pl.col("resting_to_first_response_ns"))
-        & (first_ns <= window_ns)
-        & (this_ns <= window_ns)
     )
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from ..errors import LtoError
 from ..home import Day
-from ..reference import DayReference
+from ..rule531.reference import DayReference
 from .audit import DeliveryBasis, MemberOutcome
 from .gate import Gate
 from .history import History

@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from functools import cache
 
-from ..calendar import require_finished_session
-from ..doubts import kinds_of
 from ..errors import LtoError, StorageError
-from ..findings import name_some
 from ..home import Day
-from ..landing import Listing
-from ..reference import DayReference, read_reference
+from ..inputs import Listing
+from ..inputs.doubts import kinds_of
+from ..inputs.findings import name_some
+from ..inputs.reference import read_reference
+from ..rule531.calendar import require_finished_session
+from ..rule531.reference import DayReference
 from ..storage import UnavailableError
 from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome, record_end, record_start
 from .changes import MappingNow

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..calendar import require_finished_session
 from ..errors import LtoError, WarehouseError
-from ..findings import name_some
 from ..home import Day
-from ..landing import landing_signature
-from ..reference import DayReference, read_reference
-from ..stored import StoredDay
-from ..tables.reports import REPORTS
-from ..warehouse import Build
+from ..ingest.stored import StoredDay
+from ..inputs import landing_signature
+from ..inputs.findings import name_some
+from ..inputs.reference import read_reference
+from ..rule531.calendar import require_finished_session
+from ..rule531.reference import DayReference
+from ..rule531.reports import REPORTS
+from ..storage.warehouse import Build
 from .checks import CHECKS, check_rows
 
 _ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")
@@ -52,7 +53,7 @@ class Gate:
             raise WarehouseError(
                 f"the terms or classes of {day} changed after it was built; run the day again"
             )
-        self.builds = {report: self._same_source(f"{report}_report") for report in reports}
+        self.builds = {report: self._same_source(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
         self.input_warnings = [*self.source.warnings, *self._same_source("away_quotes").warnings]
         self._matches = self._same_source("window_matches")
@@ -117,7 +118,7 @@ class Gate:
             raise RefusedError(
                 "declared_columns", f"{self._warehouse.store.locate(file.key)}: not Parquet"
             ) from None
-        declared = list(REPORTS[report].delivered_schema.items())
+        declared = list(REPORTS[report].table.delivered_schema.items())
         if (found := list(rows.schema.items())) != declared:
             odd = name_some({name for name, _ in set(found) ^ set(declared)}) or "their order"
             raise RefusedError("declared_columns", f"the columns are not as declared ({odd})")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..home import Day
-from ..landing import Listing
+from ..inputs import Listing
 from ..storage import Entry
 from .audit import BEGUN, FORMAT_VERSION, DeliveryBasis, DeliveryRecord, MemberOutcome
 from .changes import is_same_log

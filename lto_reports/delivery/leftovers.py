@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
 
-from ..findings import name_some
-from ..reference import DayReference
+from ..inputs.findings import name_some
+from ..rule531.reference import DayReference
 from .history import History, sent_in
 from .manifest import SUMMARY
 

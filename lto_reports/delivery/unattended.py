@@ -6,8 +6,8 @@ for a corrected log or an added report, and only if the reference data behind th
 
 from dataclasses import dataclass
 
-from ..landing import Listing
-from ..reference import DayReference
+from ..inputs import Listing
+from ..rule531.reference import DayReference
 from .changes import Changes, MappingNow
 from .history import History
 

@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import polars as pl
 
-from ..calendar import require_finished_session
 from ..errors import LtoError, WarehouseError
 from ..home import Day
+from ..ingest.stored import StoredDay
+from ..inputs.reference import read_reference
 from ..races.contest import Contest, decide
-from ..reference import read_reference
-from ..stored import StoredDay
+from ..rule531.calendar import require_finished_session
 from .delivered import delivered_reports
 from .search import search_log, search_warehouse
 from .verdicts import Explanation, Fact, Verdict, for_member, judge

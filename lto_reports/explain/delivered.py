@@ -5,7 +5,7 @@ import polars as pl
 from ..delivery.history import History, sent_in
 from ..delivery.parcel import Parcel
 from ..errors import LtoError
-from ..stored import StoredDay
+from ..ingest.stored import StoredDay
 
 
 def delivered_reports(stored: StoredDay, member_id: str) -> dict[str, pl.DataFrame]:

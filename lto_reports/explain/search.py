@@ -5,11 +5,11 @@ from functools import partial
 import polars as pl
 
 from ..errors import WarehouseError
-from ..findings import Findings
 from ..ingest.books import Books
-from ..landing import Listing, Source, check_source, survey
+from ..ingest.stored import StoredDay
+from ..inputs import Listing, Source, check_source, survey
+from ..inputs.findings import Findings
 from ..storage import Store
-from ..stored import StoredDay
 from ..tables.inputs import EVENTS
 from ..tasks import run_tasks
 

@@ -11,8 +11,8 @@ from ..market.vocabulary import IS_DISPLAYED, IS_ORDER, IS_PASSIVE, LANE, of
 from ..races.contest import Contest
 from ..races.matches import window_matches
 from ..races.responses import COULD_TAKE, REACH
-from ..reference import DayReference
 from ..reports.rows import ROW_ORDER
+from ..rule531.reference import DayReference
 from ..tables.declaration import TICKS_PER_DOLLAR
 
 Row = dict[str, Any]

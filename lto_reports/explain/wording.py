@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from ..findings import printable
+from ..inputs.findings import printable
 from ..tables.declaration import PRICE_DECIMALS
 from .verdicts import Explanation, Fact, Row, Verdict
 

@@ -5,16 +5,16 @@ from datetime import date
 
 import polars as pl
 
-from ..doubts import Doubt
-from ..findings import Findings
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
 from ..kernels.latest import group_order
 from ..market.identity import link_orders
 from ..market.removals import mark_removals
 from ..market.snapshots import leg_moments, taker_moments
 from ..market.vocabulary import IS_TRADE
+from ..storage.warehouse import Draft, StoredFile
 from ..tables.inputs import EVENTS
 from ..tables.warehouse import RAW_EVENTS
-from ..warehouse import Draft, StoredFile
 from .books import Books
 from .consistency import inconsistencies, stale_orders
 from .job import PLACED_EVENTS, Job

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ..doubts import Doubt
-from ..findings import Findings
 from ..home import Home
+from ..inputs import Landed, Source, check_source, symbol_key
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
 from ..kernels import Ints
 from ..kernels.timeline import Timeline
-from ..landing import Landed, Source, check_source, symbol_key
 from ..market.vocabulary import ints
 from ..storage import Store
+from ..storage.warehouse import Draft, StoredFile
 from ..tables.warehouse import KEPT_AWAY_QUOTES
 from ..tasks import run_tasks
-from ..warehouse import Draft, StoredFile
 from .books import Books
 from .lookup import Lookup, Numbering
 from .spill import Spill, SpillWriter, spilled

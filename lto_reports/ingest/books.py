@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from ..landing import symbol_key
+from ..inputs import symbol_key
 from .lookup import Lookup
 
 

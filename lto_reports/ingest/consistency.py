@@ -5,9 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from ..calendar import midnight
 from ..market.book import ON_A_BOOK, order_states
 from ..market.vocabulary import IS_CONTINUOUS_TRADE, IS_ORDER, IS_TRADE, RESTS, of
+from ..rule531.calendar import midnight
 
 _LOST = "is part of the log missing?"
 

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..calendar import require_finished_session
 from ..errors import InputError, WarehouseError
-from ..findings import Findings, name_some
 from ..home import Day
-from ..landing import Landed, LandedFile, Listing, landing_signature, survey
-from ..reference import DayReference, read_reference
-from ..stored import StoredDay
+from ..inputs import Landed, LandedFile, Listing, landing_signature, survey
+from ..inputs.findings import Findings, name_some
+from ..inputs.reference import read_reference
+from ..rule531.calendar import require_finished_session
+from ..rule531.reference import DayReference
+from ..storage.warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from ..tasks import run_tasks
-from ..warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from .away import ingest_away
 from .books import Books
 from .events import Ingested, ingest_log
+from .stored import StoredDay
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from functools import partial
 
 import polars as pl
 
-from ..doubts import Doubt
-from ..findings import Findings
 from ..home import Day, Home
-from ..landing import Landed, piece_rows
-from ..reference import DayReference
+from ..inputs import Landed, piece_rows
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
+from ..rule531.reference import DayReference
+from ..storage.warehouse import Draft
 from ..tasks import run_tasks
-from ..warehouse import Draft
 from .assemble import Assembled, Assembly, assemble
 from .books import Books
 from .interest import MARKS, TARGETS, Interest, find_interest

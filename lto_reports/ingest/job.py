@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..reference import DayReference
+from ..rule531.reference import DayReference
 from ..storage import Store
 from ..tables.declaration import Kind
 from ..tables.inputs import EVENTS

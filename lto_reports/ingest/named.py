@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..inputs import open_blocks
 from ..kernels import Ints
-from ..landing import open_blocks
 from ..market.vocabulary import IS_QUOTE, IS_TRADE, ints
 from .job import PLACED_EVENTS, Job
 from .lookup import KeySet, Lookup, id_keys, name_hashes

@@ -11,9 +11,9 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from ..findings import Findings
 from ..home import Home
-from ..landing import open_blocks
+from ..inputs import open_blocks
+from ..inputs.findings import Findings
 from ..market.vocabulary import IS_QUOTE
 from ..tables.inputs import EVENTS
 from ..tasks import run_tasks

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from ..doubts import Doubt
-from ..findings import Findings
-from ..landing import Block, Source, check_source
+from ..inputs import Block, Source, check_source
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
 from ..market.removals import IS_REJECTED_QUOTE
 from ..market.vocabulary import IS_QUOTE, IS_TRADE
 from .job import PLACED_EVENTS, Job

@@ -11,9 +11,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..inputs import Source, open_blocks
 from ..kernels import HIGHEST, LOWEST, Ints
 from ..kernels.timeline import Timeline
-from ..landing import Source, open_blocks
 from ..market.snapshots import leg_moments
 from ..market.vocabulary import BOOK_PRICE, IS_ORDER, IS_QUOTE, IS_REPRICE, IS_TRADE, LANE, ints, keenness
 from .books import Books

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..findings import Findings
+from ..inputs.findings import Findings
 from ..kernels import Ints
 from .books import Books
 from .job import Job

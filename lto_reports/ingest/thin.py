@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from ..inputs import BlockReader, open_blocks
 from ..kernels import Ints
 from ..kernels.timeline import Timeline
-from ..landing import BlockReader, open_blocks
 from ..market.vocabulary import IS_QUOTE, ints
 from ..tables.inputs import EVENTS
 from .books import Books

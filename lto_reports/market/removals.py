@@ -8,7 +8,7 @@ import polars as pl
 
 from ..kernels import HIGHEST
 from ..kernels.latest import group_order
-from ..reference import DayReference
+from ..rule531.reference import DayReference
 from ..tables.declaration import TICKS_PER_DOLLAR
 from .vocabulary import IS_ORDER, IS_QUOTE, LANE, ints
 

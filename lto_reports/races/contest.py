@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..exchanges import Terms
 from ..market.vocabulary import IS_DISPLAYED, of
+from ..rule531.terms import Terms
 from ..tables.warehouse import WINDOW_MATCHES
 from .responses import Takers, executions, fills, hurdles
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from ..reference import DayReference
+from ..rule531.reference import DayReference
+from ..rule531.reports import REPORTS
 from ..tables.declaration import TICKS_PER_DOLLAR, Column, Kind
-from ..tables.reports import REPORTS
 
 ROW_ORDER = (
     "first_response_time",

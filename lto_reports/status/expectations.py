@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import TypeVar
 
-from .. import calendar
 from ..errors import LtoError
-from ..exchanges import Exchange
+from ..rule531 import calendar
+from ..rule531.terms import Exchange
 from ..storage import Store
 
 DEFAULT_DEADLINE = time(6, 30)

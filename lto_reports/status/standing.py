@@ -10,10 +10,10 @@ from ..delivery.audit import DeliveryBasis, DeliveryRecord
 from ..delivery.changes import Changes, MappingNow
 from ..delivery.history import History, Sent, sent_in
 from ..delivery.leftovers import misdelivered, unsubscribed
-from ..findings import name_some
 from ..home import Day
-from ..landing import Listing
-from ..reference import DayReference
+from ..inputs import Listing
+from ..inputs.findings import name_some
+from ..rule531.reference import DayReference
 from ..storage import Entry
 from .holdings import Holding, holding
 

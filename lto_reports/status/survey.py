@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 
-from .. import calendar
 from ..delivery.changes import MappingNow
 from ..delivery.history import History
 from ..errors import LtoError, StorageError
 from ..home import Day, Home
-from ..landing import Listing
-from ..reference import Reference
+from ..inputs import Listing
+from ..inputs.reference import Reference
+from ..rule531 import calendar
 from ..storage import Entry, Store, UnavailableError
 from .expectations import dated_folders
 from .standing import Standing, standing

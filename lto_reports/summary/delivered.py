@@ -12,8 +12,8 @@ import polars as pl
 
 from ..delivery.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
 from ..errors import InputError, LtoError, NotFoundError
+from ..rule531.terms import REPORT_NAMES
 from ..storage import Store, open_store
-from ..tables.inputs import REPORT_NAMES
 from .report_file import parse_report
 
 _REPORT = "|".join(REPORT_NAMES)

@@ -7,9 +7,8 @@ from functools import cache
 
 import polars as pl
 
-from ..calendar import NEW_YORK
-from ..exchanges import Exchange, load_exchanges
-from ..tables.inputs import REPORT_NAMES
+from ..rule531.calendar import NEW_YORK
+from ..rule531.terms import REPORT_NAMES, Exchange, load_exchanges
 from .races import BEHIND, DELTA_NS, Races, find_races
 from .speed import FINE_STEPS, ROUND_STEPS, Gain, SpeedCurve, round_step_above, steps_ns
 from .tallies import HALF_HOUR, Grouping, Tallies, Tally, underlying

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
-from ..tables.inputs import REPORT_NAMES
+from ..rule531.terms import REPORT_NAMES
 
 # A cancel/replace keeps its reference, so an order is known by its time as well.
 _ORDER = ("exchange", "trade_date", "symbol", "resting_order_ref", "resting_time")

@@ -4,11 +4,11 @@ import polars as pl
 
 from ..delivery.parcel import FORMULA_START, TIME_FORMAT
 from ..errors import InputError
+from ..rule531.reports import REPORTS
 from ..tables.declaration import Column, Kind
-from ..tables.reports import REPORTS
 from .races import COLUMNS_READ
 
-_COLUMNS = [REPORTS["simple"][name] for name in ("member_id", *COLUMNS_READ)]
+_COLUMNS = [REPORTS["simple"].table[name] for name in ("member_id", *COLUMNS_READ)]
 
 
 def parse_report(content: bytes, place: str) -> pl.DataFrame:

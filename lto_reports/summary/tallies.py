@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..calendar import NEW_YORK
+from ..rule531.calendar import NEW_YORK
 from .races import BEHIND, DELTA_NS, MISSED, Outcome, Races
 from .speed import IN_STRATEGIES, Gain
 

@@ -6,7 +6,6 @@ from . import limits
 from .declaration import TICKS_PER_DOLLAR, Column, Kind, Rule, Table
 
 SIDES = ("buy", "sell")
-REPORT_NAMES = ("simple", "complex", "resting")
 ORIGINS = (
     "priority_customer",
     "non_priority_customer",
@@ -179,18 +178,21 @@ MEMBERS = Table(
     ),
 )
 
-SUBSCRIPTIONS = Table(
-    "subscriptions",
-    "Who gets what. One row is one member's subscription to one report of one exchange.",
-    (
-        Column("member_id", Kind.NAME, "A member in `members`.", nullable=False),
-        Column("exchange", Kind.NAME, "The exchange's id.", nullable=False),
-        Column("report", Kind.CODE, "The report.", REPORT_NAMES, nullable=False),
-        Column("start_date", Kind.DATE, "The first trade date.", nullable=False),
-        Column("end_date", Kind.DATE, "The last trade date. Empty is open-ended.", optional=True),
-    ),
-    (_ENDS_BEFORE_START,),
-)
+
+def subscriptions_table(report_names: tuple[str, ...]) -> Table:
+    return Table(
+        "subscriptions",
+        "Who gets what. One row is one member's subscription to one report of one exchange.",
+        (
+            Column("member_id", Kind.NAME, "A member in `members`.", nullable=False),
+            Column("exchange", Kind.NAME, "The exchange's id.", nullable=False),
+            Column("report", Kind.CODE, "The report.", report_names, nullable=False),
+            Column("start_date", Kind.DATE, "The first trade date.", nullable=False),
+            Column("end_date", Kind.DATE, "The last trade date. Empty is open-ended.", optional=True),
+        ),
+        (_ENDS_BEFORE_START,),
+    )
+
 
 CLASSES = Table(
     "classes",
@@ -213,5 +215,3 @@ CLASSES = Table(
 )
 
 LANDED_TABLES = {table.name: table for table in (EVENTS, AWAY_QUOTES, STRATEGIES)}
-REFERENCE_TABLES = {table.name: table for table in (MEMBERS, SUBSCRIPTIONS, CLASSES)}
-INPUT_TABLES = LANDED_TABLES | REFERENCE_TABLES

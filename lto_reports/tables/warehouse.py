@@ -1,10 +1,11 @@
 """The tables that pass between assets. They are the product's own, and no part of its public contract."""
 
+from ..rule531.reports import REPORTS
+from ..rule531.terms import REPORT_NAMES
 from .declaration import Column, Kind, Table
-from .inputs import AWAY_QUOTES, EVENTS, REPORT_NAMES
-from .reports import REPORTS
+from .inputs import AWAY_QUOTES, EVENTS
 
-_REPORT = REPORTS["simple"]
+_REPORT = REPORTS["simple"].table
 _BOOK = Column("book", Kind.INTEGER, "The day's number for the series, strategy or stock.")
 _FIRST_RESPONSE = Column("first_response_seq", Kind.INTEGER, "The `seq` of the first response.")
 MARKET_COLUMNS = tuple(column for column in _REPORT.columns if column.name.startswith(("bbo_", "abbo_")))

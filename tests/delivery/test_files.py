@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day
-from lto_reports.tables.reports import REPORTS
+from lto_reports.rule531.reports import REPORTS
 from tests.delivery.days import RACE, built, contents, folder, follow_manifests, outcomes, with_areas
 from tests.support.inputs import Layout, read_csv, write_home
 from tests.support.random_day import random_day
@@ -54,7 +54,7 @@ def test_each_subscriber_gets_its_reports_a_page_and_a_manifest_and_nothing_else
 def test_the_csv_and_parquet_of_a_row(day):
     deliver_day(day)
     files = follow_manifests(day.home.outbox)
-    header = ",".join(REPORTS["simple"].names)
+    header = ",".join(REPORTS["simple"].table.names)
     assert files["CEDAR", 1]["simple", "csv"].decode() == (
         f"{header}\n2024-08-12,emerald,2024-08-12T14:00:00.000010000Z,XYZ   271217C00050000,R,N,firm,sell,"
         "1.2500,10,,,1.2500,10,,,,,2024-08-12T14:00:00.000050000Z,10,limit_ioc,40000,,CEDAR,CED1,1234,5,"
@@ -65,7 +65,10 @@ def test_the_csv_and_parquet_of_a_row(day):
     assert table["resting_time"][0].as_py() == datetime(2024, 8, 12, 14, 0, 0, 10, UTC)
     assert table["display_price"][0].as_py() == Decimal("1.2500")
     assert files["ELM", 1]["simple", "csv"].decode() == f"{header}\n"
-    assert pl.read_parquet(files["ELM", 1]["simple", "parquet"]).schema == REPORTS["simple"].delivered_schema
+    assert (
+        pl.read_parquet(files["ELM", 1]["simple", "parquet"]).schema
+        == REPORTS["simple"].table.delivered_schema
+    )
 
 
 def test_the_worked_example_arrives_as_expected(tmp_path):

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from lto_reports.errors import InputError
-from lto_reports.importers import transcript
+from lto_reports.sample_data.importers import transcript
 from tests.support.foreign_files import PUBLISH_LAG_NS, START_NS, dbn_file, imported, landed_events, story
 from tests.support.scenario import build_reports
 

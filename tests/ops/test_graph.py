@@ -12,7 +12,7 @@ from lto_assets.runs import CODE_LOCATION
 from lto_reports.delivery import CHECKS
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.tables.reports import REPORTS
+from lto_reports.rule531.reports import REPORTS
 from tests.ops.homes import DAMAGED_VALUE, MONDAY, land, manifest
 from tests.ops.ticks import new_york
 
@@ -45,7 +45,7 @@ def test_each_exchange_has_a_described_group_with_the_reports_that_it_offers(def
     (simple,) = (spec for spec in specs if spec.key.path == ["emerald", "simple_report"])
     assert [column.name for column in simple.metadata["dagster/column_schema"].columns] == REPORTS[
         "simple"
-    ].names
+    ].table.names
 
 
 def test_partitions_are_sessions_and_appear_at_the_next_midnight(defs):

@@ -44,9 +44,13 @@ from lto_assets.automation.settings import Settings
 from lto_assets.cli import main
 from lto_assets.definitions import build_definitions
 from lto_reports import delivery, errors, home, pipeline
-from lto_reports.tables.reports import REPORTS
+try:
+    from lto_reports.tables.reports import REPORTS  # where the release has them
+except ImportError:
+    from lto_reports.rule531.reports import REPORTS
 
-surface = [f"{name}.{column}" for name, table in REPORTS.items() for column in enumerate(table.names)]
+columns = {name: [column.name for column in report.columns] for name, report in REPORTS.items()}
+surface = [f"{name}.{column}" for name in columns for column in enumerate(columns[name])]
 for name in main.list_commands(None):
     surface += [f"{name} {flag}" for option in main.get_command(None, name).params for flag in option.opts]
 graph = build_definitions(home.Home.open("none"), Settings()).get_repository_def()

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from lto_assets.cli import demo, main
 from lto_reports.errors import LtoError
-from lto_reports.reference import read_reference
-from lto_reports.simulator import write_demo_home
+from lto_reports.inputs.reference import read_reference
+from lto_reports.sample_data.simulator import write_demo_home
 from tests.support.scenario import worked_home
 
 MONDAY = date(2024, 8, 19)

@@ -4,12 +4,12 @@ from random import Random
 
 import pytest
 
-from lto_reports.exchanges import load_exchanges
-from lto_reports.simulator.away import AwayMarkets
-from lto_reports.simulator.book import BUY, SELL, Order
-from lto_reports.simulator.engine import Engine
-from lto_reports.simulator.firms import FIRMS
-from lto_reports.simulator.listings import CENT, CLASSES, chain, strategies
+from lto_reports.rule531.terms import load_exchanges
+from lto_reports.sample_data.simulator.away import AwayMarkets
+from lto_reports.sample_data.simulator.book import BUY, SELL, Order
+from lto_reports.sample_data.simulator.engine import Engine
+from lto_reports.sample_data.simulator.firms import FIRMS
+from lto_reports.sample_data.simulator.listings import CENT, CLASSES, chain, strategies
 
 DAY = date(2024, 8, 12)
 STOCK_PRICE = 210_00 * CENT

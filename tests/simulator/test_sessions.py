@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from lto_reports import pipeline
-from lto_reports.exchanges import load_exchanges
-from lto_reports.simulator import demo_home, simulate, write_demo_home
-from lto_reports.simulator.firms import FIRMS
+from lto_reports.rule531.terms import load_exchanges
+from lto_reports.sample_data.simulator import demo_home, simulate, write_demo_home
+from lto_reports.sample_data.simulator.firms import FIRMS
 from tests.support.scenario import build_reports
 
 DAY = date(2024, 8, 13)

@@ -10,8 +10,8 @@ import pytest
 from lto_reports import pipeline
 from lto_reports.delivery import DeliveryError, deliver_day
 from lto_reports.home import Day, Home
-from lto_reports.landing import listing
-from lto_reports.reference import read_reference
+from lto_reports.inputs import listing
+from lto_reports.inputs.reference import read_reference
 from lto_reports.status import Cause, survey_days
 from lto_reports.storage import FolderStore
 from tests.delivery.days import contents, interrupted

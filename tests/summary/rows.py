@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from lto_reports.tables.reports import REPORTS
+from lto_reports.rule531.reports import REPORTS
 
 DAY = date(2024, 8, 12)
 DAYS = [("emerald", DAY)]
@@ -46,8 +46,8 @@ def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at
 def frames(**rows_by_report):
     return {
         name: pl.DataFrame(
-            {column: [one.get(column) for one in rows] for column in REPORTS[name].names}
-        ).cast(REPORTS[name].delivered_schema)
+            {column: [one.get(column) for one in rows] for column in REPORTS[name].table.names}
+        ).cast(REPORTS[name].table.delivered_schema)
         for name, rows in rows_by_report.items()
     }
 

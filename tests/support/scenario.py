@@ -39,8 +39,8 @@ import polars as pl
 
 from lto_reports import pipeline
 from lto_reports.home import Home
-from lto_reports.tables.reports import REPORTS
-from lto_reports.warehouse import Warehouse
+from lto_reports.rule531.reports import REPORTS
+from lto_reports.storage.warehouse import Warehouse
 from tests.support.inputs import Inputs
 
 WORKED = Path(__file__).parents[1] / "data" / "worked"
@@ -110,7 +110,8 @@ def build_reports(day, *, quarantine=False):
     pipeline.match_windows(day)
     pipeline.snapshot_markets(day)
     reports = {}
-    for name, table in REPORTS.items():
+    for name, report in REPORTS.items():
+        table = report.table
         files = pipeline.build_report(day, name).files
         frames = [Warehouse(day).read(files[member]) for member in sorted(files)]
         reports[name] = pl.concat([table.delivered_schema.to_frame(), *frames])

@@ -1,0 +1,88 @@
+"""The data dictionary, as Markdown, from the tables' declarations."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from .inputs.catalog import REFERENCE_TABLES
+from .rule531.reports import REPORTS
+from .tables.declaration import Column, Kind, Table
+from .tables.inputs import LANDED_TABLES
+
+COMMAND = "python -m lto_reports.dictionary > docs/data-dictionary.md"
+
+_INTRODUCTION = f"""\
+# Data dictionary
+
+Every column that lto-reports reads or delivers. [The input page](inputs.md) has the file formats and the
+checks across rows, and [the reports page](reports.md) says how each value is found.
+
+This page is generated from `lto_reports/tables/` and `lto_reports/rule531/`. After a change there, run
+`{COMMAND}`."""
+
+# Each kind's name on the page, what it holds, and its type in a delivered Parquet file.
+_TEXT = ("text", "Unicode text.", "string")
+_TYPES = {
+    Kind.TEXT: _TEXT,
+    Kind.NAME: _TEXT,
+    Kind.ID: ("id", "Text or an integer. Text keeps its leading zeros.", "string"),
+    Kind.CODE: ("code", "One of the values listed.", "string"),
+    Kind.FLAG: ("flag", "`true` or `false`.", "boolean"),
+    Kind.INTEGER: ("integer", "A whole number.", "int64"),
+    Kind.PRICE: ("price", "Dollars, exact to four decimals.", "decimal(18, 4)"),
+    Kind.TIME: ("time", "Nanoseconds since the Unix epoch, or ISO 8601 with a zone.", "timestamp(ns, UTC)"),
+    Kind.DATE: ("date", "A calendar date, as in `2024-08-12`.", "date"),
+}
+
+
+def render() -> str:
+    blocks = [
+        _INTRODUCTION,
+        "## Types",
+        _grid(("Type", "Holds", "In a delivered Parquet file"), dict.fromkeys(_TYPES.values())),
+        "## Landed each day",
+        *(block for table in LANDED_TABLES.values() for block in _input(table)),
+        "## Reference tables",
+        *(block for table in REFERENCE_TABLES.values() for block in _input(table)),
+        "## Reports",
+        *_reports([report.table for report in REPORTS.values()]),
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _input(table: Table) -> list[str]:
+    columns = _grid(("Column", "Type", "May be", "Meaning"), map(_described, table.columns))
+    blocks = [f"### `{table.name}`", table.description, columns]
+    if table.rules:
+        rules = sorted(table.rules, key=lambda rule: table.names.index(rule.column))
+        causes = _grid(("Column", "Cause"), ((f"`{rule.column}`", rule.cause) for rule in rules))
+        blocks += ["A row is refused for any of these causes:", causes]
+    return blocks
+
+
+def _reports(reports: Sequence[Table]) -> list[str]:
+    """The reports differ in little, so they share one list of columns."""
+    rows = []
+    for column in dict.fromkeys(column for report in reports for column in report.columns):
+        name, kind, may_be, meaning = _described(column)
+        lacking = "".join(f" Not in `{report.name}`." for report in reports if column not in report.columns)
+        rows.append((name, kind, may_be, column.rule_531, meaning + lacking))
+    return [
+        _grid(("Report", "Contents"), ((f"`{report.name}`", report.description) for report in reports)),
+        "The columns, in the order delivered:",
+        _grid(("Column", "Type", "May be", "Rule 531(a)(1)", "Meaning"), rows),
+    ]
+
+
+def _described(column: Column) -> tuple[str, str, str, str]:
+    may_be = "empty or absent" if column.optional else "empty" if column.nullable else ""
+    codes = f" Values: {', '.join(f'`{code}`' for code in column.codes)}." if column.codes else ""
+    return f"`{column.name}`", _TYPES[column.kind][0], may_be, column.description + codes
+
+
+def _grid(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(render().encode())

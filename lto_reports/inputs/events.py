@@ -1,0 +1,79 @@
+"""The checks on a batch of the engine's log that need more than the table's rules."""
+
+from datetime import date
+
+import polars as pl
+
+from ..tables.declaration import TICKS_PER_DOLLAR
+from .clocks import check_day
+from .doubts import Doubt
+from .precision import CLOCKS
+from .rows import Batch
+
+_EVENT = pl.col("event")
+_CARRIED_OVER = (_EVENT == "order") & ((pl.col("tif") == "gtc") | (pl.col("tif") == "day"))
+_ONLY_STRATEGIES = {
+    "order_id": (
+        "empty, but a trade names its resting order unless its symbol is in strategies",
+        (_EVENT == "trade") & pl.col("type").is_null() & pl.col("order_id").is_null(),
+    ),
+    **{
+        name: ("negative, but its symbol is not in strategies", (_EVENT != "reject") & (pl.col(name) < 0))
+        for name in ("price", "book_price", "display_price")
+    },
+}
+# R writes an empty cell as NA, which is also a ticker. It is empty where the row needs no value.
+_NA_IS_EMPTY = {
+    "symbol": (_EVENT == "purge") & (pl.col("underlying") != "NA"),
+    "mpid": _EVENT.is_in(["trade", "cancel", "reprice"]),
+}
+_SAMPLE_ROWS = 1_000
+_ENOUGH_PRICES = 32
+
+
+def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | None) -> None:
+    """`strategies` has the day's strategy ids, or is None if they could not be read."""
+    _clear_na(batch)
+    batch.apply_rules()
+    for column in CLOCKS:
+        check_day(batch, column, trade_date, may_be_older=_CARRIED_OVER)
+    if strategies is not None:
+        _check_series(batch, strategies)
+    _doubt_clock_order(batch)
+    _doubt_whole_prices(batch)
+
+
+def _clear_na(batch: Batch) -> None:
+    for name, may_be_empty in _NA_IS_EMPTY.items():
+        if (batch.rows[name] == "NA").any():
+            is_empty = (pl.col(name) == "NA") & may_be_empty
+            batch.rows = batch.rows.with_columns(pl.when(is_empty).then(None).otherwise(name).alias(name))
+            batch.costly = True
+
+
+def _check_series(batch: Batch, strategies: frozenset[str]) -> None:
+    suspects = batch.rows.select(pl.any_horizontal(suspect for _, suspect in _ONLY_STRATEGIES.values()))
+    symbols = batch.rows["symbol"].filter(suspects.to_series()).drop_nulls().cast(pl.String).unique()
+    if series := set(symbols.to_list()) - strategies:
+        for column, (cause, suspect) in _ONLY_STRATEGIES.items():
+            mask = batch.rows.select(suspect & pl.col("symbol").cast(pl.String).is_in(series)).to_series()
+            batch.refuse(column, cause, batch.where_readable(suspect, mask))
+
+
+def _doubt_clock_order(batch: Batch) -> None:
+    late = batch.rows["network_ts"] > batch.rows["system_ts"]
+    if late.any():
+        if batch.damaged is not None:
+            late &= ~batch.damaged
+        underlyings = batch.rows["underlying"].filter(late).drop_nulls().unique()
+        batch.findings.doubt(Doubt.NETWORK_AFTER_SYSTEM, underlyings)
+
+
+def _doubt_whole_prices(batch: Batch) -> None:
+    ticks = batch.rows["price"].head(_SAMPLE_ROWS).drop_nulls().to_numpy()
+    whole = not (ticks % TICKS_PER_DOLLAR).any() and len(set(ticks)) >= _ENOUGH_PRICES
+    if whole and batch.conventions.price_decimals is None:
+        batch.findings.doubt(
+            Doubt.WHOLE_DOLLARS,
+            [batch.location],
+        )

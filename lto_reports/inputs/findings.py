@@ -1,0 +1,135 @@
+"""What is wrong or doubtful in the inputs, gathered so that one pass can tell all of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ..errors import InputError
+from .doubts import Doubt
+
+EXAMPLES_SHOWN = 3
+KINDS_SHOWN = 50
+SUBJECTS_SHOWN = 10
+VALUE_CHARACTERS_SHOWN = 80
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the damage is. `row` is as an editor shows it for text, and counts from 1 for Parquet."""
+
+    file: str
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+
+    def __str__(self) -> str:
+        parts = [self.file]
+        if self.row is not None:
+            parts.append(f"row {self.row}")
+        if self.column is not None:
+            parts.append(f"column {self.column}")
+        if self.value is not None:
+            parts.append(f"value {self.value[:VALUE_CHARACTERS_SHOWN]!r}")
+        return ", ".join(parts)
+
+
+@dataclass
+class Damage:
+    """Every case of one cause in one column."""
+
+    count: int = 0
+    examples: list[Place] = field(default_factory=list)
+
+
+@dataclass
+class Findings:
+    """Damage refuses the day; doubts are only told. Findings made apart can be merged."""
+
+    damage: dict[tuple[str, str | None], Damage] = field(default_factory=dict)
+    doubts: dict[Doubt, set[str]] = field(default_factory=dict)
+    # What quarantine must leave out: underlyings for `events`, symbols for the other tables.
+    damaged_underlyings: set[str] = field(default_factory=set)
+    damaged_symbols: set[str] = field(default_factory=set)
+    confined: bool = True  # whether leaving those out removes all the damage
+
+    def refuse(self, cause: str, *places: Place, count: int | None = None) -> None:
+        """Record damage that no quarantine can contain."""
+        self.confined = False
+        self._record((cause, places[0].column), count or len(places), places)
+
+    def refuse_error(self, error: InputError) -> None:
+        """Record, once, an error in the form "file: cause"."""
+        file, _, cause = str(error).partition(": ")
+        if (cause, None) not in self.damage:
+            self.refuse(cause, Place(file))
+
+    def refuse_rows(self, cause: str, column: str, rows: pl.DataFrame) -> None:
+        """Record damaged rows, if any.
+
+        `rows` has `file`, `row` and `value`. Its `underlying`, or else its `symbol`, confines the damage.
+        """
+        if rows.is_empty():
+            return
+        shown = rows.head(EXAMPLES_SHOWN).select("file", "row", pl.col("value").cast(pl.String))
+        places = [Place(file, row, column, value or "") for file, row, value in shown.iter_rows()]
+        self._record((cause, column), rows.height, places)
+        for scope, names in (("underlying", self.damaged_underlyings), ("symbol", self.damaged_symbols)):
+            if scope in rows.columns:
+                names.update(rows[scope].drop_nulls().unique())
+                self.confined &= not rows[scope].has_nulls()
+                return
+        self.confined = False
+
+    def doubt(self, cause: Doubt, subjects: Iterable[str]) -> None:
+        """Record a doubt about these subjects, if any."""
+        if named := set(subjects):
+            self.doubts.setdefault(cause, set()).update(named)
+
+    def merge(self, other: "Findings") -> None:
+        for key, damage in other.damage.items():
+            self._record(key, damage.count, damage.examples)
+        for cause, subjects in other.doubts.items():
+            self.doubt(cause, subjects)
+        self.damaged_underlyings |= other.damaged_underlyings
+        self.damaged_symbols |= other.damaged_symbols
+        self.confined &= other.confined
+
+    def warnings(self) -> list[str]:
+        """One line for each doubt."""
+        return [f"{cause}: {name_some(subjects)}" for cause, subjects in self.doubts.items()]
+
+    def describe_damage(self) -> str:
+        """The first case on one line; then, if there are more, each kind with its count and examples."""
+        (first_cause, _), first = next(iter(self.damage.items()))
+        lines = [f"{first.examples[0]}: {first_cause}"]
+        total = sum(damage.count for damage in self.damage.values())
+        if total > 1:
+            lines.append(f"{total:,} problems in all:")
+            for (cause, _), damage in list(self.damage.items())[:KINDS_SHOWN]:
+                lines.append(f"  {damage.count:,} × {cause}")
+                lines += [f"      {place}" for place in damage.examples]
+            if len(self.damage) > KINDS_SHOWN:
+                lines.append(f"  and {len(self.damage) - KINDS_SHOWN:,} more kinds")
+        return "\n".join(lines)
+
+    def raise_if_damaged(self) -> None:
+        if self.damage:
+            raise InputError(self.describe_damage())
+
+    def _record(self, key: tuple[str, str | None], count: int, places: Iterable[Place]) -> None:
+        damage = self.damage.setdefault(key, Damage())
+        damage.count += count
+        damage.examples = [*damage.examples, *places][:EXAMPLES_SHOWN]
+
+
+def name_some(subjects: Iterable[str]) -> str:
+    """The first few in order, and how many more there are."""
+    names = sorted(subjects)
+    more = len(names) - SUBJECTS_SHOWN
+    return ", ".join(names[:SUBJECTS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def printable(text: str) -> str:
+    """Other people's text, with its control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

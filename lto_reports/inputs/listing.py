@@ -1,0 +1,76 @@
+"""What has landed for a day at one moment, and whether it is the log that was read before."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..home import Day
+from ..storage import Entry
+from ..storage.warehouse import InputFile
+from .files import MARKER, LandedFile, is_read, landed_entries
+
+# A larger log that was written again counts as replaced until a run has read it, to keep `status` quick.
+MOST_BYTES_COMPARED = 32 * 1024 * 1024
+
+
+@dataclass(frozen=True)
+class Listing:
+    day: Day
+    entries: Sequence[Entry]
+
+    @classmethod
+    def of(cls, day: Day) -> "Listing":
+        return cls(day, day.landing.files())
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the exchange has marked the day's files as all there."""
+        return any(entry.key == MARKER for entry in self.entries)
+
+    @cached_property
+    def signature(self) -> str | None:
+        """Changes whenever a part or the marker does. None if nothing has landed."""
+        marker = [entry for entry in self.entries if entry.key == MARKER]
+        return _signature([*marker, *landed_entries(self.entries)])
+
+    @cached_property
+    def log_signature(self) -> str | None:
+        """The same for the parts alone."""
+        return _signature(self._parts)
+
+    def is_same_log(self, signatures: Iterable[str | None], inputs: Sequence[InputFile]) -> bool:
+        """Whether these are the files that had either signature, or else those checksums."""
+        if {self.signature, self.log_signature} & set(signatures) - {None}:
+            return True
+        # By key, since a home can be moved.
+        places = ((file.location.rpartition(f"/{self.day.key}/"), file) for file in inputs)
+        read = {key: file for (_, is_landed, key), file in places if is_landed}
+        sizes = {entry.key: entry.size_bytes for entry in self._parts}
+        return (
+            sizes == {key: file.bytes for key, file in read.items()}
+            and sum(sizes.values()) <= MOST_BYTES_COMPARED
+            and self._checksums == {key: file.sha256 for key, file in read.items()}
+        )
+
+    @cached_property
+    def _parts(self) -> list[Entry]:
+        return [entry for entry in landed_entries(self.entries) if is_read(entry.key)]
+
+    @cached_property
+    def _checksums(self) -> dict[str, str]:
+        files = (LandedFile(self.day.landing, entry.key, entry.size_bytes, table="") for entry in self._parts)
+        return {file.key: file.checksum().sha256 for file in files}
+
+
+def is_complete(day: Day) -> bool:
+    return Listing.of(day).is_complete
+
+
+def landing_signature(day: Day) -> str | None:
+    return Listing.of(day).signature
+
+
+def _signature(entries: Iterable[Entry]) -> str | None:
+    listed = sorted((entry.key, entry.size_bytes, entry.version) for entry in entries)
+    return hashlib.sha256(repr(listed).encode()).hexdigest() if listed else None

@@ -1,0 +1,49 @@
+"""The list of files and row counts that `_SUCCESS` may hold."""
+
+import re
+from collections.abc import Sequence
+
+from ..storage import Entry, Store
+from ..tables.inputs import LANDED_TABLES
+from ..tables.limits import MAX_LINE_BYTES
+from .decoding import detect_encoding
+from .doubts import Doubt
+from .files import MARKER, LandedFile
+from .findings import Findings, Place
+
+_LINE = re.compile(
+    rf"(?:\./)?(?P<key>(?P<table>(?i:{'|'.join(LANDED_TABLES)}))[./].*?)(?:[\s,;:|]+(?P<rows>[0-9]{{1,18}}))?"
+)
+
+
+def read_marker(
+    store: Store, entries: Sequence[Entry], files: Sequence[LandedFile], findings: Findings
+) -> dict[str, int]:
+    """Hold the landed files to the marker's list, and return the row counts that it gives, by location."""
+    marker = next((entry for entry in entries if entry.key == MARKER), None)
+    if marker is None or marker.size_bytes == 0:
+        return {}
+    location = store.locate(MARKER)
+    if marker.size_bytes > MAX_LINE_BYTES:
+        findings.refuse(f"larger than the limit of {MAX_LINE_BYTES:,} bytes", Place(location))
+        return {}
+    content = store.read(MARKER)
+    lines = content.decode(detect_encoding(content) or "utf-8", errors="replace").splitlines()
+
+    landed = {file.key for file in files}
+    listed, tables, counts = set(), set(), {}
+    for number, line in enumerate(map(str.strip, lines), start=1):
+        if match := _LINE.fullmatch(line):
+            key = match["key"].replace("\\", "/")
+            listed.add(key)
+            tables.add(match["table"].lower())
+            if key not in landed:
+                findings.refuse("lists a file that has not landed", Place(location, number, value=key))
+            elif match["rows"]:
+                counts[store.locate(key)] = int(match["rows"])
+        elif line and not line.startswith("#"):
+            findings.doubt(Doubt.ODD_MARKER_LINES, [location])
+    for file in files:
+        if file.table in tables and file.key not in listed:
+            findings.refuse(f"not among the files that {MARKER} lists", Place(file.location))
+    return counts

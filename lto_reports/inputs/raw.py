@@ -1,0 +1,65 @@
+"""What the readers of each format hand to the checks."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import polars as pl
+import pyarrow as pa
+
+from ..errors import StorageError
+from .findings import Findings, Place
+
+
+@dataclass(frozen=True)
+class RawBatch:
+    """Consecutive rows, with their values as the file has them."""
+
+    columns: dict[str, pa.ChunkedArray]  # by our names; an absent column is all empty
+    row_numbers: pl.Series
+    malformed_rows: int = 0  # already refused, and not among the above
+    row_groups: tuple[int, ...] = ()  # set if the batch is exactly these row groups of a Parquet file
+
+
+class UnreadableError(Exception):
+    """A file cannot be read on from here."""
+
+    def __init__(self, cause: str, row: int | None = None, column: str | None = None) -> None:
+        super().__init__(cause)
+        self.row, self.column = row, column
+
+
+@contextmanager
+def refusing_unreadable(location: str, findings: Findings) -> Iterator[None]:
+    """Give up on one file, and go on to check the others."""
+    try:
+        yield
+    except UnreadableError as error:
+        findings.refuse(str(error), Place(location, error.row, error.column))
+    except OSError as error:
+        raise StorageError(f"{location}: {error.strerror}") from None
+
+
+def raise_if_outage(error: Exception) -> None:
+    """A disk or a mount that fails says nothing about the file. Arrow's own errors have no `errno`."""
+    if isinstance(error, OSError) and error.errno:
+        raise error
+
+
+def read_ahead(read: Callable[[Findings], Iterator[RawBatch]], findings: Findings) -> Iterator[RawBatch]:
+    """Read each batch while the one before is in use. What the reading finds is added at the end."""
+    own = Findings()
+    batches = read(own)
+    try:
+        with ThreadPoolExecutor(1, "read-ahead") as reader:
+            coming = reader.submit(next, batches, None)
+            while batch := coming.result():
+                coming = reader.submit(next, batches, None)
+                yield batch
+    finally:
+        findings.merge(own)
+
+
+def consecutive(first: int, count: int) -> pl.Series:
+    return pl.int_range(first, first + count, dtype=pl.Int64, eager=True).alias("row")

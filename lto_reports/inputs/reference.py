@@ -1,0 +1,183 @@
+"""The reference folder: members, subscriptions, classes and the exchanges' terms, checked together."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from ..errors import InputError, LtoError
+from ..home import Home
+from ..rule531 import terms as exchange_terms
+from ..rule531.calendar import why_closed
+from ..rule531.reference import ClassRules, DayReference
+from ..rule531.terms import REPORT_NAMES, Exchange, load_exchanges
+from ..storage.warehouse import InputFile
+from ..tables.inputs import CLASSES, MEMBERS
+from ..tables.limits import MAX_MEMBERS
+from .catalog import REFERENCE_TABLES, SUBSCRIPTIONS
+from .files import LandedFile, find_parts
+from .findings import Findings, Place
+from .mapping import FILE_NAMES as MAPPING_FILES
+from .mapping import load_mapping
+from .small import SmallTable, read_small_table
+
+_Row = dict[str, Any]  # a table's columns, with `file` and `row`
+
+
+@dataclass(frozen=True)
+class Reference:
+    exchanges: dict[str, Exchange]
+    inputs: list[InputFile]
+    _members: list[_Row]
+    _subscriptions: list[_Row]
+    _classes: dict[str, ClassRules]
+
+    def exchange(self, exchange_id: str) -> Exchange:
+        if exchange_id not in self.exchanges:
+            raise LtoError(f"{exchange_id!r} is not an exchange; choose from {', '.join(self.exchanges)}")
+        return self.exchanges[exchange_id]
+
+    def subscribers(self, exchange_id: str, day: date) -> dict[str, tuple[str, ...]]:
+        """The reports owed to each member. None is owed from before the exchange offered it."""
+        offered = self.exchange(exchange_id).reports
+        owed = defaultdict(set)
+        for row in self._subscriptions:
+            if row["exchange"] == exchange_id and _covers(row, day) and offered[row["report"]] <= day:
+                owed[row["member_id"]].add(row["report"])
+        return {
+            member: tuple(name for name in REPORT_NAMES if name in owed[member]) for member in sorted(owed)
+        }
+
+    def on(self, exchange_id: str, day: date) -> DayReference:
+        members = sorted((row for row in self._members if _covers(row, day)), key=lambda row: row["mpid"])
+        return DayReference(
+            terms=self.exchange(exchange_id).terms_on(day),
+            member_of_mpid={row["mpid"]: row["member_id"] for row in members},
+            group_of_member={
+                row["member_id"]: row["affiliate_group"] for row in members if row["affiliate_group"]
+            },
+            subscriptions=self.subscribers(exchange_id, day),
+            classes=self._classes,
+        )
+
+    def owed_on(self, exchange_id: str, day: date) -> DayReference:
+        """The same, but with no subscriptions on a day when the exchange was shut."""
+        reference = self.on(exchange_id, day)
+        is_shut = why_closed(self.exchange(exchange_id), day)
+        return reference.model_copy(update={"subscriptions": {}}) if is_shut else reference
+
+
+def read_reference(home: Home, findings: Findings | None = None) -> Reference:
+    """Raises `InputError` for damage. Given `findings`, records it there and returns what is sound."""
+    found = findings or Findings()
+    store, entries = home.reference, home.reference.files()
+    settings = [
+        LandedFile(store, entry.key, entry.size_bytes, table="")
+        for entry in entries
+        if entry.key == exchange_terms.FILE_NAME or MAPPING_FILES.fullmatch(entry.key)
+    ]
+    try:
+        exchanges, mapping = load_exchanges(store), load_mapping(store)
+    except InputError as error:
+        if findings is None:
+            raise
+        findings.refuse_error(error)
+        return Reference(load_exchanges(), [], [], [], {})
+
+    parts = {
+        name: find_parts(store, entries, name, found, required=table is not CLASSES)
+        for name, table in REFERENCE_TABLES.items()
+    }
+    members, subscriptions, classes = (
+        read_small_table(table, parts[table.name], mapping[table.name], found)
+        for table in (MEMBERS, SUBSCRIPTIONS, CLASSES)
+    )
+    listed = pl.concat([members.rows["member_id"], members.damaged["member_id"]]).drop_nulls()
+    reference = Reference(
+        exchanges,
+        [file.checksum() for files in (*parts.values(), settings) for file in files],
+        _sound_members(members, found),
+        list(
+            _sound_subscriptions(subscriptions, list(listed), exchanges, found)
+            if members.whole and parts[MEMBERS.name]
+            else ()
+        ),
+        _sound_classes(classes, found),
+    )
+    if findings is None:
+        found.raise_if_damaged()
+    return reference
+
+
+def _sound_members(table: SmallTable, findings: Findings) -> list[_Row]:
+    rows = table.rows.to_dicts()
+    if len({row["member_id"] for row in rows}) > MAX_MEMBERS:
+        findings.refuse(f"has more than the limit of {MAX_MEMBERS:,} members", Place(rows[0]["file"]))
+        return []
+    # Two such members would share a folder on macOS and Windows; two such groups are likely one.
+    for column in ("member_id", "affiliate_group"):
+        spellings: dict[str, str] = {}
+        for row in rows:
+            if (name := row[column]) and (first := spellings.setdefault(name.casefold(), name)) != name:
+                findings.refuse(f"differs from {first} only in letter case", _place(row, column))
+    for earlier, row in _clashes(rows, "mpid", "member_id"):
+        owners = f"{earlier['member_id']} (row {earlier['row']}) and {row['member_id']}"
+        findings.refuse(f"the MPID has two members on one date: {owners}", _place(row, "mpid"))
+    for earlier, row in _clashes(rows, "member_id", "affiliate_group"):
+        cause = f"{row['member_id']} has another affiliate group on the same dates, in row {earlier['row']}"
+        findings.refuse(cause, _place(row, "affiliate_group"))
+    return rows
+
+
+def _clashes(rows: list[_Row], key: str, value: str) -> Iterator[tuple[_Row, _Row]]:
+    """Pairs of rows that give one key two values on some date."""
+    longest: dict[str, _Row] = {}  # for each key, the row so far that ends last
+    for row in sorted(rows, key=lambda row: row["start_date"] or date.min):
+        earlier = longest.setdefault(row[key], row)
+        if earlier[value] != row[value] and _covers(earlier, row["start_date"] or date.min):
+            yield earlier, row
+        if (row["end_date"] or date.max) > (earlier["end_date"] or date.max):
+            longest[row[key]] = row
+
+
+def _sound_subscriptions(
+    table: SmallTable, member_ids: list[str], exchanges: dict[str, Exchange], findings: Findings
+) -> Iterator[_Row]:
+    members = {member_id.casefold(): member_id for member_id in member_ids}
+    named = {
+        name.casefold(): each for each in exchanges.values() for name in (each.name, each.mic)
+    } | exchanges
+    for row in table.rows.iter_rows(named=True):
+        member_id, exchange = members.get(row["member_id"].casefold()), named.get(row["exchange"].casefold())
+        if member_id is None:
+            findings.refuse(
+                "the subscription is for a member that is not in members", _place(row, "member_id")
+            )
+        if exchange is None:
+            findings.refuse(
+                f"unknown exchange; expected one of {', '.join(exchanges)}", _place(row, "exchange")
+            )
+        elif row["report"] not in exchange.reports:
+            findings.refuse(f"{exchange.name} never offers this report", _place(row, "report"))
+        elif member_id is not None:
+            yield row | {"member_id": member_id, "exchange": exchange.id}
+
+
+def _sound_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:
+    classes: dict[str, ClassRules] = {}
+    for row in table.rows.iter_rows(named=True):
+        rules = ClassRules(**{name: row[name] for name in asdict(ClassRules()) if row[name] is not None})
+        if classes.setdefault(row["underlying"], rules) != rules:
+            findings.refuse("the class is listed twice, with different rules", _place(row, "underlying"))
+    return dict(sorted(classes.items()))
+
+
+def _covers(row: _Row, day: date) -> bool:
+    return bool((row["start_date"] or date.min) <= day <= (row["end_date"] or date.max))
+
+
+def _place(row: _Row, column: str) -> Place:
+    return Place(row["file"], row["row"], column, row[column] or "")

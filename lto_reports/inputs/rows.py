@@ -1,0 +1,138 @@
+"""One batch of any table, parsed and held to the table's rules."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import cache
+
+import polars as pl
+import pyarrow as pa
+
+from ..tables.declaration import Rule, Table
+from .findings import EXAMPLES_SHOWN, Findings
+from .mapping import Conventions
+from .raw import RawBatch, UnreadableError
+from .values import Parsed, empty_dtype, parse_column
+
+# The column that says what a quarantine must leave out, and the name that `Findings` knows it by.
+_SCOPES = {
+    "events": ("underlying", "underlying"),
+    "away_quotes": ("symbol", "symbol"),
+    "strategies": ("strategy", "symbol"),
+}
+
+
+def parse_columns(
+    table: Table,
+    names: Sequence[str],
+    raw: Mapping[str, pa.ChunkedArray],
+    row_numbers: pl.Series,
+    conventions: Conventions,
+    trade_date: date | None,
+) -> tuple[pl.DataFrame, dict[str, Parsed]]:
+    """A frame of `names`, which may include `row`, and the outcome for each column that has values."""
+    parsed, empty = {}, []
+    for name in names:
+        if name in raw and raw[name].null_count < len(row_numbers):
+            try:
+                parsed[name] = parse_column(table[name], raw[name], conventions, trade_date)
+            except UnreadableError as error:
+                raise UnreadableError(str(error), column=name) from None
+        elif name != "row":
+            dtype = empty_dtype(table[name], raw[name].type if name in raw else None)
+            empty.append(pl.lit(None, dtype).alias(name))
+    frame = pl.DataFrame(
+        [row_numbers.alias("row"), *(each.values.alias(name) for name, each in parsed.items())]
+    )
+    return (frame.with_columns(empty) if empty else frame)[list(names)], parsed
+
+
+class Batch:
+    """Typed rows under inspection. Each fault goes to the findings, and marks its row as damaged."""
+
+    def __init__(
+        self,
+        table: Table,
+        raw: RawBatch,
+        conventions: Conventions,
+        trade_date: date | None,
+        location: str,
+        findings: Findings,
+    ) -> None:
+        self.table, self.conventions, self.location, self.findings = table, conventions, location, findings
+        self.rows, parsed = parse_columns(
+            table, [*table.names, "row"], raw.columns, raw.row_numbers, conventions, trade_date
+        )
+        self.costly = any(each.costly for each in parsed.values())
+        self.damaged: pl.Series | None = None
+        self._raw = raw.columns
+        self._unread: dict[str, pl.Series] = {}
+        for name, each in parsed.items():
+            if each.causes is not None:
+                self._unread[name] = each.causes.is_not_null()
+                self.refuse_each(name, each.causes)
+
+    def apply_rules(self) -> None:
+        complete = {column.name for column in self.rows if not column.null_count()}
+        live = [rule for rule in _rules(self.table) if not (rule.only_if_empty and rule.column in complete)]
+        if not live:
+            return
+        broken = self.rows.select(rule.broken.alias(str(index)) for index, rule in enumerate(live))
+        for rule, mask in zip(live, broken, strict=True):
+            if mask.any():
+                self.refuse(rule.column, rule.cause, self.where_readable(rule.broken, mask))
+
+    def where_readable(self, test: pl.Expr, mask: pl.Series) -> pl.Series:
+        """A value that could not be read has been refused already, and is not also missing."""
+        for name in self._unread.keys() & test.meta.root_names():
+            mask &= ~self._unread[name]
+        return mask
+
+    def refuse(self, column: str, cause: str, mask: pl.Series) -> None:
+        mask = mask.fill_null(False)
+        positions = mask.arg_true()
+        if positions.is_empty():
+            return
+        self.damaged = mask if self.damaged is None else self.damaged | mask
+        shown = [self._as_written(column, position) for position in positions.head(EXAMPLES_SHOWN)]
+        faults = pl.DataFrame(
+            {
+                "row": self.rows["row"].gather(positions),
+                "value": pl.Series(shown, dtype=pl.String).extend_constant(None, len(positions) - len(shown)),
+            }
+        ).with_columns(file=pl.lit(self.location))
+        if scope := _SCOPES.get(self.table.name):
+            faults = faults.with_columns(
+                self.rows[scope[0]].gather(positions).cast(pl.String).alias(scope[1])
+            )
+        self.findings.refuse_rows(cause, column, faults)
+
+    def refuse_each(self, column: str, causes: pl.Series) -> None:
+        """Refuse the rows that have a cause."""
+        for cause in causes.drop_nulls().unique(maintain_order=True):
+            self.refuse(column, cause, causes == cause)
+
+    def sound_rows(self) -> pl.DataFrame:
+        return self.rows if self.damaged is None else self.rows.filter(~self.damaged)
+
+    def damaged_rows(self) -> pl.DataFrame:
+        return self.rows.clear() if self.damaged is None else self.rows.filter(self.damaged)
+
+    def _as_written(self, column: str, position: int) -> str | None:
+        if column not in self._raw:
+            return None
+        value = self._raw[column][position]
+        value = value.value if isinstance(value, pa.DictionaryScalar) else value
+        try:
+            return None if value is None else str(value.cast(pa.string()).as_py() or "")
+        except pa.ArrowException:
+            return f"({value.type})"
+
+
+@cache
+def _rules(table: Table) -> tuple[Rule, ...]:
+    required = (
+        Rule(column.name, "empty, but every row needs it", pl.col(column.name).is_null(), only_if_empty=True)
+        for column in table.columns
+        if not column.nullable
+    )
+    return (*required, *table.rules)

@@ -1,0 +1,1 @@
+"""Every rule and ruling, each stated once."""

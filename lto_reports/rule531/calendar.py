@@ -1,0 +1,57 @@
+"""Trading days. The options exchanges keep the New York Stock Exchange's holidays."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import holidays
+
+from ..errors import LtoError
+from .terms import Exchange
+
+NEW_YORK = ZoneInfo("America/New_York")
+_SATURDAY = 5
+
+
+@cache
+def _holidays(year: int) -> dict[date, str]:
+    return dict(holidays.financial_holidays("XNYS", years=year))
+
+
+def why_closed(exchange: Exchange, day: date) -> str | None:
+    """What kept the exchange shut, or None for a trading day."""
+    if day.weekday() >= _SATURDAY:
+        return f"a {day:%A}"
+    for closure in exchange.closures:
+        if closure.date == day:
+            return closure.source or "an unscheduled closure"
+    return _holidays(day.year).get(day)
+
+
+def sessions(exchange: Exchange, first: date, last: date) -> list[date]:
+    """The trading days from `first` to `last` on which the exchange offers a report."""
+    start = max(first, exchange.first_day)
+    days = (start + timedelta(days=offset) for offset in range((last - start).days + 1))
+    return [day for day in days if why_closed(exchange, day) is None]
+
+
+def midnight(day: date) -> datetime:
+    """The start of a day in New York."""
+    return datetime.combine(day, time(), NEW_YORK)
+
+
+def today(now: datetime | None = None) -> date:
+    """The date in New York. Every earlier day has ended."""
+    return (now or datetime.now(UTC)).astimezone(NEW_YORK).date()
+
+
+def require_finished_session(exchange: Exchange, day: date, now: datetime | None = None) -> None:
+    """Refuse a day that cannot be reported. Reports are T+1 (Rule 531(a)(4))."""
+    if day > today(now):
+        raise LtoError(f"{day} is in the future")
+    if reason := why_closed(exchange, day):
+        raise LtoError(f"{day} is not a trading day: {exchange.name} was closed ({reason})")
+    if day == today(now):
+        raise LtoError(f"{day} has not ended: its reports can run from midnight in New York")
+    if day < exchange.first_day:
+        raise LtoError(f"{exchange.name} has no reports for {day}: they begin on {exchange.first_day}")

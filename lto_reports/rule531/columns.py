@@ -1,0 +1,53 @@
+"""Rule 531(a)(1): what a row tells of a race. Rule 531(a)(3): these are all that a member may learn."""
+
+from dataclasses import replace
+
+from ..tables.declaration import Column, Kind
+from ..tables.inputs import ORIGINS, SIDES
+
+
+def _column(name: str, kind: Kind, rule_531: str, description: str, *codes: str) -> Column:
+    return Column(name, kind, description, codes, nullable=False, rule_531=rule_531)
+
+
+def _quote(prefix: str, rule_531: str, market: str) -> tuple[Column, ...]:
+    return tuple(
+        Column(f"{prefix}_{side}_{field}", kind, f"{text} of {market}.", rule_531=rule_531)
+        for side in ("bid", "ask")
+        for field, kind, text in (
+            ("price", Kind.PRICE, f"The best {side}"),
+            ("size", Kind.INTEGER, f"The size at the best {side}"),
+        )
+    )
+
+
+RACE_COLUMNS = (
+    _column("trade_date", Kind.DATE, "", "The trading day."),
+    _column("exchange", Kind.NAME, "", "The exchange's id."),
+    _column("resting_time", Kind.TIME, "(i)(A)", "When the resting order arrived, by the exchange's clock."),
+    _column("symbol", Kind.NAME, "(i)(B)", "Its series or strategy, as in the log."),
+    _column("resting_order_ref", Kind.ID, "(i)(C)", "The exchange's reference for it."),
+    _column("affiliate", Kind.CODE, "(i)(D)", "Whether it is the recipient's or an affiliate's.", "Y", "N"),
+    _column("origin", Kind.CODE, "(i)(E)", "On whose account it is.", *ORIGINS),
+    _column("side", Kind.CODE, "(i)(F)", "Its side.", *SIDES),
+    _column("display_price", Kind.PRICE, "(i)(G)", "Its display price when the first response came."),
+    _column("display_size", Kind.INTEGER, "(i)(G)", "The size left of it then."),
+    *_quote("bbo", "(ii)(A)", "this exchange"),
+    *_quote("abbo", "(ii)(B)", "the away markets"),
+    _column("first_response_time", Kind.TIME, "(ii)(C)", "When the first response reached the network."),
+    _column("execution_size", Kind.INTEGER, "(ii)(C)", "All that it traded with the resting order."),
+    _column("first_response_type", Kind.NAME, "(ii)(C)", "Its type and time in force, as in `limit_ioc`."),
+    _column("resting_to_first_response_ns", Kind.INTEGER, "(ii)(D)", "Its time less `resting_time`."),
+    replace(
+        _column("first_response_by_recipient", Kind.CODE, "(ii)(E)", "Set if the recipient sent it.", "Y"),
+        nullable=True,
+    ),
+    _column("member_id", Kind.NAME, "(iii)(A)", "The recipient."),
+    _column("mpid", Kind.NAME, "(iii)(A)", "The recipient's MPID that sent this response."),
+    _column("response_delta_ns", Kind.INTEGER, "(iii)(B)", "This response's time less the first's."),
+    _column("response_size", Kind.INTEGER, "(iii)(C)", "Its size as sent."),
+    _column("response_type", Kind.NAME, "(iii)(C)", "Its type and time in force."),
+    _column("response_ref", Kind.ID, "(iii)(D)", "The recipient's own reference for it."),
+    _column("response_executed_size", Kind.INTEGER, "", "What it traded with the resting order."),
+    _column("response_total_executed_size", Kind.INTEGER, "", "What it traded as a taker, with any order."),
+)

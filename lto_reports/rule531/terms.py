@@ -1,0 +1,154 @@
+"""Each exchange's dated terms: the built-in ones, with an installation's own laid over them."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from datetime import date
+from importlib.resources import files
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+
+from ..errors import InputError, NotFoundError
+from ..storage import Store
+
+# Each has a file in `reports/`, and a list of periods under each exchange that offers it.
+REPORT_NAMES = ("simple", "complex", "resting")
+FILE_NAME = "exchanges.toml"
+FORMAT_VERSION = 1
+MAX_WINDOW_NS = 1_000_000_000
+# An id becomes part of paths, file names and Dagster's asset keys.
+_EXCHANGE_ID = re.compile(r"[a-z][a-z0-9_]{0,31}")
+
+
+class _Period(BaseModel, frozen=True, extra="forbid"):
+    start: date = Field(alias="from")
+    source: str = ""
+
+
+class _Clock(_Period, frozen=True):
+    resting_time: Literal["system", "network"]
+
+
+class _Window(_Period, frozen=True):
+    window_ns: int = Field(gt=0, le=MAX_WINDOW_NS, strict=True)
+
+
+class _RestingWindow(_Window, frozen=True):
+    # How long an order rests before an attempt can open its window.
+    after_ns: int = Field(default=200_000, gt=0, le=MAX_WINDOW_NS, strict=True)
+
+
+class _Switch(_Period, frozen=True):
+    applies: bool
+
+
+class _Closure(BaseModel, frozen=True, extra="forbid"):
+    date: date
+    source: str = ""
+
+
+_P = TypeVar("_P", bound=_Period)
+
+
+class Terms(BaseModel, frozen=True):
+    """One exchange's terms on one day."""
+
+    exchange: str
+    own_markets: tuple[str, ...]  # its MIC and OPRA code, which are no part of its ABBO
+    resting_clock: Literal["system", "network"]
+    windows_ns: dict[str, int]  # by report, for the reports that it offers on the day
+    resting_after_ns: int
+    rejects_cancel_quotes: bool  # Rule 517.02
+
+
+# An exchange has a list of periods under each report's name.
+_WINDOW_FIELDS: dict[str, Any] = dict.fromkeys(REPORT_NAMES, (list[_Window], []))
+_WINDOW_FIELDS["resting"] = (list[_RestingWindow], [])
+_Windows: Any = create_model("_Windows", **_WINDOW_FIELDS)
+
+
+class Exchange(_Windows):  # type: ignore[misc]
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    id: str
+    name: str
+    mic: str
+    opra_code: str = ""
+    bbo_name: str = "BBO"
+    clock: list[_Clock] = Field(min_length=1)
+    rule_517_02: list[_Switch] = []
+    closures: list[_Closure] = []  # days it was shut that the calendar does not know of
+
+    @property
+    def reports(self) -> dict[str, date]:
+        """The reports that it ever offers, with the first day of each."""
+        return {name: min(p.start for p in periods) for name, periods in self._windows.items() if periods}
+
+    @property
+    def first_day(self) -> date:
+        return min(self.reports.values())
+
+    def terms_on(self, day: date) -> Terms:
+        clock = _in_force(self.clock, day) or min(self.clock, key=lambda period: period.start)
+        windows = {name: _in_force(periods, day) for name, periods in self._windows.items()}
+        resting, rule_517_02 = _in_force(self.resting, day), _in_force(self.rule_517_02, day)
+        return Terms(
+            exchange=self.id,
+            own_markets=tuple(code.upper() for code in (self.mic, self.opra_code) if code),
+            resting_clock=clock.resting_time,
+            windows_ns={name: window.window_ns for name, window in windows.items() if window},
+            resting_after_ns=resting.after_ns if resting else 0,
+            rejects_cancel_quotes=bool(rule_517_02 and rule_517_02.applies),
+        )
+
+    @property
+    def _windows(self) -> dict[str, Sequence[_Window]]:
+        return {name: getattr(self, name) for name in REPORT_NAMES}
+
+
+def load_exchanges(reference: Store | None = None) -> dict[str, Exchange]:
+    """The exchanges by id. A period in `reference` replaces a built-in one of the same date, or is added."""
+    declared = tomllib.loads(files(__package__).joinpath(FILE_NAME).read_text(encoding="utf-8"))
+    place = reference.locate(FILE_NAME) if reference else FILE_NAME
+    for exchange_id, own in (_read_overrides(reference) if reference else {}).items():
+        if not _EXCHANGE_ID.fullmatch(exchange_id) or not isinstance(own, dict):
+            raise InputError(f"{place}: {exchange_id!r} must be a [table] named in a-z, 0-9 and _")
+        terms = declared.setdefault(exchange_id, {})
+        for key, value in own.items():
+            extends = isinstance(value, list) and isinstance(terms.get(key), list)
+            terms[key] = terms[key] + value if extends else value
+    return {exchange_id: _validated(exchange_id, terms, place) for exchange_id, terms in declared.items()}
+
+
+def _read_overrides(reference: Store) -> dict[str, Any]:
+    try:
+        overrides = tomllib.loads(reference.read(FILE_NAME).decode("utf-8-sig"))
+    except NotFoundError:
+        return {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{reference.locate(FILE_NAME)}: not TOML in UTF-8: {error}") from None
+    if (version := overrides.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"{reference.locate(FILE_NAME)}: in format {version}, but this release reads {FORMAT_VERSION}"
+        )
+    return overrides
+
+
+def _validated(exchange_id: str, terms: dict[str, Any], place: str) -> Exchange:
+    try:
+        exchange = Exchange.model_validate({**terms, "id": exchange_id})
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(part for part in fault['loc'] if isinstance(part, str))}: {fault['msg']}"
+            for fault in error.errors()
+        )
+        raise InputError(f"{place}: [{exchange_id}] {'; '.join(faults)}") from None
+    if not exchange.reports:
+        raise InputError(f"{place}: [{exchange_id}] offers no report; give one of {', '.join(REPORT_NAMES)}")
+    return exchange
+
+
+def _in_force(periods: Sequence[_P], day: date) -> _P | None:
+    begun = sorted((period for period in periods if period.start <= day), key=lambda period: period.start)
+    return begun[-1] if begun else None

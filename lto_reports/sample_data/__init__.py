@@ -1,0 +1,1 @@
+"""Days to try the product on: a simulated market, and importers of public data."""
