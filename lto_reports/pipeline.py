@@ -9,10 +9,9 @@ from .home import Day
 from .ingest.day import check_day, ingest_away_quotes, ingest_events
 from .ingest.spill import Spill, pack, spilled
 from .ingest.stored import StoredDay
-from .market.snapshots import EVENT_COLUMNS, snapshots
-from .races.contest import decide
-from .races.matches import window_matches
-from .reports.rows import addressed, as_delivered, subscribers_of, with_market
+from .rule531.market import bbo_snapshots
+from .rule531.races import find_races, window_matches
+from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
 from .rule531.terms import REPORT_NAMES
 from .storage.warehouse import Build, Draft, StoredFile, derived
 from .tasks import run_tasks
@@ -82,8 +81,8 @@ def _alongside(stored: StoredDay, asset: str) -> Build:
 
 
 def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[StoredFile, dict[str, int]]:
-    contest = decide(stored.events(shard), stored.reference.terms, stored.table("legs")["book"])
-    matches = window_matches(contest).filter(~pl.col("underlying").is_in(stored.raw_events.quarantined))
+    races = find_races(stored.shard(shard), stored.reference.terms, stored.books.legs["book"])
+    matches = window_matches(races).filter(~pl.col("underlying").is_in(stored.raw_events.quarantined))
     responses = dict(matches["report"].value_counts().iter_rows())
     figures = {"rows": matches.height, "races": matches.n_unique(_RACE)}
     figures |= {f"{report}_responses": responses.get(report, 0) for report in REPORT_NAMES}
@@ -92,7 +91,7 @@ def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[StoredFil
 
 def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: int) -> StoredFile:
     quotes = stored.warehouse.read(away_quotes.files[f"quotes-{shard}"])
-    markets = snapshots(stored.events(shard, EVENT_COLUMNS), quotes, stored.table("legs"))
+    markets = bbo_snapshots(stored.shard(shard), quotes, stored.books.legs)
     return draft.write(f"snapshots-{shard}", markets)
 
 

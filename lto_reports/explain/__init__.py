@@ -1,6 +1,6 @@
 """Why a member's message is, or is not, in its reports.
 
-`search` finds it, `verdicts` asks the reports' own `Contest` about it, and `wording` tells the result.
+`search` finds it, `verdicts` asks the reports' own `Races` about it, and `wording` tells the result.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from ..errors import LtoError, WarehouseError
 from ..home import Day
 from ..ingest.stored import StoredDay
 from ..inputs.reference import read_reference
-from ..races.contest import Contest, decide
 from ..rule531.calendar import require_finished_session
+from ..rule531.races import Races, find_races
 from .delivered import delivered_reports
 from .search import search_log, search_warehouse
 from .verdicts import Explanation, Fact, Verdict, for_member, judge
@@ -82,8 +82,8 @@ class _Inquiry:
         subscribed = self.delivered or stored.reference.subscriptions.get(self.member_id, ())
 
         @lru_cache(maxsize=1)
-        def contest(shard: int) -> Contest:
-            return decide(stored.events(shard), stored.reference.terms, stored.table("legs")["book"])
+        def races_in(shard: int) -> Races:
+            return find_races(stored.shard(shard), stored.reference.terms, stored.books.legs["book"])
 
         in_order = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
         for message in in_order.iter_slices(1):
@@ -92,7 +92,7 @@ class _Inquiry:
                 verdicts = [Verdict(Fact.QUARANTINED)]
             else:
                 # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
-                races = contest(shard_of.get(underlying, 0))
+                races = races_in(shard_of.get(underlying, 0))
                 verdicts = judge(races, message, stored.reference, subscribed, is_operator)
             if self.delivered is not None:
                 verdicts = for_member(verdicts, self.delivered)

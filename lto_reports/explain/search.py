@@ -5,11 +5,9 @@ from functools import partial
 import polars as pl
 
 from ..errors import WarehouseError
-from ..ingest.books import Books
 from ..ingest.stored import StoredDay
 from ..inputs import Listing, Source, check_source, survey
 from ..inputs.findings import Findings
-from ..storage import Store
 from ..tables.inputs import EVENTS
 from ..tasks import run_tasks
 
@@ -30,12 +28,8 @@ def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataF
         raise WarehouseError(
             f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
         )
-    with stored.warehouse.draft("explain") as draft:
-        search = partial(_in_source, draft.scratch, _sent(mpids, client_ref))
-        found = run_tasks(day.home, search, survey(day, Findings()).events)
-    messages = pl.concat([EVENTS.empty(), *found])
-    books = Books(stored.table("symbols"), stored.table("legs"))
-    return books.assign(messages)[_COLUMNS]
+    found = run_tasks(day.home, partial(_in_source, _sent(mpids, client_ref)), survey(day, Findings()).events)
+    return stored.books.assign(pl.concat([EVENTS.empty(), *found]))[_COLUMNS]
 
 
 def _sent(mpids: list[str], client_ref: str) -> pl.Expr:
@@ -43,10 +37,10 @@ def _sent(mpids: list[str], client_ref: str) -> pl.Expr:
 
 
 def _in_shard(stored: StoredDay, sent: pl.Expr, shard: int) -> pl.DataFrame:
-    return stored.events(shard, _COLUMNS).filter(sent)[_COLUMNS].cast(EVENTS.schema)
+    return stored.table(f"events-{shard}").filter(sent)[_COLUMNS].cast(EVENTS.schema)
 
 
-def _in_source(scratch: Store, sent: pl.Expr, source: Source) -> pl.DataFrame:
-    batches = check_source(source, scratch, Findings())
+def _in_source(sent: pl.Expr, source: Source) -> pl.DataFrame:
+    batches = check_source(source, Findings())
     found = (checked.rows.filter(sent)[EVENTS.names].cast(EVENTS.schema) for checked in batches)
     return pl.concat([EVENTS.empty(), *found])

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from ..market.vocabulary import IS_DISPLAYED, IS_ORDER, IS_PASSIVE, LANE, of
-from ..races.contest import Contest
-from ..races.matches import window_matches
-from ..races.responses import COULD_TAKE, REACH
-from ..reports.rows import ROW_ORDER
+from ..rule531.races import Races, window_matches
+from ..rule531.recipients import ROW_ORDER
 from ..rule531.reference import DayReference
+from ..rule531.reports import REPORTS
+from ..rule531.responses import COULD_TAKE, IS_PASSIVE, SIDE_TAKEN, WORST_RANK_REACHED
+from ..rule531.shard import IS_ORDER
 from ..tables.declaration import TICKS_PER_DOLLAR
 
 Row = dict[str, Any]
@@ -61,30 +61,34 @@ class Explanation:
 
 
 def judge(
-    contest: Contest,
+    races: Races,
     message: pl.DataFrame,
     reference: DayReference,
     subscribed: Collection[str],
     operator: bool,
 ) -> list[Verdict]:
     """A verdict for each race that the message is in, or else the one fact that kept it out."""
-    place = _Place.of(contest.events, message)
-    entries = contest.entries.filter(place.is_response)
-    windows = contest.windows.join(entries, on=["report", "resting_at"], how="semi")
+    underlying, seq = message["underlying", "seq"].row(0)
+    own_row = races.shard.events.filter(underlying=underlying, seq=seq)["row"]  # none if it was not kept
+    is_message = pl.col("response_row").is_in(own_row.implode())
+    entries = races.entries.filter(is_message)
+    windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
     if windows.is_empty():
-        windows = _nearest_window(contest, message, place, operator)
+        windows = _nearest_window(races, message, is_message, operator)
         if windows.is_empty():
             return [Verdict(_why_no_response(message))]
 
     verdicts = []
-    for window in windows.sort("report", "resting_at").iter_rows(named=True):
+    for window in windows.sort("report", "resting_row").iter_rows(named=True):
         if window["report"] not in subscribed:
             verdict = Verdict(Fact.NO_SUBSCRIPTION, window["report"])
         elif entries.height:
-            verdict = _reported(contest, entries, window)
+            verdict = _reported(races, entries, window)
         else:
-            verdict = _missed(contest.events, window, message["network_ts"].item())
-        verdicts.append(replace(verdict, window=window, others=_others(contest.events, window, reference)))
+            verdict = _missed(races.shard.events, window, message["network_ts"].item())
+        verdicts.append(
+            replace(verdict, window=window, others=_others(races.shard.events, window, reference))
+        )
     return verdicts
 
 
@@ -108,25 +112,6 @@ def _delivered_row(report: pl.DataFrame, race: Row) -> Row:
     return rows.filter(same).row(0, named=True)
 
 
-@dataclass(frozen=True)
-class _Place:
-    """Where the message is among the shard's rows, or would be had it been kept."""
-
-    rows_before: int
-    kept: bool
-
-    @classmethod
-    def of(cls, events: pl.DataFrame, message: pl.DataFrame) -> "_Place":
-        underlying, seq = message["underlying", "seq"].row(0)
-        same = pl.col("underlying") == underlying
-        before = (pl.col("underlying") < underlying) | (same & (pl.col("seq") < seq))
-        return cls(*events.select(before.sum(), kept=(same & (pl.col("seq") == seq)).any()).row(0))
-
-    @property
-    def is_response(self) -> pl.Expr:
-        return (pl.col("response_at") == self.rows_before) & self.kept
-
-
 def _why_no_response(message: pl.DataFrame) -> Fact:
     reasons = {
         Fact.REJECTED: pl.col("event") == "reject",
@@ -139,52 +124,52 @@ def _why_no_response(message: pl.DataFrame) -> Fact:
     )
 
 
-def _nearest_window(contest: Contest, message: pl.DataFrame, place: _Place, operator: bool) -> pl.DataFrame:
+def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, operator: bool) -> pl.DataFrame:
     """Of the orders that the message responds to, the window that it came closest to. At most one row."""
-    reach = message.filter(COULD_TAKE).select(lane=LANE, reach=REACH)
-    priced_for = contest.hurdles.join(reach, on="lane").filter(
-        pl.col("reach") >= pl.col("hurdle"),
-        pl.col("after_at") < place.rows_before,
-        pl.col("before_at") >= place.rows_before,
+    responses, (seq, ts) = races.responses, message["seq", "network_ts"].row(0)
+    taking = message.filter(COULD_TAKE).select(book_side=SIDE_TAKEN, reached=WORST_RANK_REACHED)
+    priced_for = responses.book_prices.join(taking, on="book_side").filter(
+        pl.col("rank") >= pl.col("reached"), pl.col("after_seq") < seq, pl.col("before_seq") > seq
     )
-    traded_with = contest.executions.filter(place.is_response)["resting_at"]
-    last_takers = contest.executions.group_by("resting_at").agg(last_taker_ts=pl.col("response_ts").max())
-    ts, traded = message["network_ts"].item(), pl.col("resting_at").is_in(traded_with.implode())
+    traded = pl.col("resting_row").is_in(responses.executions.filter(is_message)["resting_row"].implode())
+    last_takers = responses.executions.group_by("resting_row").agg(last_taker_ts=pl.col("response_ts").max())
+    by_attempt = pl.col("report").is_in(
+        [name for name, each in REPORTS.items() if each.window.opens_at_an_attempt]
+    )
     return (
-        contest.windows.filter(traded | pl.col("resting_at").is_in(priced_for["resting_at"].implode()))
-        .with_columns(of(contest.events, "displayed", "resting_at"))
-        .filter(IS_DISPLAYED | operator)
-        .join(last_takers, on="resting_at")
+        races.windows.filter(traded | pl.col("resting_row").is_in(priced_for["resting_row"].implode()))
+        .filter(pl.col("displayed") | operator)
+        .join(last_takers, on="resting_row")
         # Attempts after an order's last trade decide nothing, so the warehouse does not keep them all.
-        .filter((pl.col("report") != "resting") | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
+        .filter(~by_attempt | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
         .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
-        .sort(~traded, "margin_ns", "resting_at", "report")
+        .sort(~traded, "margin_ns", "resting_row", "report")
         .head(1)
     )
 
 
 def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
-    resting = window["report"] == "resting"
-    if window["displayed"] is False:
+    by_attempt = REPORTS[window["report"]].window.opens_at_an_attempt
+    if not window["displayed"]:
         fact = Fact.HIDDEN
     elif ts > window["closes_ts"]:
-        fact = Fact.ONLY_WINDOW_PASSED if resting else Fact.AFTER_THE_WINDOW
+        fact = Fact.ONLY_WINDOW_PASSED if by_attempt else Fact.AFTER_THE_WINDOW
     elif ts < window["opens_ts"]:
-        fact = Fact.FILLED_AHEAD if resting else Fact.BEFORE_THE_ORDER
+        fact = Fact.FILLED_AHEAD if by_attempt else Fact.BEFORE_THE_ORDER
     else:
         fact = Fact.NOTHING_EXECUTED
-    return Verdict(fact, window["report"], resting_order_ref=events["order_id"][window["resting_at"]])
+    return Verdict(fact, window["report"], resting_order_ref=events["order_id"][window["resting_row"]])
 
 
-def _reported(contest: Contest, entries: pl.DataFrame, window: Row) -> Verdict:
-    entry = entries.filter(report=window["report"], resting_at=window["resting_at"])
-    race = window_matches(replace(contest, entries=entry)).row(0, named=True)
+def _reported(races: Races, entries: pl.DataFrame, window: Row) -> Verdict:
+    entry = entries.filter(report=window["report"], resting_row=window["resting_row"])
+    race = window_matches(replace(races, entries=entry)).row(0, named=True)
     return Verdict(Fact.REPORTED, window["report"], race)
 
 
 def _others(events: pl.DataFrame, window: Row, reference: DayReference) -> dict[str, Row]:
-    rows = {"resting order": window["resting_at"], "first response": window["first_at"]}
-    orders = {part: events.row(at, named=True) for part, at in rows.items() if at is not None}
+    rows = {"resting order": window["resting_row"], "first response": window["first_row"]}
+    orders = {part: events.row(row, named=True) for part, row in rows.items() if row is not None}
     return {
         part: row | {"member_id": reference.member_of_mpid.get(row["mpid"])} for part, row in orders.items()
     }

@@ -1,5 +1,5 @@
 """From a landed day of any size to small shards that hold all that a report can depend on.
 
-Nearly all of a day is quotes that no trade ever saw. Each pass here streams the input in batches, in any
-order, and keeps a superset of what matters; `market` and `races` then apply the rules exactly.
+`events` groups the log's files into streams. `stream` takes each through the replay, by way of `sorting` if
+its rows are out of order. `assemble` regroups what was kept into shards, and `stored` reads them back.
 """

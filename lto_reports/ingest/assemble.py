@@ -1,26 +1,36 @@
-"""The last step: gather a few underlyings' kept rows in order, link and check them, and store the shard."""
+"""Gathers a few underlyings' kept rows, refuses the trades that cannot be, and stores the shard."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import polars as pl
 
-from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
-from ..kernels.latest import group_order
-from ..market.identity import link_orders
-from ..market.removals import mark_removals
-from ..market.snapshots import leg_moments, taker_moments
-from ..market.vocabulary import IS_TRADE
+from ..rule531 import evidence
+from ..rule531.market import taker_moments
+from ..rule531.shard import IS_TRADE, IS_TRADE_OUTSIDE_AUCTION, Shard
+from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES, RAW_EVENTS
 from ..storage.warehouse import Draft, StoredFile
-from ..tables.inputs import EVENTS
-from ..tables.warehouse import RAW_EVENTS
 from .books import Books
-from .consistency import inconsistencies, stale_orders
-from .job import PLACED_EVENTS, Job
-from .lookup import Lookup
-from .named import traded_keys
+from .job import Job
+from .replay import Kept
 from .spill import Spill
+
+_LOST = "is part of the log missing?"
+_UNKNOWN = f"a trade names an unknown order: no earlier order has this id; {_LOST}"
+_FAULTS = {
+    evidence.UNKNOWN_ORDER: ("order_id", _UNKNOWN),
+    evidence.UNKNOWN_TAKER: ("taker_id", _UNKNOWN),
+    evidence.OTHER_SYMBOL: (
+        "order_id",
+        "a trade is not on its resting order's symbol; is one of the two wrong?",
+    ),
+    evidence.NOT_ON_THE_BOOK: (
+        "order_id",
+        "a trade names an order that is not on the book: it never rested, or had already left",
+    ),
+    evidence.BEYOND_ORDER: ("qty", f"a trade is beyond the size left of its resting order; {_LOST}"),
+    evidence.BEYOND_TAKER: ("qty", "a trade is beyond the size of its taker; is a trade logged twice?"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,66 +38,74 @@ class Assembly:
     job: Job
     books: Books
     draft: Draft
-    trade_date: date
-    refused: pl.DataFrame  # see `Sifted.refused`
-    whole: bool  # false if rows were lost whose underlying is not known, so that any gap may be theirs
-    has_repeats: bool
+    refused: pl.DataFrame  # see `Stream.refused`
+    is_whole: bool  # false if rows were lost whose underlying is not known, so that any gap may be theirs
 
 
 @dataclass(frozen=True)
 class Assembled:
-    events: StoredFile
-    moments: StoredFile  # each `book` and `ts` at which the away markets are wanted
+    files: dict[str, StoredFile]
+    rows: int
     trades: int
     findings: Findings
 
 
-def assemble(assembly: Assembly, work: tuple[int, Spill, Spill]) -> Assembled:
-    number, non_quotes, quotes = work
-    events = _in_order(assembly, non_quotes, quotes)
-    events = _linked(assembly, events)
+def assemble(assembly: Assembly, work: tuple[int, Kept[Spill]]) -> Assembled:
+    number, spills = work
+    kept, findings = Kept(*(spill.read() for spill in spills)), Findings()
+    faulty = kept.events.filter(pl.col("faults") != 0)
+    if faulty.height and assembly.is_whole:
+        unexplained = _unexplained(faulty, assembly.refused)
+        for fault, (column, cause) in _FAULTS.items():
+            rows = unexplained.filter(pl.col("faults") & fault != 0)
+            findings.refuse_rows(cause, column, assembly.job.located(rows, column))
+    if damaged := {*faulty["underlying"], *assembly.refused["underlying"].drop_nulls()}:
+        kept = kept._replace(events=kept.events.filter(~pl.col("underlying").is_in(list(damaged))))
 
-    findings = Findings()
-    for cause, column, rows in inconsistencies(events):
-        if rows.height and assembly.whole:
-            findings.refuse_rows(
-                cause, column, assembly.job.located(_unexplained(rows, assembly.refused), column)
-            )
-    findings.doubt(
-        Doubt.OLD_ORDERS,
-        stale_orders(events, assembly.trade_date)["underlying"].unique(),
+    shard = link(kept, assembly.books)
+    tables = {
+        "events": shard.events[RAW_EVENTS.names],
+        "order-states": shard.order_states,
+        "book-snapshots": shard.snapshots,
+        # When the away markets are wanted.
+        "moments": pl.concat(
+            each["book", "ts"] for each in taker_moments(shard, assembly.books.legs)
+        ).unique(),
+    }
+    files = {
+        f"{name}-{number}": assembly.draft.write(f"{name}-{number}", rows) for name, rows in tables.items()
+    }
+    return Assembled(files, shard.events.height, shard.events.select(IS_TRADE.sum()).item(), findings)
+
+
+def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
+    """Number the rows, and drop what the whole day now shows that no report needs."""
+    named = pl.concat([kept.events["order_seq"], kept.events["taker_seq"]]).drop_nulls()
+    events = (
+        books.assign(kept.events)
+        .filter(pl.col("book").is_not_null() | pl.col("seq").is_in(named.implode()))
+        .sort("underlying", "seq")
+        .with_columns(row=pl.int_range(pl.len()))
     )
-    if left_out := findings.damaged_underlyings | set(assembly.refused["underlying"].drop_nulls()):
-        events = _linked(assembly, events.filter(~pl.col("underlying").is_in(list(left_out))))
 
-    moments = taker_moments(events)
-    moments = pl.concat(frame["book", "ts"] for frame in (moments, leg_moments(moments, assembly.books.legs)))
-    return Assembled(
-        events=assembly.draft.write(f"events-{number}", events[RAW_EVENTS.names]),
-        moments=assembly.draft.write(f"moments-{number}", moments.unique()),
-        trades=events.select(IS_TRADE.sum()).item(),
-        findings=findings,
+    def with_row_of(frame: pl.DataFrame, part: str) -> pl.DataFrame:
+        rows = events.select(
+            "underlying", pl.col("seq").alias(f"{part}_seq"), pl.col("row").alias(f"{part}_row")
+        )
+        return frame.join(rows, on=["underlying", f"{part}_seq"], how="left", maintain_order="left")
+
+    events = with_row_of(with_row_of(events, "order"), "taker")
+    trades = events.filter(IS_TRADE_OUTSIDE_AUCTION)
+    states = with_row_of(kept.order_states, "order").join(trades, on="order_row", how="semi")
+    takers = trades.select("underlying", seq="taker_seq")
+    snapshots = books.assign(
+        kept.snapshots.join(takers, on=["underlying", "seq"], how="semi").rename({"key": "symbol"})
     )
-
-
-def _in_order(assembly: Assembly, non_quotes: Spill, quotes: Spill) -> pl.DataFrame:
-    rows = non_quotes.read()
-    traded = pl.Series([False]).new_from_index(0, rows.height)
-    traded.scatter(traded_keys(non_quotes).find(rows["order_key"].to_numpy()), True)
-    rows = assembly.books.assign(rows).filter(
-        pl.col("book").is_not_null() | pl.col("symbol").is_null() | traded
+    return Shard(
+        events[*RAW_EVENTS.names, "row"],
+        states[ORDER_STATES.names].sort("order_row", "seq", maintain_order=True),
+        snapshots[BOOK_SNAPSHOTS.names].drop_nulls("book").unique(["book", "seq"], maintain_order=True),
     )
-    events = pl.concat([rows[*PLACED_EVENTS, "book"], assembly.books.assign(quotes.read())])
-    if assembly.has_repeats:
-        events = events.unique(EVENTS.names, keep="first")
-    rank = Lookup(lambda names: names.rank("dense"))(events["underlying"])
-    by_seq = events["seq"].arg_sort().to_numpy()
-    return events[by_seq[group_order(rank[by_seq])]]
-
-
-def _linked(assembly: Assembly, events: pl.DataFrame) -> pl.DataFrame:
-    events = link_orders(events.with_columns(at=pl.int_range(pl.len())))
-    return mark_removals(events, assembly.job.reference, assembly.books.strategy_books)
 
 
 def _unexplained(rows: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame:
@@ -98,4 +116,4 @@ def _unexplained(rows: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame:
         rows = rows.join(
             refused, left_on=["underlying", column], right_on=["underlying", "order_id"], how="anti"
         )
-    return rows.sort("at")
+    return rows.sort("underlying", "seq")

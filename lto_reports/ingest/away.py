@@ -1,4 +1,4 @@
-"""One pass over the away quotes: check every row, and keep each market's last before each taker."""
+"""One pass over the away quotes: check every row, and keep those that stood when an order traded here."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,25 +7,23 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ..compiled import EMPTY, Array, as_array
+from ..compiled.names import Lookup, Numbering
+from ..compiled.records import NONE, Records, count, drain, with_room
 from ..home import Home
 from ..inputs import Landed, Source, check_source, symbol_key
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
-from ..kernels import Ints
-from ..kernels.timeline import Timeline
-from ..market.vocabulary import ints
+from ..rule531.away import AwayQuotes, Moments, keep_latest, new_latest_quotes
+from ..rule531.book_state import QUOTE_COLUMNS
+from ..rule531.warehouse_tables import KEPT_AWAY_QUOTES
 from ..storage import Store
 from ..storage.warehouse import Draft, StoredFile
-from ..tables.warehouse import KEPT_AWAY_QUOTES
 from ..tasks import run_tasks
 from .books import Books
-from .lookup import Lookup, Numbering
-from .spill import Spill, SpillWriter, spilled
-from .survivors import Survivors, last_before_marks
+from .spill import Spill, SpillWriter
 
-_MOMENTS = pl.Schema({"all": pl.Int8(), "feed": pl.Int64(), "ts": pl.Int64()})
-_QUOTE = {name: dtype for name, dtype in KEPT_AWAY_QUOTES.schema.items() if name != "book"}
-_KEPT = pl.Schema({"feed": pl.Int64(), **_QUOTE, "source": pl.Int32(), "row": pl.Int64()})
+_KEPT = pl.Schema({**KEPT_AWAY_QUOTES.schema, "market": pl.Categorical(), "shard": pl.Int64()})
 
 
 @dataclass(frozen=True)
@@ -33,15 +31,16 @@ class _Job:
     scratch: Store
     shard_rows: int
     own_markets: tuple[str, ...]
-    feeds: pl.DataFrame  # each wanted symbol's `key`, and its number, `feed`
-    moments: Spill
+    # Each book's `key`, `shard`, and the number of its `symbol`. One stock can have a book in several shards.
+    books: pl.DataFrame
+    moments: pl.DataFrame  # `symbol` and `ts`, in that order
 
 
 @dataclass(frozen=True)
-class _Thinned:
+class _Scanned:
     rows_read: int
     kept: Spill
-    quoted: Ints  # the feeds that have any quote
+    quoted_symbols: Array
     findings: Findings
 
 
@@ -56,79 +55,68 @@ def ingest_away(
     findings: Findings,
 ) -> tuple[list[StoredFile], int]:
     """One file of `KEPT_AWAY_QUOTES` for each shard, and the number of rows read."""
-    # A stock can be a leg in several underlyings, so one feed of quotes may serve several books.
-    in_shard_order = pl.Enum([name for names in underlyings_by_shard for name in names])
-    place = pl.col("underlying").cast(in_shard_order).to_physical().rank("ordinal").cast(pl.Int64)
-    symbols = books.symbols.with_columns(feed=place).with_columns(pl.col("feed").min().over("key"))
-    moments = moments.select(all=0, feed=pl.lit(symbols["feed"]).gather(pl.col("book")), ts="ts")
-    job = _Job(
-        draft.scratch,
-        home.shard_rows,
-        own_markets,
-        symbols.select("key", "feed").unique(),
-        spilled(Spill(draft.scratch, _MOMENTS, "all"), moments.sort("feed", "ts")),
+    shard_of = {name: shard for shard, names in enumerate(underlyings_by_shard) for name in names}
+    wanted = books.symbols.select(
+        "book",
+        "key",
+        shard=pl.col("underlying").replace_strict(shard_of, return_dtype=pl.Int64),
+        symbol=(pl.col("book").min().over("key") + 1).cast(pl.Int32),
     )
-    thinned = run_tasks(
-        home, partial(_thin, job), list(enumerate(landed.away_quotes)), lambda item: item[1].size_bytes
-    )
+    moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts")
+    job = _Job(draft.scratch, home.shard_rows, own_markets, wanted, moments.sort("symbol", "ts"))
+    scanned = run_tasks(home, partial(_scan, job), landed.away_quotes, lambda source: source.size_bytes)
 
-    rows_by_location: Counter[str] = Counter()
-    for source, result in zip(landed.away_quotes, thinned, strict=True):
+    rows_by_location, is_quoted = Counter[str](), np.zeros(wanted.height + 1, bool)
+    for source, result in zip(landed.away_quotes, scanned, strict=True):
         findings.merge(result.findings)
         rows_by_location[source.location] += result.rows_read
+        is_quoted[result.quoted_symbols] = True
     landed.check_row_counts(rows_by_location, findings)
-    quoted = pl.Series(np.concatenate([[-1], *(result.quoted for result in thinned)]))
-    unquoted = symbols.filter(
-        "traded",
-        ~pl.col("book").is_in(books.strategy_books.implode()),
-        ~pl.col("feed").is_in(quoted.implode()),
-    )
-    findings.doubt(Doubt.NO_AWAY_QUOTES, unquoted["symbol"])
+    unquoted = books.symbols.filter(~is_quoted[wanted["symbol"].to_numpy()])
+    series = unquoted.filter("traded", ~pl.col("book").is_in(books.legs["book"].implode()))
+    findings.doubt(Doubt.NO_AWAY_QUOTES, series["symbol"])
 
-    kept = Spill(draft.scratch, _KEPT, "feed").joined(result.kept for result in thinned)
-    shards = [
-        symbols.filter(pl.col("underlying").is_in(names))["feed", "book"] for names in underlyings_by_shard
-    ]
-    work = [(number, shard, kept.only(shard["feed"].to_list())) for number, shard in enumerate(shards)]
+    kept = Spill(draft.scratch, _KEPT, "shard").joined(result.kept for result in scanned)
+    work = [(shard, kept.only([shard])) for shard in range(len(underlyings_by_shard))]
     return run_tasks(home, partial(_store, draft), work), rows_by_location.total()
 
 
-def _thin(job: _Job, numbered: tuple[int, Source]) -> _Thinned:
-    number, source = numbered
-    feed_count = int(job.feeds["feed"].to_numpy().max(initial=0)) + 1
-    feed, ts = ints(job.moments.read(["feed", "ts"]), "feed", "ts")
-    moments = Timeline(feed, ts, feed_count)
-    feed_of, market_of = Lookup(partial(_feeds, job.feeds)), Numbering()
-    findings, rows_read, quoted = Findings(), 0, np.zeros(feed_count, bool)
-    writer = SpillWriter(Spill(job.scratch, _KEPT, "feed"), job.shard_rows)
-    survivors = Survivors(writer, "ts", job.shard_rows)
-
-    for checked in check_source(source, job.scratch, findings):
-        rows = checked.rows
+def _scan(job: _Job, source: Source) -> _Scanned:
+    symbols, markets = Lookup(partial(_number_symbols, job.books)), Numbering()
+    is_quoted = np.zeros(job.books.height + 1, bool)
+    moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
+    moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
+    latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.shard_rows // 2)
+    findings, rows_read = Findings(), 0
+    for checked in check_source(source, findings):
+        rows, done = checked.rows, 0
         rows_read += checked.rows_read
-        feed, market = feed_of(rows["symbol"]), market_of(rows["market"])
-        is_away = np.array([name not in job.own_markets for name in market_of.names], bool)
-        wanted = np.flatnonzero((feed >= 0) & is_away.take(market))
-        feed, ts = feed.take(wanted), rows["ts"].to_numpy().take(wanted)
-        quoted[feed] = True
-
-        mark = moments.before(feed, ts)
-        seen = np.flatnonzero(mark < moments.starts.take(feed + 1))
-        sender = market.take(wanted.take(seen))
-        last = last_before_marks(mark.take(seen), sender, ts.take(seen))
-        kept = rows.drop("symbol")[wanted[seen[last]]]
-        survivors.add(kept.with_columns(source=number, feed=feed[seen[last]]), mark[seen[last]], sender[last])
-    survivors.finish()
-    return _Thinned(rows_read, writer.finish(), np.flatnonzero(quoted), findings)
+        numbers = (as_array(rows[name]) for name in ("ts", *QUOTE_COLUMNS))
+        quotes = AwayQuotes(symbols(rows["symbol"]), markets(rows["market"]), *numbers)
+        is_away = np.array([name not in job.own_markets for name in markets.names])
+        while done < rows.height:
+            latest = with_room(latest, 1)
+            done = keep_latest(quotes, done, is_away, moments, latest, is_quoted)
+        if count(latest) > job.shard_rows // 2:
+            writer.add(_by_book(job, latest, markets))
+    writer.add(_by_book(job, latest, markets))
+    return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), findings)
 
 
-def _feeds(feeds: pl.DataFrame, symbols: pl.Series) -> pl.Series:
-    keys = symbols.to_frame("symbol").select(key=symbol_key(pl.col("symbol")))
-    return keys.join(feeds, on="key", how="left", maintain_order="left")["feed"].fill_null(-1)
+def _number_symbols(books: pl.DataFrame, names: pl.Series) -> pl.Series:
+    keys = names.cast(pl.String).to_frame("symbol").select(key=symbol_key(pl.col("symbol")))
+    numbers = books.filter(pl.col("symbol") == pl.col("book") + 1)["key", "symbol"]
+    return keys.join(numbers, on="key", how="left", maintain_order="left")["symbol"].fill_null(NONE)
 
 
-def _store(draft: Draft, work: tuple[int, pl.DataFrame, Spill]) -> StoredFile:
-    number, books, kept = work
-    # Of quotes with one time, the later in the table wins.
-    quotes = kept.read().join(books, on="feed").sort("book", "market", "ts", "source", "row")
-    return draft.write(f"quotes-{number}", quotes[KEPT_AWAY_QUOTES.names])
+def _by_book(job: _Job, latest: Records, markets: Numbering) -> pl.DataFrame:
+    quotes = drain(latest)
+    return quotes.select(
+        "symbol", "ts", pl.col(QUOTE_COLUMNS).replace(EMPTY, None), market=markets.names.gather(quotes["key"])
+    ).join(job.books.drop("key"), on="symbol")
+
+
+def _store(draft: Draft, work: tuple[int, Spill]) -> StoredFile:
+    """The rows stay in the order in which they were set aside, which decides between two with one time."""
+    shard, kept = work
+    return draft.write(f"quotes-{shard}", kept.read(KEPT_AWAY_QUOTES.names))

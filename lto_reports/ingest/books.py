@@ -5,8 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
+from ..compiled.names import Lookup
 from ..inputs import symbol_key
-from .lookup import Lookup
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Books:
     legs: pl.DataFrame
 
     @classmethod
-    def of(cls, traded: pl.DataFrame, strategies: pl.DataFrame) -> "Books":
+    def from_trades(cls, traded: pl.DataFrame, strategies: pl.DataFrame) -> "Books":
         traded = traded.select("underlying", "symbol").unique().with_columns(key=symbol_key(pl.col("symbol")))
         legs = strategies.join(traded, left_on="strategy", right_on="symbol")
         legs = legs.with_columns(leg_key=symbol_key(pl.col("leg_symbol")))
@@ -47,10 +47,6 @@ class Books:
             symbols, legs.select("book", "leg_book", "leg_type", "leg_side", "ratio").sort("book", "leg_book")
         )
 
-    @property
-    def strategy_books(self) -> pl.Series:
-        return self.legs["book"].unique()
-
     @cached_property
     def _by_key(self) -> pl.DataFrame:
         # One stock can serve several underlyings, and has no book here.
@@ -62,13 +58,12 @@ class Books:
         keys = symbols.cast(pl.String).to_frame("symbol").select(key=symbol_key(pl.col("symbol")))
         return keys.join(self._by_key, on="key", how="left", maintain_order="left")["book", "owner"]
 
-    def numbers(self, symbols: pl.Series) -> pl.Series:
-        """Each symbol's book, or -1."""
-        return self.identify(symbols)["book"].fill_null(-1)
-
     def assign(self, events: pl.DataFrame) -> pl.DataFrame:
-        """Add each event's `book`."""
-        book = pl.Series(Lookup(self.numbers)(events["symbol"].cast(pl.Categorical))).replace(-1, None)
+        """Add each event's `book`, which is null if its symbol can reach no report."""
+        book_plus_one = Lookup(lambda symbols: (self.identify(symbols)["book"] + 1).fill_null(0))
+        book = pl.Series(book_plus_one(events["symbol"].cast(pl.Categorical)) - 1, dtype=pl.Int64).replace(
+            -1, None
+        )
         owner = self.symbols["underlying"].cast(events["underlying"].dtype).gather(book)
         return events.with_columns(book=pl.when(events["underlying"] == owner).then(book))
 

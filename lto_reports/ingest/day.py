@@ -16,7 +16,7 @@ from ..tasks import run_tasks
 from .away import ingest_away
 from .books import Books
 from .events import Ingested, ingest_log
-from .stored import StoredDay
+from .stored import RAW_EVENTS_FORMAT, StoredDay
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,8 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
         inputs = [*run_tasks(day.home, LandedFile.checksum, landed.files), *examined.reference_files]
         if landing_signature(day) != listing.signature:
             raise InputError(f"{day.landing.locate()}: changed while it was being read; run {day} again")
-        files = {
-            "symbols": draft.write("symbols", log.books.symbols),
-            "legs": draft.write("legs", log.books.legs),
-        }
-    for number, shard in enumerate(log.shards):
-        files |= {f"events-{number}": shard.events, f"moments-{number}": shard.moments}
+        books = {"symbols": log.books.symbols, "legs": log.books.legs}
+        files = log.files | {name: draft.write(name, table) for name, table in books.items()}
 
     quarantined = sorted(_quarantined(log.books, findings))
     warnings = findings.warnings()
@@ -63,17 +59,11 @@ def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     }
     checksums = [file.sha256 for file in inputs[: len(landed.files)]]
     build = Build(
+        format_version=RAW_EVENTS_FORMAT,
         asset="raw_events",
-        fingerprint=fingerprint(details, checksums, landed.mapping, day.home.shard_rows),
+        fingerprint=fingerprint(RAW_EVENTS_FORMAT, details, checksums, landed.mapping, day.home.shard_rows),
         files=files,
-        figures={
-            "rows": sum(shard.events.rows for shard in log.shards),
-            "landed_rows": log.rows_read,
-            "repeated_rows": log.repeated_rows,
-            "trades": sum(shard.trades for shard in log.shards),
-            "shards": len(log.shards),
-            "sources_read_again": log.sources_read_again,
-        },
+        figures=log.figures,
         warnings=warnings,
         quarantined=quarantined,
         inputs=inputs,
@@ -97,7 +87,7 @@ def ingest_away_quotes(day: Day) -> Build:
             day.home,
             survey(day, findings),
             stored.reference.terms.own_markets,
-            Books(stored.table("symbols"), stored.table("legs")),
+            stored.books,
             pl.concat(stored.table(f"moments-{number}") for number in stored.shards),
             stored.underlyings_by_shard,
             draft,
@@ -143,7 +133,9 @@ def _examine(day: Day, draft: Draft, findings: Findings, *, away_too: bool) -> _
     landed = survey(day, findings)
     log = ingest_log(day, landed, today, draft, findings)
     if away_too or findings.damage:
-        moments = pl.concat(Warehouse(day).read(shard.moments) for shard in log.shards)
+        moments = pl.concat(
+            Warehouse(day).read(file) for name, file in log.files.items() if name.startswith("moments")
+        )
         ingest_away(
             day.home,
             landed,

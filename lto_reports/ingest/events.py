@@ -1,39 +1,39 @@
-"""The passes over the log, in order."""
+"""The log, from its landed files to stored shards."""
 
-from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import polars as pl
 
 from ..home import Day, Home
-from ..inputs import Landed, piece_rows
+from ..inputs import Landed, Source, first_underlyings
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Draft
+from ..storage.warehouse import Draft, StoredFile
 from ..tasks import run_tasks
-from .assemble import Assembled, Assembly, assemble
+from .assemble import Assembly, assemble
 from .books import Books
-from .interest import MARKS, TARGETS, Interest, find_interest
-from .job import PLACED_EVENTS, Job
-from .named import TRADED_QUOTES, find_named
-from .repeats import check_seqs, shared_quote_ids
-from .sift import KEYED_EVENTS, REFUSED, TRADED, Sifted, sift
+from .job import Job
+from .replay import KEPT, Kept
+from .reused_ids import check_ids
+from .sequence import PAIRS
 from .spill import Spill, pack
-from .symbols import check_legs, check_pairs
-from .thin import thin
+from .stream import REFUSED, TRADED, Stream, replay_stream
+
+_TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is one of the two wrong?"
+
+_Files = tuple[int, ...]  # by number
 
 
 @dataclass(frozen=True)
 class Ingested:
     books: Books
     underlyings_by_shard: list[list[str]]
-    shards: list[Assembled]
+    files: dict[str, StoredFile]
     mpids: list[str]
-    rows_read: int
-    repeated_rows: int
-    sources_read_again: int
+    figures: dict[str, int]
 
 
 def ingest_log(
@@ -41,74 +41,93 @@ def ingest_log(
 ) -> Ingested:
     """Write the day's shards into `draft`. Damage goes to `findings`, and the rest is still checked."""
     home, locations = day.home, [source.location for source in landed.events]
-    job = Job(draft.scratch, home.shard_rows, reference, landed.strategies, locations)
-    sifted = run_tasks(
-        home, partial(sift, job), list(enumerate(landed.events)), lambda item: item[1].size_bytes
-    )
-    rows_by_location: Counter[str] = Counter()
-    for source in sifted:
-        findings.merge(source.findings)
-        rows_by_location[locations[source.number]] += source.rows_read
-    landed.check_row_counts(rows_by_location, findings)
-    repeated_rows = check_seqs(home, job, sifted, findings)
-    if repeated_rows:
+    job = Job(draft.scratch, home.shard_rows, day.trade_date, reference, landed.strategies, locations)
+    streams = _replay_streams(home, job, landed.events)
+    for stream in streams:
+        findings.merge(stream.findings)
+        landed.check_row_counts(stream.rows_by_location, findings)
+    if repeated_rows := sum(stream.repeated_rows for stream in streams):
         findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
 
-    books = Books.of(pl.concat([TRADED.to_frame(), *(source.traded for source in sifted)]), landed.strategies)
-    for found in run_tasks(home, partial(check_pairs, job, books), [source.pairs for source in sifted]):
+    books = Books.from_trades(
+        pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), job.strategies
+    )
+    pairs = pl.concat([PAIRS.to_frame(), *(stream.pairs for stream in streams)])
+    _check_symbols(job, books, pairs, day.landing.locate("strategies"), findings)
+    ids = [
+        s.ids.only(buckets)
+        for s in streams
+        for buckets in pack(s.ids.rows_by_group(), job.shard_rows)
+        if buckets
+    ]
+    for found in run_tasks(home, partial(check_ids, job, books), ids):
         findings.merge(found)
-    check_legs(books, day.landing.locate("strategies"), findings)
+
     traded = set(books.symbols["underlying"])
-    non_quotes = job.spill(KEYED_EVENTS).joined(source.non_quotes for source in sifted).only(traded)
-
-    # What a source kept as it streamed is enough, unless another source or a shared id bears on it.
-    shared_ids = shared_quote_ids(home, job, sifted)
-    homes = Counter(name for source in sifted for name in source.underlyings)
-    entangled = traded & {*shared_ids.rows_by_group(), *(name for name, count in homes.items() if count > 1)}
-    streamed = {s.number: s.quotes for s in sifted if s.quotes and entangled.isdisjoint(s.underlyings)}
-    unsettled = [s for s in sifted if s.number not in streamed and not traded.isdisjoint(s.underlyings)]
-    thinned = _read_again(home, job, books, unsettled, non_quotes, shared_ids) if unsettled else []
-    quotes = job.spill(PLACED_EVENTS).joined([*streamed.values(), *thinned]).only(traded)
-
-    refused = pl.concat([REFUSED.to_frame(), *(source.refused for source in sifted)])
-    whole = all(source.findings.confined for source in sifted)
-    assembly = Assembly(job, books, draft, day.trade_date, refused, whole, has_repeats=repeated_rows > 0)
-    shards = pack(non_quotes.rows_by_group() + quotes.rows_by_group(), home.shard_rows // 2)
-    work = [(number, non_quotes.only(names), quotes.only(names)) for number, names in enumerate(shards)]
+    kept = Kept(
+        *(
+            Spill(job.scratch, schema).joined(stream.kept[table] for stream in streams).only(traded)
+            for table, schema in enumerate(KEPT)
+        )
+    )
+    shards = pack(kept.events.rows_by_group(), home.shard_rows // 2)
+    refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
+    assembly = Assembly(job, books, draft, refused, all(stream.findings.confined for stream in streams))
+    work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]
     assembled = run_tasks(home, partial(assemble, assembly), work)
     for shard in assembled:
         findings.merge(shard.findings)
-    mpids = sorted({mpid for source in sifted for mpid in source.mpids})
-    return Ingested(books, shards, assembled, mpids, rows_by_location.total(), repeated_rows, len(unsettled))
+    return Ingested(
+        books,
+        shards,
+        files={name: file for shard in assembled for name, file in shard.files.items()},
+        mpids=sorted({mpid for stream in streams for mpid in stream.mpids}),
+        figures={
+            "rows": sum(shard.rows for shard in assembled),
+            "landed_rows": sum(stream.rows_by_location.total() for stream in streams),
+            "repeated_rows": repeated_rows,
+            "trades": sum(shard.trades for shard in assembled),
+            "shards": len(shards),
+            "streams": len(streams),
+            "streams_sorted": sum(stream.was_sorted for stream in streams),
+            "sources_read_again": sum(len(s.rows_by_location) for s in streams if s.replays > 1),
+        },
+    )
 
 
-def _read_again(
-    home: Home, job: Job, books: Books, sources: list[Sifted], non_quotes: Spill, shared_ids: Spill
-) -> list[Spill]:
-    """The quotes that matter, in two more passes that depend on no order among the rows or the sources."""
-    most_rows = piece_rows(sum(source.rows_read for source in sources), home.shard_rows)
-    sources = [piece for source in sources for piece in source.pieces(most_rows)]
-    named = run_tasks(
-        home,
-        partial(find_named, job),
-        [(s, non_quotes.only(s.underlyings), shared_ids.only(s.underlyings)) for s in sources],
-        lambda work: work[0].rows_read,
-    )
-    non_quotes = non_quotes.only({name for source in sources for name in source.underlyings})
-    traded_quotes = job.spill(TRADED_QUOTES).joined(found.traded for found in named)
-    shards = pack(non_quotes.rows_by_group() + traded_quotes.rows_by_group(), home.shard_rows // 2)
-    parts = run_tasks(
-        home,
-        partial(find_interest, job, books),
-        [(non_quotes.only(names), traded_quotes.only(names)) for names in shards],
-    )
-    interest = Interest(
-        job.spill(MARKS).joined(part.marks for part in parts),
-        job.spill(TARGETS).joined(part.targets for part in parts),
-    )
-    return run_tasks(
-        home,
-        partial(thin, job, books),
-        [(s, found.positions, interest.only(s.underlyings)) for s, found in zip(sources, named, strict=True)],
-        lambda work: work[0].rows_read,
-    )
+def _replay_streams(home: Home, job: Job, sources: list[Source]) -> list[Stream]:
+    """Files that share an underlying are one stream. Their first rows nearly always show which do."""
+    firsts = run_tasks(home, first_underlyings, sources) if len(sources) > 1 else [[]] * len(sources)
+    groups = _linked({(number,): names for number, names in enumerate(firsts)})
+    streams: dict[_Files, Stream] = {}
+    while new := [files for files in groups if files not in streams]:
+        work = [{number: sources[number] for number in files} for files in new]
+        replayed = run_tasks(
+            home, partial(replay_stream, job), work, lambda files: sum(s.size_bytes for s in files.values())
+        )
+        streams |= zip(new, replayed, strict=True)
+        groups = _linked({files: streams[files].underlyings for files in groups})
+    return [streams[files] for files in groups]
+
+
+def _linked(underlyings_by_group: Mapping[_Files, Collection[str]]) -> list[_Files]:
+    """The groups of files, with those that share an underlying joined."""
+    joined: list[tuple[_Files, set[str]]] = []
+    for files, underlyings in underlyings_by_group.items():
+        sharing = [group for group in joined if not group[1].isdisjoint(underlyings)]
+        joined = [group for group in joined if group not in sharing]
+        all_files = sorted([*files, *(number for group in sharing for number in group[0])])
+        joined.append((tuple(all_files), set(underlyings).union(*(group[1] for group in sharing))))
+    return sorted(files for files, _ in joined)
+
+
+def _check_symbols(job: Job, books: Books, pairs: pl.DataFrame, strategies: str, findings: Findings) -> None:
+    """A symbol that can reach a report is under one underlying, and a strategy's legs are under its own."""
+    pairs = pairs.unique(["underlying", "symbol"], keep="first", maintain_order=True)
+    strays = pairs.hstack(books.identify(pairs["symbol"])).filter(pl.col("underlying") != pl.col("owner"))
+    findings.refuse_rows(_TWO_UNDERLYINGS, "symbol", job.located(strays.sort("source", "row"), "symbol"))
+    findings.damaged_underlyings.update(strays["owner"].unique())
+
+    legs = books.symbols.filter(~pl.col("is_stock")).filter(pl.col("key").is_duplicated(), ~pl.col("traded"))
+    rows = legs.select("underlying", file=pl.lit(strategies), row=None, value="symbol")
+    findings.refuse_rows(_TWO_UNDERLYINGS, "leg_symbol", rows)

@@ -1,6 +1,7 @@
 """What every task of one day's ingest shares."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from ..tables.declaration import Kind
 from ..tables.inputs import EVENTS
 from .spill import Spill, SpillWriter
 
-# An event with its place: the number of its `Source`, and its row there.
+# An event with its place: the number of its file, and its row there.
 PLACED_EVENTS = pl.Schema(
     {column.name: pl.Categorical() if column.kind is Kind.NAME else column.dtype for column in EVENTS.columns}
     | {"source": pl.Int32(), "row": pl.Int64()}
@@ -21,19 +22,13 @@ PLACED_EVENTS = pl.Schema(
 class Job:
     scratch: Store
     shard_rows: int
+    trade_date: date
     reference: DayReference
     strategies: pl.DataFrame
-    locations: list[str]  # of each source, by number
-
-    @property
-    def longest_window_ns(self) -> int:
-        return max(self.reference.terms.windows_ns.values(), default=0)
-
-    def spill(self, schema: pl.Schema, by: str = "underlying") -> Spill:
-        return Spill(self.scratch, schema, by)
+    locations: list[str]  # of each file, by number
 
     def writer(self, schema: pl.Schema, by: str = "underlying") -> SpillWriter:
-        return SpillWriter(self.spill(schema, by), held_rows=self.shard_rows // 2)
+        return SpillWriter(Spill(self.scratch, schema, by), held_rows=self.shard_rows // 2)
 
     def located(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Placed rows as `Findings.refuse_rows` takes them."""

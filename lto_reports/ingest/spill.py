@@ -4,7 +4,7 @@ import io
 import uuid
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,28 @@ SEGMENT_ROWS = 16_384
 
 
 @dataclass(frozen=True)
-class _Segment:
+class Segment:
+    """One frame within a scratch file."""
+
     key: str
     offset_bytes: int
     size_bytes: int
-    rows_by_group: dict[Any, int]  # in the order of its rows
+    rows_by_group: dict[Any, int] = field(default_factory=dict)  # in the order of its rows
+
+    def read(self, store: Store, columns: list[str] | None = None) -> pl.DataFrame:
+        with store.open(self.key) as file:
+            file.seek(self.offset_bytes)
+            return pl.read_ipc(file.read(self.size_bytes), columns=columns)
+
+
+def write_segments(store: Store, frames: Iterable[pl.DataFrame]) -> list[Segment]:
+    key, buffer, segments = uuid.uuid4().hex, io.BytesIO(), []
+    for frame in frames:
+        offset_bytes = buffer.tell()
+        frame.write_ipc(buffer, compression="lz4")
+        segments.append(Segment(key, offset_bytes, buffer.tell() - offset_bytes))
+    store.write(key, buffer.getvalue())
+    return segments
 
 
 @dataclass(frozen=True)
@@ -30,7 +47,7 @@ class Spill:
     store: Store
     schema: pl.Schema
     by: str = "underlying"
-    segments: tuple[_Segment, ...] = ()
+    segments: tuple[Segment, ...] = ()
     groups: frozenset[Any] | None = None  # if only some are wanted
 
     def joined(self, others: Iterable["Spill"]) -> "Spill":
@@ -52,10 +69,7 @@ class Spill:
         names = list(columns or self.schema)
         yield self.schema.to_frame()[names]
         for segment in self.segments:
-            with self.store.open(segment.key) as file:
-                file.seek(segment.offset_bytes)
-                content = file.read(segment.size_bytes)
-            frame = pl.read_ipc(content, columns=names)[names]
+            frame = segment.read(self.store, names)[names]
             wanted = [self._wants(group) for group in segment.rows_by_group]
             yield frame if all(wanted) else frame.filter(np.repeat(wanted, [*segment.rows_by_group.values()]))
 
@@ -92,16 +106,14 @@ class SpillWriter:
         )
 
     def _flush(self) -> None:
-        by, key = self._spill.by, uuid.uuid4().hex
+        by = self._spill.by
         rows, self._held = pl.concat(self._held).sort(by, maintain_order=True), []
-        buffer, segments = io.BytesIO(), []
-        for part in rows.iter_slices(SEGMENT_ROWS):
-            offset_bytes = buffer.tell()
-            part.write_ipc(buffer, compression="lz4")
-            runs = part[by].rle().struct
-            groups = dict(zip(runs.field("value"), runs.field("len"), strict=True))
-            segments.append(_Segment(key, offset_bytes, buffer.tell() - offset_bytes, groups))
-        self._spill.store.write(key, buffer.getvalue())
+        parts = list(rows.iter_slices(SEGMENT_ROWS))
+        segments = write_segments(self._spill.store, parts)
+        for part, segment in zip(parts, segments, strict=True):
+            segment.rows_by_group.update(
+                (group, size) for size, group in part[by].rle().struct.unnest().rows()
+            )
         self._spill = replace(self._spill, segments=(*self._spill.segments, *segments))
 
 

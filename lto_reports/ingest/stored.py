@@ -1,12 +1,18 @@
 """A day's `raw_events` as the later stages read them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
 from ..home import Day
 from ..rule531.reference import DayReference
+from ..rule531.shard import Shard
 from ..storage.warehouse import Build, Warehouse
+from .books import Books
+from .migration import from_format_1
+
+RAW_EVENTS_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -30,10 +36,19 @@ class StoredDay:
     def shards(self) -> range:
         return range(len(self.underlyings_by_shard))
 
+    @cached_property
+    def books(self) -> Books:
+        return Books(self.table("symbols"), self.table("legs"))
+
     def table(self, name: str) -> pl.DataFrame:
         return self.warehouse.read(self.raw_events.files[name])
 
-    def events(self, shard: int, columns: list[str] | None = None) -> pl.DataFrame:
-        """One shard, with each row's number as `at`."""
-        events = self.warehouse.read(self.raw_events.files[f"events-{shard}"], columns)
-        return events.rechunk().with_columns(at=pl.int_range(pl.len()))
+    def shard(self, number: int) -> Shard:
+        events = self.table(f"events-{number}").rechunk()
+        if self.raw_events.format_version == 1:
+            return from_format_1(events, self.books, self.reference)
+        return Shard(
+            events.with_columns(row=pl.int_range(pl.len())),
+            self.table(f"order-states-{number}"),
+            self.table(f"book-snapshots-{number}"),
+        )

@@ -1,187 +1,143 @@
-"""Thins a source as it is checked, which saves reading it twice more.
+"""One task: the files that share underlyings, checked and replayed from first row to last."""
 
-That works for an engine's own log in `seq` order. A quick look ahead at a few columns tells which orders will
-trade, and each of those then passes by before any quote that it makes matter.
-"""
-
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..inputs import Source, open_blocks
-from ..kernels import HIGHEST, LOWEST, Ints
-from ..kernels.timeline import Timeline
-from ..market.snapshots import leg_moments
-from ..market.vocabulary import BOOK_PRICE, IS_ORDER, IS_QUOTE, IS_REPRICE, IS_TRADE, LANE, ints, keenness
-from .books import Books
+from ..compiled.records import Records
+from ..inputs import Source, check_source
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
+from ..rule531.book_state import ORDER, QUOTE, REJECT, Event
+from ..rule531.rejects import NO_REASON
+from ..rule531.shard import IS_TRADE
+from .encoder import Encoder
 from .job import Job
-from .keeper import Hurdles, QuoteKeeper
-from .lookup import KeySet, Lookup, id_keys, name_hashes, with_keys
+from .replay import KEPT, Kept, Replay
+from .reused_ids import IDS, ids_of
+from .sequence import OutOfOrderError, Sequence
+from .sorting import SortedLog
 from .spill import Spill
 
-_FORESEEN = ["row", "event", "underlying", "symbol", "order_key", "taker_key"]
-_TERMS = ["event", "seq", "side", "price", "book_price", "network_ts", "system_ts"]
-_TARGETS = pl.Schema(dict.fromkeys(("order", "lane", "hurdle", "from_ts"), pl.Int64()))
+REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
+TRADED = pl.Schema({"underlying": pl.String(), "symbol": pl.String()})
+_MOST_REFUSED_IDS = 10_000
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Checked rows, with what the sifting has worked out about each."""
-
-    rows: pl.DataFrame
-    is_quote: NDArray[np.bool_]
-    non_quotes: pl.DataFrame  # with their keys
-    scopes: Ints  # each row's underlying, hashed
-    symbols: Ints
-    symbol_names: pl.Series
-    mpids: Ints
-
-
-@dataclass(frozen=True)
-class _Foresight:
-    mentioned: KeySet
-    trades: pl.DataFrame  # `_FORESEEN`
-    digest: int  # of every row that is not a Standard quote
-
-
-def _digest(non_quotes: pl.DataFrame) -> int:
-    return int(non_quotes[_FORESEEN].hash_rows().cast(pl.Int128).sum())
-
-
-def _look_ahead(source: Source) -> _Foresight | None:
-    hashes, keys, trades, digest = Lookup(name_hashes), [], [], 0
-    try:
-        for block in open_blocks(source.unchecked_blocks()):
-            kinds = block.read(["event", "type"])
-            positions = np.flatnonzero(~kinds.select(IS_QUOTE.fill_null(False)).to_series().to_numpy())
-            rows = block.read(["row", "underlying", "symbol", "order_id", "taker_id"], positions)
-            rows = with_keys(rows, hashes(rows["underlying"])).with_columns(kinds["event"].gather(positions))
-            trades.append(rows[_FORESEEN].filter(IS_TRADE))
-            keys += [rows["order_key"].to_numpy(), trades[-1]["taker_key"].to_numpy()]
-            digest += _digest(rows)
-    except InputError:
-        return None  # the check will say what is wrong
-    return _Foresight(KeySet(keys), pl.concat(trades).drop_nulls(), digest) if trades else None
-
-
 class Stream:
-    """Within one source, an order is known by the index of its key among those that trade."""
+    """What one stream held."""
 
-    @classmethod
-    def open(cls, job: Job, number: int, source: Source) -> "Stream | None":
-        foresight = _look_ahead(source)
-        return cls(job, number, foresight) if foresight else None
-
-    def __init__(self, job: Job, number: int, foresight: _Foresight) -> None:
-        self._job, self._keeper = job, QuoteKeeper(job, number)
-        self._mentioned, self._unseen_digest = foresight.mentioned, foresight.digest
-        trades = foresight.trades.cast({"underlying": pl.String, "symbol": pl.String})
-        self._books = Books.of(trades, job.strategies)
-        self._book_count = self._books.symbols.height
-        self._book_of_symbol = np.empty(0, np.int64)
-
-        self._traded = np.unique(np.concatenate(ints(trades, "order_key", "taker_key")))
-        order, taker = map(self._order, ints(trades, "order_key", "taker_key"))
-        row = trades["row"].to_numpy()
-        trades = pl.DataFrame({"book": self._books.numbers(trades["symbol"]), "order": taker, "row": row})
-        on_books = pl.concat(
-            frame[trades.columns] for frame in (trades, leg_moments(trades, self._books.legs))
-        )
-        self._books_of_takers = on_books.select("order", "book").unique()
-        self._last_row_of_book = _greatest(self._book_count, *ints(on_books, "book", "row"))
-        self._last_row_of_order = _greatest(len(self._traded), order, row)
-
-        self._latest_ts = np.full(len(self._traded), LOWEST)  # of each order and its takers so far
-        self._targets = _TARGETS.to_frame()
-        # Marks are numbered before they come: here is the number that each book's next one will have.
-        self._next_mark, self._marks_numbered = np.arange(self._book_count), self._book_count
-
-    def add(self, batch: Batch) -> None:
-        rows, last_row = batch.rows, int(batch.rows["row"][-1])
-        self._unseen_digest -= _digest(batch.non_quotes)
-        new_symbols = batch.symbol_names.slice(len(self._book_of_symbol))
-        self._book_of_symbol = np.append(self._book_of_symbol, self._books.numbers(new_symbols))
-        book = self._book_of_symbol.take(batch.symbols)
-
-        keys = id_keys(rows["order_id"], batch.scopes)
-        named = self._mentioned.find(keys)
-        order = self._order(keys[named])
-        of_traded = named[order >= 0]
-        traded = rows[_TERMS][of_traded].with_columns(book=book[of_traded], order=order[order >= 0])
-        marks, seqs = self._marks(traded)
-        hurdles = self._hurdles(traded, batch, last_row)
-
-        # The stretch after the batch's nth mark ends at a mark that takes the nth new number.
-        def next_marks(book: Ints, seq: Ints) -> Ints:
-            following = seqs.through(book, seq)
-            mark = np.where(following > seqs.starts.take(book), numbers.take(following), first.take(book))
-            return np.where(following < beyond.take(book), mark, -1)
-
-        first, numbers = self._next_mark.copy(), self._marks_numbered - 1 + np.arange(len(marks) + 1)
-        beyond = seqs.starts[1:] + (self._last_row_of_book > last_row)
-        self._keeper.add(
-            rows,
-            quotes=np.flatnonzero(batch.is_quote & (book >= 0)),
-            books=book,
-            mpids=batch.mpids,
-            named=named[batch.is_quote[named]],
-            hurdles=hurdles,
-            next_marks=next_marks,
-            fetch=rows.__getitem__,
-        )
-        self._next_mark[marks] = numbers[seqs.starts[marks + 1]]
-        self._marks_numbered += len(marks)
-
-    def finish(self) -> Spill | None:
-        """The kept quotes, provided that the checked rows were as foreseen."""
-        return None if self._unseen_digest else self._keeper.finish()
-
-    def _order(self, keys: Ints) -> Ints:
-        """Each key's number, or -1 if it never trades."""
-        found = np.searchsorted(self._traded, keys)
-        return np.where(np.append(self._traded, LOWEST)[found] == keys, found, -1)
-
-    def _marks(self, traded: pl.DataFrame) -> tuple[Ints, Timeline]:
-        """The batch's marks: their books, and their `seq`s."""
-        takers = traded.filter(IS_ORDER).select("order", "seq").join(self._books_of_takers, on="order")
-        marks = pl.concat(frame["book", "seq"] for frame in (takers, traded.filter(IS_TRADE)))
-        book, seq = ints(marks.filter(pl.col("book") >= 0).sort("book", "seq"), "book", "seq")
-        return book, Timeline(book, seq, self._book_count)
-
-    def _hurdles(self, traded: pl.DataFrame, batch: Batch, last_row: int) -> Hurdles:
-        orders = traded.filter(IS_ORDER)
-        clocks = ("network_ts", "system_ts")
-        np.maximum.at(self._latest_ts, *ints(orders, "order", pl.max_horizontal(clocks)))
-        order, taker = map(self._order, ints(batch.non_quotes.filter(IS_TRADE), "order_key", "taker_key"))
-        if len(self._traded):
-            np.maximum.at(self._latest_ts, order, self._latest_ts[taker])
-
-        arrived = orders.filter(self._last_row_of_order[orders["order"].to_numpy()] > 0, pl.col("book") >= 0)
-        arrived = arrived.select(
-            "order", lane=LANE ^ 1, hurdle=-keenness(BOOK_PRICE), from_ts=pl.min_horizontal(clocks)
-        )
-        targets = pl.concat([self._targets, arrived.drop_nulls()])
-        moved = (
-            targets.join(traded.filter(IS_REPRICE).select("order", "book_price"), on="order")
-            .with_columns(hurdle=keenness(pl.col("book_price"), pl.col("lane") % 2 == 1))
-            .group_by("order", "lane")
-            .agg(pl.col("hurdle", "from_ts").min())
-        )
-        self._targets = targets = pl.concat([targets, moved])
-
-        # No race's window opens later than its first response, which is one of the order's takers.
-        order = targets["order"].to_numpy()
-        closes_ts = self._latest_ts[order] + self._job.longest_window_ns
-        to_ts = np.where(self._last_row_of_order[order] > last_row, HIGHEST, closes_ts)
-        times = pl.lit(batch.rows["network_ts"])
-        current = targets.with_columns(to_ts=pl.min_horizontal(pl.Series(to_ts), times.max()))
-        return Hurdles(current.filter(pl.col("to_ts") >= times.min()), 2 * self._book_count)
+    underlyings: list[str]
+    mpids: list[str]
+    kept: Kept[Spill]
+    ids: Spill  # see `reused_ids`
+    pairs: pl.DataFrame  # see `Sequence.pairs`
+    traded: pl.DataFrame  # TRADED
+    refused: pl.DataFrame  # `underlying` and `order_id` of damaged rows; a null id stands for any
+    rows_by_location: Counter[str]
+    repeated_rows: int
+    was_sorted: bool
+    replays: int
+    findings: Findings
 
 
-def _greatest(count: int, indices: Ints, values: Ints) -> Ints:
-    greatest = np.zeros(count, np.int64)
-    np.maximum.at(greatest, indices[indices >= 0], values[indices >= 0])
-    return greatest
+def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
+    """An engine's own log takes one pass. A pass that finds more to do starts again, and does it."""
+    landed, encoder = _LandedLog(sources), Encoder(job.reference, job.strategies)
+    in_order: SortedLog | None = None
+    lists_ids, watched, replays = False, None, 0
+    while True:
+        attempt = _Pass(job, encoder, watched, lists_ids)
+        replays += 1
+        try:
+            attempt.run(in_order or landed)
+        except OutOfOrderError:
+            in_order = SortedLog(job, landed)
+        except _IdFellError:
+            lists_ids = True
+        else:
+            if watched or not attempt.replay.watched:
+                break
+            watched = attempt.replay.watched
+
+    findings, mpids = landed.findings, encoder.mpids.names.drop_nulls().to_list()
+    findings.doubt(Doubt.UNLISTED_MPIDS, set(mpids) - set(job.reference.member_of_mpid))
+    findings.doubt(Doubt.UNLISTED_CLASSES, attempt.judged_by_class - set(job.reference.classes))
+    findings.doubt(Doubt.OLD_ORDERS, attempt.sequence.with_old_orders)
+    return Stream(
+        underlyings=encoder.underlyings.names.drop_nulls().to_list(),
+        mpids=mpids,
+        kept=Kept(*(writer.finish() for writer in attempt.writers)),
+        ids=attempt.ids.finish(),
+        pairs=attempt.sequence.pairs,
+        traded=attempt.traded,
+        refused=landed.refused,
+        rows_by_location=landed.rows_by_location,
+        repeated_rows=in_order.report(findings) if in_order else 0,
+        was_sorted=in_order is not None,
+        replays=replays,
+        findings=findings,
+    )
+
+
+class _LandedLog:
+    """The files' sound rows, one file after another. Its attributes tell of the latest reading."""
+
+    def __init__(self, sources: dict[int, Source]) -> None:
+        self._sources = sources
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        self.findings, self.refused, self.rows_by_location = Findings(), REFUSED.to_frame(), Counter[str]()
+        for number, source in self._sources.items():
+            self.rows_by_location[source.location] = 0
+            for checked in check_source(source, self.findings):
+                self.rows_by_location[source.location] += checked.rows_read
+                if checked.damaged.height:
+                    self._note_refused(checked.damaged[REFUSED.names()].cast(REFUSED))
+                if checked.rows.height:
+                    yield checked.rows.with_columns(source=pl.lit(number, pl.Int32))
+
+    def _note_refused(self, rows: pl.DataFrame) -> None:
+        self.refused = pl.concat([self.refused, rows]).unique()
+        if self.refused.height > _MOST_REFUSED_IDS:
+            self.refused = self.refused.with_columns(order_id=pl.lit(None, pl.String)).unique()
+
+
+class _IdFellError(Exception):
+    """An order's id may have been used before, and the ids so far were not set aside."""
+
+
+class _Pass:
+    def __init__(self, job: Job, encoder: Encoder, watched: Records | None, lists_ids: bool) -> None:
+        self._job, self._lists_ids = job, lists_ids
+        self.replay, self.sequence = Replay(encoder, watched), Sequence(job)
+        self.writers, self.ids = Kept(*map(job.writer, KEPT)), job.writer(IDS, "bucket")
+        self.traded = TRADED.to_frame()
+        self.judged_by_class: set[str] = set()  # underlyings with a rejected quote that gives no reason
+
+    def run(self, batches: Iterable[pl.DataFrame]) -> None:
+        for rows in batches:
+            if self.replay.holds_more_than(self._job.shard_rows):
+                self._set_aside(self.replay.take(is_last=False))
+            batch, replaces_its_like = self.replay.add(rows)
+            self.sequence.check(rows, batch, replaces_its_like)
+            if self._lists_ids:
+                self.ids.add(ids_of(rows.filter((batch.kind == ORDER) & ~replaces_its_like)))
+            elif not self.sequence.ids_only_rose:
+                raise _IdFellError
+            self._note_rejects(rows, batch)
+        self._set_aside(self.replay.take(is_last=True))
+
+    def _note_rejects(self, rows: pl.DataFrame, batch: Event) -> None:
+        if self._job.reference.terms.rejects_cancel_quotes:
+            unexplained = (batch.kind == REJECT) & (batch.type == QUOTE) & (batch.reason == NO_REASON)
+            self.judged_by_class.update(rows["underlying"].gather(unexplained.nonzero()[0]).unique())
+
+    def _set_aside(self, kept: Kept[pl.DataFrame]) -> None:
+        for writer, rows in zip(self.writers, kept, strict=True):
+            writer.add(rows)
+        traded = kept.events.filter(IS_TRADE)[TRADED.names()].unique().cast(TRADED)
+        self.traded = pl.concat([self.traded, traded]).unique()

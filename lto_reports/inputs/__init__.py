@@ -2,30 +2,25 @@
 
 `survey` finds a day's files and splits them into sources. `check_source` streams one source through the
 readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rules (`rows`, `events`).
-`open_blocks` reads chosen rows again, with no second check.
 """
 
-from .blocks import Block, BlockReader, open_blocks
 from .files import LandedFile
 from .listing import Listing, is_complete, landing_signature
 from .small import read_table
-from .sources import Checked, Source, check_source, piece_rows
+from .sources import Checked, Source, check_source, first_underlyings
 from .survey import Landed, survey
 from .symbols import symbol_key
 
 __all__ = [
-    "Block",
-    "BlockReader",
     "Checked",
     "Landed",
     "LandedFile",
     "Listing",
     "Source",
     "check_source",
+    "first_underlyings",
     "is_complete",
     "landing_signature",
-    "open_blocks",
-    "piece_rows",
     "read_table",
     "survey",
     "symbol_key",

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 import pyarrow as pa
@@ -19,7 +19,7 @@ from .files import LandedFile
 from .findings import EXAMPLES_SHOWN, Findings, Place
 from .header import find_header, match_columns, require_only_titles
 from .mapping import Conventions
-from .raw import RawBatch, UnreadableError, consecutive
+from .raw import Layout, RawBatch, UnreadableError, consecutive
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 64 << 10
@@ -28,9 +28,7 @@ _LINE_TOO_LONG = f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
 
 
 @dataclass(frozen=True)
-class DelimitedLayout:
-    file: LandedFile
-    conventions: Conventions
+class DelimitedLayout(Layout):
     delimiter: str
     newline: bytes
     header: tuple[str, ...]
@@ -72,6 +70,9 @@ class DelimitedLayout:
             positions=positions,
             typical_row_bytes=sum(map(len, lines)) // len(lines),
         )
+
+    def only(self, column: str) -> "DelimitedLayout":
+        return replace(self, positions={column: self.positions[column]})
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         next_row = self.header_row + 1

@@ -11,7 +11,7 @@ class Doubt(StrEnum):
 
     UNLISTED_MPIDS = "MPIDs that are not in members, and so get no rows"
     UNLISTED_CLASSES = (
-        "classes that are not in classes, whose rejects without a reason were judged by the defaults"
+        "underlyings missing from the classes table, so their rejects with no reason were judged by defaults"
     )
     NO_AWAY_QUOTES = "series that traded but have no away quotes, so their ABBO is empty"
     NETWORK_AFTER_SYSTEM = "network time later than system time, in underlyings"

@@ -48,7 +48,6 @@ def _clear_na(batch: Batch) -> None:
         if (batch.rows[name] == "NA").any():
             is_empty = (pl.col(name) == "NA") & may_be_empty
             batch.rows = batch.rows.with_columns(pl.when(is_empty).then(None).otherwise(name).alias(name))
-            batch.costly = True
 
 
 def _check_series(batch: Batch, strategies: frozenset[str]) -> None:

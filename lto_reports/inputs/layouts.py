@@ -1,4 +1,4 @@
-"""Choosing a file's reader, by its content before its name."""
+"""The file formats, and the choice among them, by a file's content before its name."""
 
 from ..tables.declaration import Table
 from ..tables.inputs import AWAY_QUOTES, EVENTS
@@ -7,23 +7,28 @@ from .files import FORMS, LandedFile
 from .findings import Findings
 from .mapping import Conventions
 from .parquet import ParquetLayout
-from .raw import UnreadableError, refusing_unreadable
+from .raw import Layout, UnreadableError, refusing_unreadable
 from .workbook import WorkbookLayout
 
-Layout = DelimitedLayout | ParquetLayout | WorkbookLayout
+# Each reader, with the first bytes and the endings of its files. Any other file is delimited text.
+FORMATS: dict[type[Layout], tuple[bytes, tuple[str, ...]]] = {
+    ParquetLayout: (b"PAR1", (".parquet", ".pq")),
+    WorkbookLayout: (b"PK\x03\x04", (".xlsx",)),
+}
 
 
 def inspect(file: LandedFile, table: Table, conventions: Conventions, findings: Findings) -> Layout | None:
     """How to read the file, from its header or footer. None if that is damaged."""
-    name = file.key.lower()
     with refusing_unreadable(file.location, findings):
         with file.store.open(file.key) as stored:
-            magic = stored.read(4)
-        if magic == b"PAR1" or name.endswith((".parquet", ".pq")):
-            return ParquetLayout.inspect(file, table, conventions, findings)
-        if magic == b"PK\x03\x04" or name.endswith(".xlsx"):
-            if table in (EVENTS, AWAY_QUOTES):
-                raise UnreadableError(f"a workbook cannot hold times to the nanosecond; use {FORMS}")
-            return WorkbookLayout.inspect(file, table, conventions, findings)
-        return DelimitedLayout.inspect(file, table, conventions, findings)
+            start = stored.read(16)
+        fitting = (
+            reader
+            for reader, (first_bytes, endings) in FORMATS.items()
+            if start.startswith(first_bytes) or file.key.lower().endswith(endings)
+        )
+        reader = next(fitting, DelimitedLayout)
+        if reader is WorkbookLayout and table in (EVENTS, AWAY_QUOTES):
+            raise UnreadableError(f"a workbook cannot hold times to the nanosecond; use {FORMS}")
+        return reader.inspect(file, table, conventions, findings)
     return None

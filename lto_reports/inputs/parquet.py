@@ -12,12 +12,12 @@ from .files import LandedFile
 from .findings import Findings
 from .header import match_columns
 from .mapping import Conventions
-from .raw import RawBatch, UnreadableError, consecutive, raise_if_outage
+from .raw import Layout, RawBatch, UnreadableError, consecutive, raise_if_outage
 
 _REPETITIVE = (Kind.NAME, Kind.CODE, Kind.FLAG, Kind.PRICE)
 _BUFFER_BYTES = 4 << 20
-# A row group of up to this many batches is decoded whole, and so can be read again in place.
-BATCHES_IN_A_GROUP = 4
+# A row group of up to this many batches is decoded whole.
+_BATCHES_IN_A_GROUP = 4
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,7 @@ class RowGroup:
 
 
 @dataclass(frozen=True)
-class ParquetLayout:
-    file: LandedFile
-    conventions: Conventions
+class ParquetLayout(Layout):
     names: dict[str, str]  # ours: the file's
     as_dictionaries: tuple[str, ...]
     groups: tuple[RowGroup, ...]
@@ -65,12 +63,11 @@ class ParquetLayout:
         optional = tuple(theirs for ours, theirs in names.items() if table[ours].optional)
         return cls(file, conventions, names, repetitive, tuple(groups), optional)
 
-    @property
-    def rows(self) -> int:
-        return sum(group.rows for group in self.groups)
+    def only(self, column: str) -> "ParquetLayout":
+        return replace(self, names={column: self.names[column]})
 
     def split(self, most_rows: int) -> list["ParquetLayout"]:
-        """Runs of row groups that can be read apart. A file with no rows is one empty run."""
+        """Runs of row groups. A file with no rows is one empty run."""
         return [replace(self, groups=run) for run in _runs(self.groups, most_rows)] or [self]
 
     @contextmanager
@@ -105,12 +102,11 @@ class ParquetLayout:
         with self.open() as parquet:
             for run in _runs(self.groups, batch_rows):
                 rows = sum(group.rows for group in run)
-                if rows > BATCHES_IN_A_GROUP * batch_rows:
+                if rows > _BATCHES_IN_A_GROUP * batch_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
                     columns = self.read(parquet, run, self.names)
-                    indices = tuple(group.index for group in run)
-                    yield RawBatch(columns, consecutive(run[0].first_row, rows), row_groups=indices)
+                    yield RawBatch(columns, consecutive(run[0].first_row, rows))
 
     def _empty_columns(
         self, parquet: pq.ParquetFile, groups: Sequence[RowGroup], names: Iterable[str]

@@ -1,6 +1,7 @@
 """What the readers of each format hand to the checks."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,10 @@ import polars as pl
 import pyarrow as pa
 
 from ..errors import StorageError
+from ..tables.declaration import Table
+from .files import LandedFile
 from .findings import Findings, Place
+from .mapping import Conventions
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,33 @@ class RawBatch:
     columns: dict[str, pa.ChunkedArray]  # by our names; an absent column is all empty
     row_numbers: pl.Series
     malformed_rows: int = 0  # already refused, and not among the above
-    row_groups: tuple[int, ...] = ()  # set if the batch is exactly these row groups of a Parquet file
+
+
+@dataclass(frozen=True)
+class Layout(ABC):
+    """How to read one file. Each format has a subclass, which `layouts.FORMATS` lists."""
+
+    file: LandedFile
+    conventions: Conventions
+
+    @classmethod
+    @abstractmethod
+    def inspect(
+        cls, file: LandedFile, table: Table, conventions: Conventions, findings: Findings
+    ) -> "Layout":
+        """Find the table's columns in the file, without reading its rows."""
+
+    @abstractmethod
+    def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
+        """The rows in order, about that many at a time."""
+
+    def only(self, column: str) -> "Layout":
+        """A layout that may leave out the other columns, if that is faster."""
+        return self
+
+    def split(self, most_rows: int) -> Sequence["Layout"]:
+        """Runs of rows that can be read apart, if the format has any."""
+        return [self]
 
 
 class UnreadableError(Exception):

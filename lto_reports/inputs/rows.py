@@ -1,6 +1,6 @@
 """One batch of any table, parsed and held to the table's rules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import cache
 
@@ -24,12 +24,12 @@ _SCOPES = {
 def parse_columns(
     table: Table,
     names: Sequence[str],
-    raw: Mapping[str, pa.ChunkedArray],
-    row_numbers: pl.Series,
+    batch: RawBatch,
     conventions: Conventions,
     trade_date: date | None,
 ) -> tuple[pl.DataFrame, dict[str, Parsed]]:
     """A frame of `names`, which may include `row`, and the outcome for each column that has values."""
+    raw, row_numbers = batch.columns, batch.row_numbers
     parsed, empty = {}, []
     for name in names:
         if name in raw and raw[name].null_count < len(row_numbers):
@@ -59,10 +59,7 @@ class Batch:
         findings: Findings,
     ) -> None:
         self.table, self.conventions, self.location, self.findings = table, conventions, location, findings
-        self.rows, parsed = parse_columns(
-            table, [*table.names, "row"], raw.columns, raw.row_numbers, conventions, trade_date
-        )
-        self.costly = any(each.costly for each in parsed.values())
+        self.rows, parsed = parse_columns(table, [*table.names, "row"], raw, conventions, trade_date)
         self.damaged: pl.Series | None = None
         self._raw = raw.columns
         self._unread: dict[str, pl.Series] = {}

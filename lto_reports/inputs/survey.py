@@ -1,6 +1,6 @@
 """What has landed for a day, from the listing, the headers and the strategies alone."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,16 +11,14 @@ from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
 from .files import MARKER, LandedFile, find_parts
 from .findings import Findings, Place
-from .layouts import Layout, inspect
+from .layouts import inspect
 from .mapping import Conventions, load_mapping, stated_conventions
 from .marker import read_marker
-from .parquet import ParquetLayout
 from .small import read_small_table
-from .sources import Source, piece_rows
+from .sources import Source
 from .strategies import sound_strategies
 
-_FEWEST_SOURCES = 3
-_SHARDS_READ_WHOLE = 16
+_SHARDS_IN_A_SOURCE = 16
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Landed:
 
 def survey(day: Day, findings: Findings) -> Landed:
     """Find the day's files, and split the two large tables into sources."""
-    store, entries = day.landing, day.landing.files()
+    store, entries, shard_rows = day.landing, day.landing.files(), day.home.shard_rows
     if not entries:
         findings.refuse("nothing has landed; expected events and away_quotes here", Place(store.locate()))
     try:
@@ -61,12 +59,14 @@ def survey(day: Day, findings: Findings) -> Landed:
     ids = frozenset(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).to_list())
 
     def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
-        layouts = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
-        batch_rows = max(1, day.home.shard_rows // 2)
+        inspected = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
+        layouts = list(filter(None, inspected))
+        if table == AWAY_QUOTES.name:  # the log is replayed in order, but these can be read in any
+            layouts = [run for layout in layouts for run in layout.split(_SHARDS_IN_A_SOURCE * shard_rows)]
+        reads_ahead = len(layouts) < pl.thread_pool_size()
         return [
-            Source(piece, day.trade_date, batch_rows, strategy_ids, whole_file=len(pieces) == 1)
-            for pieces in _split(list(filter(None, layouts)), day.home.shard_rows)
-            for piece in pieces
+            Source(each, day.trade_date, max(1, shard_rows // 4), reads_ahead, strategy_ids)
+            for each in layouts
         ]
 
     landed = Landed(
@@ -79,14 +79,3 @@ def survey(day: Day, findings: Findings) -> Landed:
     )
     landed.check_row_counts(strategies.rows_read, findings)
     return landed
-
-
-def _split(layouts: list[Layout], shard_rows: int) -> Iterator[Sequence[Layout]]:
-    """One engine's log is fastest read whole, so only a large file with much of the table is cut up."""
-    table_rows = sum(layout.rows for layout in layouts if isinstance(layout, ParquetLayout))
-    most_rows = max(table_rows // _FEWEST_SOURCES, _SHARDS_READ_WHOLE * shard_rows)
-    for layout in layouts:
-        if isinstance(layout, ParquetLayout) and layout.rows > most_rows:
-            yield layout.split(piece_rows(table_rows, shard_rows))
-        else:
-            yield [layout]

@@ -17,16 +17,14 @@ from .files import LandedFile
 from .findings import Findings
 from .header import find_header, match_columns, require_only_titles
 from .mapping import Conventions
-from .raw import RawBatch, UnreadableError, consecutive
+from .raw import Layout, RawBatch, UnreadableError, consecutive
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>/]*>')
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes"
 
 
 @dataclass(frozen=True)
-class WorkbookLayout:
-    file: LandedFile
-    conventions: Conventions
+class WorkbookLayout(Layout):
     content: RawBatch
 
     @classmethod

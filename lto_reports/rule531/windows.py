@@ -1,13 +1,22 @@
-"""When a response counts."""
+"""When a response counts: Rule 531(a)(2), (b)(2) and (c)(2). Both ends of a window are inside it."""
 
 from abc import ABC, abstractmethod
 
 import polars as pl
 
+from .responses import Responses
 from .terms import Terms
 
 
 class Window(ABC):
+    # Whether a response that reached the network before the window opened is in it, if it traded.
+    admits_early_trades: bool
+    opens_at_an_attempt: bool
+
+    @abstractmethod
+    def place(self, resting: pl.DataFrame, responses: Responses, terms: Terms, report: str) -> pl.DataFrame:
+        """Add `opens_ts` and `closes_ts` to orders, given `resting_row`, `resting_ts` and `network_ts`."""
+
     @abstractmethod
     def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
         """The terms that it depends on. A day is stale if they change."""
@@ -17,11 +26,25 @@ class Window(ABC):
         """Whether a delivered row is inside it, as far as the row can show. The gate asks this."""
 
 
+# How long after the resting order a delivered row's first response came, and its own response.
 _FIRST_NS = pl.col("first_response_time").dt.epoch("ns") - pl.col("resting_time").dt.epoch("ns")
 _THIS_NS = _FIRST_NS + pl.col("response_delta_ns")
 
 
 class FromArrival(Window):
+    """Rule 531(a)(2) and (b)(2): from when the order reached the network until the window's length after the
+    exchange's clock took it.
+
+    Ruling: a response that reached the network even before the order did is inside, if the two traded.
+    """
+
+    admits_early_trades, opens_at_an_attempt = True, False
+
+    def place(self, resting: pl.DataFrame, responses: Responses, terms: Terms, report: str) -> pl.DataFrame:
+        return resting.with_columns(
+            opens_ts="network_ts", closes_ts=pl.col("resting_ts") + terms.windows_ns[report]
+        )
+
     def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
         return (terms.windows_ns.get(report),)
 
@@ -31,6 +54,18 @@ class FromArrival(Window):
 
 
 class FromFirstAttempt(Window):
+    """Rule 531(c)(2): from the first attempt, by any member, that comes more than 200 µs after the order.
+
+    Ruling: an order has only this one such window in a day.
+    """
+
+    admits_early_trades, opens_at_an_attempt = False, True
+
+    def place(self, resting: pl.DataFrame, responses: Responses, terms: Terms, report: str) -> pl.DataFrame:
+        earliest = resting.select("resting_row", opens_ts=pl.col("resting_ts") + terms.resting_after_ns + 1)
+        opened = resting.join(responses.first_attempts(earliest), on="resting_row")
+        return opened.with_columns(closes_ts=pl.col("opens_ts") + terms.windows_ns[report])
+
     def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
         return terms.windows_ns.get(report), terms.resting_after_ns
 

@@ -11,11 +11,10 @@ import pyarrow.parquet as pq
 from polars.testing import assert_frame_equal
 
 from lto_reports.home import Day, Home
-from lto_reports.inputs import check_source, open_blocks, survey
+from lto_reports.inputs import check_source, survey
 from lto_reports.inputs.findings import Findings
 from lto_reports.inputs.reference import read_reference
 from lto_reports.rule531.reference import DayReference
-from lto_reports.storage import open_store
 from lto_reports.tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES
 from tests.support.scenario import TRADE_DATE, WORKED
 
@@ -114,7 +113,7 @@ class WorkedDay:
         (self.reference / name).write_text(toml)
 
     def read(self, shard_rows=1_000_000):
-        return read_day(replace(self.day, home=replace(self.day.home, shard_rows=shard_rows)), self.root)
+        return read_day(replace(self.day, home=replace(self.day.home, shard_rows=shard_rows)))
 
 
 def as_csv(rows, **options):
@@ -123,21 +122,16 @@ def as_csv(rows, **options):
     return text.getvalue()
 
 
-def read_day(day, scratch_root):
-    """Also proves that every block reads back as the rows that were checked."""
-    findings, scratch = Findings(), open_store(scratch_root / "scratch")
+def read_day(day):
+    findings = Findings()
     reference = read_reference(day.home, findings).on(day.exchange, day.trade_date)
     landed, frames, counts = survey(day, findings), [], {}
     for table, sources in ((EVENTS, landed.events), (AWAY_QUOTES, landed.away_quotes)):
         batches = []
         for source in sources:
-            own = list(check_source(source, scratch, findings))
+            own = list(check_source(source, findings))
             counts[source.location] = counts.get(source.location, 0) + sum(each.rows_read for each in own)
             batches += own
-        for batch, reader in zip(batches, open_blocks(each.keep() for each in batches), strict=True):
-            again = reader.read(batch.rows.columns)
-            assert again.schema == batch.rows.schema
-            assert again.equals(batch.rows)
         empty = table.empty().with_columns(row=pl.lit(None, pl.Int64))
         frames.append(pl.concat([empty, *(each.rows.cast(table.schema) for each in batches)]))
     landed.check_row_counts(counts, findings)

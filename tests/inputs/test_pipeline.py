@@ -130,7 +130,7 @@ def test_check_names_the_subjects_of_doubts_and_leaves_nothing_behind(worked):
         ("not in members", "[red]"),
         ("no away quotes", "REST  271217C00050000"),
         ("network time later", "SIMP"),
-        ("not in classes", "RJCT"),
+        ("missing from the classes table", "RJCT"),
         ("from an earlier day", "LINE"),
     ]:
         assert any(cause in line and subject in line for line in result.stderr.splitlines())

@@ -1,7 +1,6 @@
 """Whole numbers, and prices as whole ten-thousandths."""
 
 import re
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
@@ -82,7 +81,7 @@ def _written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
         _TOO_LARGE: number.is_null() & VALUE.str.contains("^-?[0-9]+$"),
         "not a whole number": number.is_null(),
     }
-    return judged(text, number, faults, costly=True)
+    return judged(text, number, faults)
 
 
 def whole_floats(values: pa.Array) -> Parsed:
@@ -110,7 +109,7 @@ def parse_prices(column: Column, values: pa.Array, conventions: Conventions) -> 
     evident = (_evident_mark(text) for text in texts if text)
     marks = {","} if conventions.decimal_comma else set(filter(None, evident))
     parse = partial(_written_price, marks=marks, point_assumed=conventions.decimal_comma is False)
-    return replace(parse_each(texts, parse, pl.Int64()), costly=True)
+    return parse_each(texts, parse, pl.Int64())
 
 
 def scaled(numbers: pl.Series, factor: int) -> Parsed:

@@ -39,14 +39,12 @@ VALUE = pl.col("value")
 class Parsed:
     values: pl.Series  # null where empty or damaged
     causes: pl.Series | None = None  # why each damaged value is, if any is
-    # Parsing it again would be slow, or might differ without the rest of the batch.
-    costly: bool = False
 
     def spread(self, indices: pl.Series) -> "Parsed":
         """From distinct values to rows."""
         causes = None if self.causes is None else _if_any(self.causes.gather(indices))
         # A frame takes the indices as they are, whereas `Series.gather` first copies them.
-        return Parsed(self.values.to_frame()[indices].to_series(), causes, self.costly)
+        return Parsed(self.values.to_frame()[indices].to_series(), causes)
 
     def then(self, step: Callable[[pl.Series], "Parsed"]) -> "Parsed":
         """Take the sound values through a further step."""
@@ -54,7 +52,7 @@ class Parsed:
         causes = self.causes if after.causes is None else after.causes
         if self.causes is not None and after.causes is not None:
             causes = self.causes.fill_null(after.causes)
-        return Parsed(after.values, causes, self.costly or after.costly)
+        return Parsed(after.values, causes)
 
 
 class BadValueError(Exception):
@@ -81,15 +79,13 @@ def trimmed(text: pa.Array, empty: frozenset[str] = EMPTY_WORDS) -> pl.Series:
     return values.set(is_empty.fill_null(False), None) if is_empty.any() else values
 
 
-def judged(
-    values: pl.Series, result: pl.Expr, faults: Mapping[str, pl.Expr], *, costly: bool = False
-) -> Parsed:
+def judged(values: pl.Series, result: pl.Expr, faults: Mapping[str, pl.Expr]) -> Parsed:
     """Evaluate expressions of `VALUE`. The first of `faults` that holds is a value's cause."""
     cause = pl.coalesce(pl.when(broken).then(pl.lit(text)) for text, broken in faults.items())
     frame = values.to_frame("value").select(result=result, cause=pl.when(VALUE.is_not_null()).then(cause))
     if (causes := _if_any(frame["cause"])) is None:
-        return Parsed(frame["result"], None, costly)
-    return Parsed(frame.select(pl.when(pl.col("cause").is_null()).then("result")).to_series(), causes, costly)
+        return Parsed(frame["result"])
+    return Parsed(frame.select(pl.when(pl.col("cause").is_null()).then("result")).to_series(), causes)
 
 
 def parse_each(texts: list[str | None], parse: Callable[[str], object], dtype: pl.DataType) -> Parsed:

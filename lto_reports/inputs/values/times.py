@@ -41,7 +41,7 @@ def parse_times(values: pa.Array, conventions: Conventions, trade_date: date | N
     if (counts := plain_integers(text)) is not None:
         return from_counts(counts)
     try:
-        return Parsed(pl.Series(text.cast(pa.timestamp("ns", "UTC")).view(pa.int64())), costly=True)
+        return Parsed(pl.Series(text.cast(pa.timestamp("ns", "UTC")).view(pa.int64())))
     except pa.ArrowInvalid:
         return _written_times(trimmed(text), conventions, trade_date, origin_ns)
 
@@ -57,7 +57,6 @@ def _from_wall_clock(wall_ns: pl.Series, conventions: Conventions) -> Parsed:
         wall_ns,
         instant,
         {_CLOCK_CHANGE if conventions.time_zone else _NO_ZONE: instant.is_null()},
-        costly=True,
     )
 
 
@@ -103,4 +102,4 @@ def _written_times(
         & pl.lit(parts["fraction"].str.len_bytes() > 0),
         _NOT_A_TIME: unread,
     }
-    return judged(text, pl.lit(times), faults, costly=True)
+    return judged(text, pl.lit(times), faults)

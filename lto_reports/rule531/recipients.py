@@ -1,13 +1,13 @@
-"""A report's rows: who receives each response, and what of the race they may learn."""
+"""A report's rows: who receives each response, and what of the race they may learn (Rule 531(a)(3))."""
 
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
-from ..rule531.reference import DayReference
-from ..rule531.reports import REPORTS
 from ..tables.declaration import TICKS_PER_DOLLAR, Column, Kind
+from .reference import DayReference
+from .reports import REPORTS
 
 ROW_ORDER = (
     "first_response_time",
@@ -27,7 +27,10 @@ def subscribers_of(report: str, reference: DayReference) -> list[str]:
 
 
 def addressed(matches: pl.DataFrame, report: str, reference: DayReference) -> pl.DataFrame:
-    """Those of one report's matches that go to a subscriber, with the columns that depend on who that is."""
+    """Rule 531(a)(1)(iii): a subscriber has a row for each of its responses in each race, executed or not.
+
+    Rule 531(a)(1)(i)(D) and (ii)(E) depend on who it is. Ruling: its own order counts as an affiliate's.
+    """
 
     def member(mpid: str) -> pl.Expr:
         return pl.col(mpid).replace_strict(reference.member_of_mpid, default=None, return_dtype=pl.String)

@@ -1,28 +1,50 @@
 """The tables that pass between assets. They are the product's own, and no part of its public contract."""
 
-from ..rule531.reports import REPORTS
-from ..rule531.terms import REPORT_NAMES
-from .declaration import Column, Kind, Table
-from .inputs import AWAY_QUOTES, EVENTS
+from ..tables.declaration import Column, Kind, Table
+from ..tables.inputs import AWAY_QUOTES, EVENTS
+from .book_state import QUOTE_COLUMNS
+from .columns import RACE_COLUMNS
+from .terms import REPORT_NAMES
 
-_REPORT = REPORTS["simple"].table
 _BOOK = Column("book", Kind.INTEGER, "The day's number for the series, strategy or stock.")
 _FIRST_RESPONSE = Column("first_response_seq", Kind.INTEGER, "The `seq` of the first response.")
-MARKET_COLUMNS = tuple(column for column in _REPORT.columns if column.name.startswith(("bbo_", "abbo_")))
+MARKET_COLUMNS = tuple(column for column in RACE_COLUMNS if column.name.startswith(("bbo_", "abbo_")))
 
 RAW_EVENTS = Table(
     "raw_events",
-    "One row is one checked event of the matching engine's log, on a symbol that traded or is a leg of a "
-    "strategy that did. Standard quotes that no trade could see or race with are left out, and those "
-    "that only stood on the book have no ids, origin or network time.",
+    "One row is one checked event of the matching engine's log that a report can need: a trade, an order "
+    "that traded, or an order that might be a response.",
     (
         *EVENTS.columns,
         _BOOK,
-        Column(
-            "order_at", Kind.INTEGER, "The row, in this shard, of the latest earlier order with `order_id`."
+        Column("order_row", Kind.INTEGER, "In a trade, the row in this shard of the order `order_id`."),
+        Column("taker_row", Kind.INTEGER, "In a trade, the row in this shard of the order `taker_id`."),
+    ),
+)
+
+ORDER_STATES = Table(
+    "order_states",
+    "One row is a resting order that traded, as it entered or as a later event left it. In order of both.",
+    (
+        RAW_EVENTS["order_row"],
+        EVENTS["seq"],
+        Column("size_left", Kind.INTEGER, "What is left of it."),
+        EVENTS["book_price"],
+        EVENTS["display_price"],
+    ),
+)
+
+BOOK_SNAPSHOTS = Table(
+    "book_snapshots",
+    "One row is one book of this exchange, just before the row of an order that took liquidity.",
+    (
+        _BOOK,
+        EVENTS["seq"],
+        *(AWAY_QUOTES[name] for name in QUOTE_COLUMNS),
+        *(
+            Column(f"ranked_{name}", AWAY_QUOTES[name].kind, "The same, by book price.")
+            for name in QUOTE_COLUMNS
         ),
-        Column("taker_at", Kind.INTEGER, "The row of the latest earlier order with `taker_id`."),
-        Column("removed_at", Kind.INTEGER, "The row that replaces or purges this order."),
     ),
 )
 
@@ -53,6 +75,6 @@ WINDOW_MATCHES = Table(
         Column("response_seq", Kind.INTEGER, "The `seq` of this response."),
         Column("resting_mpid", Kind.NAME, "Who sent the resting order. Never delivered."),
         Column("first_response_mpid", Kind.NAME, "Who sent the first response. Never delivered."),
-        *(c for c in _REPORT.columns if c not in MARKET_COLUMNS and c.name not in _OF_THE_RECIPIENT),
+        *(c for c in RACE_COLUMNS if c not in MARKET_COLUMNS and c.name not in _OF_THE_RECIPIENT),
     ),
 )

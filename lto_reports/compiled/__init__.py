@@ -1,0 +1,28 @@
+"""Loops compiled by Numba, and the containers that they work on. Nothing here knows a rule.
+
+Compiled code takes NumPy arrays and named tuples of them, and releases the interpreter's lock while it runs.
+"""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .jit import compiled, inlined
+
+__all__ = ["EMPTY", "HIGHEST", "Array", "Record", "as_array", "compiled", "inlined"]
+
+Array = np.ndarray[Any, Any]
+Record = Any  # one element of a structured array. Its fields are attributes, and setting one sets the array.
+
+EMPTY = -(2**63)  # stands for an empty cell, and is below any number
+HIGHEST = 2**63 - 1
+
+
+def as_array(column: pl.Series, empty: int = EMPTY) -> Array:
+    """The column's values, or a coded column's codes, with `empty` for null."""
+    values = column.to_physical()
+    values = values.fill_null(empty) if values.null_count() else values
+    array = values.to_numpy().view()
+    array.flags.writeable = False  # as some are anyway; a loop is compiled again for each mixture
+    return array

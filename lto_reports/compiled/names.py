@@ -1,0 +1,100 @@
+"""Names and ids as integers, which is how a loop can compare them."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from . import EMPTY, Array, as_array, compiled
+from .records import lengthened
+
+_NOT_MET, _JUST_MET = 0, -1
+_MOST_DIGITS = 19  # all numbers this long fit 64 bits
+_ZERO, _NINE = b"09"
+_FNV_PRIME = 0x100000001B3
+
+
+class Lookup:
+    """Turns a categorical column into integers from 0. `translate` is asked once about each name."""
+
+    def __init__(self, translate: Callable[[pl.Series], pl.Series | Array]) -> None:
+        self._translate = translate
+        self._by_code = np.zeros(1, np.int32)  # each integer plus one; null's is first
+        # Polars reuses the codes once no categorical is left, so hold one.
+        self._pin = pl.Series([""], dtype=pl.Categorical)
+
+    def __call__(self, names: pl.Series) -> Array:
+        codes = as_array(names, empty=2**32 - 1).view(np.int32)  # null is now -1
+        self._by_code = lengthened(self._by_code, int(codes.max(initial=0)) + 2)
+        found = np.empty(len(codes), np.int32)
+        if new_names := _list_new(codes, self._by_code, found):
+            rows = found[:new_names]
+            self._by_code[codes[rows] + 1] = np.asarray(self._translate(names.gather(rows))) + 1
+        _look_up(codes, self._by_code, found)
+        return found
+
+
+class Numbering(Lookup):
+    """Numbers names as they are met. Null is 0."""
+
+    def __init__(self) -> None:
+        super().__init__(self._number)
+        self._by_code[0] = 1
+        self.names = pl.Series([None], dtype=pl.Categorical)
+
+    def _number(self, names: pl.Series) -> Array:
+        self.names = pl.concat([self.names, names], rechunk=True)
+        return np.arange(len(self.names) - len(names), len(self.names))
+
+
+@compiled
+def _list_new(codes: Array, by_code: Array, first_rows: Array) -> int:
+    new_names = 0
+    for row in range(len(codes)):
+        if by_code[codes[row] + 1] == _NOT_MET:
+            by_code[codes[row] + 1], first_rows[new_names] = _JUST_MET, row
+            new_names += 1
+    return new_names
+
+
+@compiled
+def _look_up(codes: Array, by_code: Array, found: Array) -> None:
+    for row in range(len(codes)):
+        found[row] = by_code[codes[row] + 1] - 1
+
+
+def split_ids(ids: pl.Series) -> tuple[Array, Array]:
+    """Each id as the number that it ends in, and a 64-bit hash of the rest. An empty id's number is `EMPTY`.
+
+    An id that is only a number has the hash 0, whether its file had it as text or as an integer.
+    """
+    numbers, hashes = np.empty(len(ids), np.int64), np.zeros(len(ids), np.int64)
+    if ids.dtype == pl.Int64 and not (ids < 0).any():
+        return as_array(ids), hashes
+    text = ids.cast(pl.String).to_arrow(compat_level=pl.CompatLevel.oldest())
+    _, offsets, content = text.buffers()
+    offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * text.offset)
+    content = np.frombuffer(content or b"", np.uint8)
+    offsets.flags.writeable = content.flags.writeable = False
+    _split_text(offsets, content, numbers, hashes)
+    numbers.flags.writeable = False
+    return numbers, hashes
+
+
+@compiled
+def _split_text(offsets: Array, content: Array, numbers: Array, hashes: Array) -> None:
+    for row in range(len(numbers)):
+        start, end = offsets[row], offsets[row + 1]
+        digits_start, number, weight = end, 0, 1
+        while digits_start > max(start, end - _MOST_DIGITS) and _ZERO <= content[digits_start - 1] <= _NINE:
+            digits_start -= 1
+            number += (content[digits_start] - _ZERO) * weight
+            weight *= 10
+        while digits_start < end - 1 and content[digits_start] == _ZERO:  # 007 is not 7
+            digits_start += 1
+        rest = int(digits_start == end)  # nor is A the same as A0
+        for index in range(start, digits_start):
+            rest = (rest ^ (rest >> 29) ^ content[index]) * _FNV_PRIME
+        if number == EMPTY:  # one number of 19 digits wraps around to this
+            number, rest = 0, ~rest
+        numbers[row], hashes[row] = number if end > start else EMPTY, rest

@@ -1,0 +1,98 @@
+"""Feeds batches to the replay of the book, and turns what it keeps back into rows."""
+
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+import polars as pl
+
+from ..compiled import EMPTY, Array
+from ..compiled.records import NONE, Records, count, drain, in_use, lengthened
+from ..rule531 import book
+from ..rule531.book_state import Event, new_state, with_room_for_a_row
+from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES
+from .encoder import Encoder
+from .job import PLACED_EVENTS
+
+_T = TypeVar("_T")
+
+
+class Kept(NamedTuple, Generic[_T]):
+    """The three tables that the replay writes. Until they are in a shard, an order is known by its `seq`."""
+
+    events: _T
+    order_states: _T
+    snapshots: _T
+
+
+_NAME, _NUMBER = pl.Categorical(), pl.Int64()
+KEPT = Kept(
+    pl.Schema({**PLACED_EVENTS, "order_seq": _NUMBER, "taker_seq": _NUMBER, "faults": _NUMBER}),
+    pl.Schema({"underlying": _NAME, "order_seq": _NUMBER} | dict.fromkeys(ORDER_STATES.names[1:], _NUMBER)),
+    pl.Schema({"underlying": _NAME, "key": _NAME} | dict.fromkeys(BOOK_SNAPSHOTS.names[1:], _NUMBER)),
+)
+
+
+class Replay:
+    """One pass over a stream. `watched` is what an earlier pass over the same rows asked for."""
+
+    def __init__(self, encoder: Encoder, watched: Records | None = None) -> None:
+        self._encoder, self._state = encoder, new_state(watched)
+        # Any order on the book may yet trade, so its row is held: with its batch at first, and then alone.
+        self._held: list[tuple[Array, pl.DataFrame]] = []
+        self._position = self._rows_standing = self._rows_added = 0
+
+    @property
+    def watched(self) -> Records | None:
+        """If there is any, this pass missed something; see `evidence.watch`."""
+        return self._state.watched if count(self._state.watched) else None
+
+    def add(self, rows: pl.DataFrame) -> tuple[Event, Array]:
+        """Returns the rows as encoded, and which of them replaced an order with their id, symbol and side."""
+        batch, listings = self._encoder.encode(rows, self._position), self._encoder.listings()
+        state = self._state._replace(sides=lengthened(self._state.sides, 2 * len(listings.legs_end)))
+        done, replaces_its_like = 0, np.zeros(rows.height, bool)
+        while done < rows.height:
+            state = with_room_for_a_row(state)
+            done = book.replay(state, listings, batch, done, replaces_its_like)
+        self._state = state
+        self._held.append((batch.position, rows))
+        self._position += rows.height
+        self._rows_added += rows.height
+        return batch, replaces_its_like
+
+    def holds_more_than(self, rows: int) -> bool:
+        """Letting go copies the rows that still stand, so it waits for at least as many new ones."""
+        return self._rows_added > max(rows, self._rows_standing)
+
+    def take(self, *, is_last: bool) -> Kept[pl.DataFrame]:
+        """What has been kept since the last call. The batches are then let go."""
+        state, underlyings = self._state, self._encoder.underlyings.names
+        kept, states, snapshots = (
+            drain(records).select(pl.all().replace(EMPTY, None))
+            for records in (state.kept_rows, state.order_states, state.snapshots)
+        )
+        kept = kept.sort("position")
+        events = self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position"))
+        if not is_last:
+            orders = in_use(state.orders)
+            standing = np.sort(orders["position"][(orders["place"] != NONE) & ~orders["is_kept"]])
+            # Text only points into its batch's buffers. Copying it lets the batch go.
+            self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
+            self._rows_standing, self._rows_added = len(standing), 0
+        return Kept(
+            events,
+            states.with_columns(underlying=underlyings.gather(states["underlying"])),
+            snapshots.with_columns(
+                underlying=underlyings.gather(snapshots["underlying"]),
+                key=self._encoder.books.names.gather(snapshots["book"]),
+            ),
+        )
+
+    def _held_rows(self, wanted: Array) -> pl.DataFrame:
+        parts = []
+        for positions, rows in self._held:
+            here = np.searchsorted(wanted, positions[-1], "right") if len(positions) else 0
+            parts.append(rows[np.searchsorted(positions, wanted[:here])])
+            wanted = wanted[here:]
+        # One file may have its ids as integers, and the next as text.
+        return pl.concat(parts or [PLACED_EVENTS.to_frame()], how="vertical_relaxed")

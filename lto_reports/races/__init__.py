@@ -1,1 +1,0 @@
-"""Responses, windows and first responses. Like `market`, these functions take one shard's events."""

@@ -1,1 +1,0 @@
-"""From everyone's races to one member's rows."""
