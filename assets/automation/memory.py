@@ -1,20 +1,20 @@
 """What the automation remembers between ticks. It is kept in the Dagster instance."""
 
-import json
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import dagster as dg
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
-from lto_reports.errors import LtoError
 from lto_reports.status import Expectations
+from lto_reports.storage.records import parse_json
 
 from .webhook import Alert
 
 FORMAT_VERSION = 2
 _INSTALLED_AT_KEY = "lto_reports/installed_at"
 _ALERTS_KEY = "lto_reports/alerts"
+_Record = TypeVar("_Record", bound=BaseModel)
 
 
 class Trouble(BaseModel, frozen=True):
@@ -38,31 +38,29 @@ class AlertMemory(BaseModel):
     blocked: dict[str, date] = {}  # what stops the automation, and the day on which that was last told
     unsent: list[Alert] = []
 
+    @model_validator(mode="before")
     @classmethod
-    def load(cls, instance: dg.DagsterInstance) -> "AlertMemory":
-        stored = recall(instance, _ALERTS_KEY, FORMAT_VERSION)
+    def _upgrade(cls, stored: Any) -> Any:
         if ledgers := stored.pop("ledgers", None):  # format 1 knew only of late days, all of them told
             stored["troubles"] = stored["told"] = [
                 {"kind": "late", "exchange": exchange_id, "trade_date": trade_date}
                 for exchange_id, ledger in ledgers.items()
                 for trade_date in ledger["late"]
             ]
-        return cls.model_validate(stored | {"format_version": FORMAT_VERSION})
+        return stored | {"format_version": FORMAT_VERSION}
+
+    @classmethod
+    def load(cls, instance: dg.DagsterInstance) -> "AlertMemory":
+        return recall(cls, instance, _ALERTS_KEY, FORMAT_VERSION)
 
     def save(self, instance: dg.DagsterInstance) -> None:
         remember(instance, _ALERTS_KEY, self)
 
 
-def recall(instance: dg.DagsterInstance, key: str, newest_format: int) -> dict[str, Any]:
-    stored: dict[str, Any] = json.loads(
-        instance.daemon_cursor_storage.get_cursor_values({key}).get(key, "{}")
-    )
-    if (version := stored.get("format_version", newest_format)) > newest_format:
-        raise LtoError(
-            f"the record {key} is in format {version}, but this release reads up to format {newest_format}; "
-            "upgrade it"
-        )
-    return stored
+def recall(model: type[_Record], instance: dg.DagsterInstance, key: str, newest_format: int) -> _Record:
+    """The record stored under `key`, or an empty one."""
+    stored = instance.daemon_cursor_storage.get_cursor_values({key}).get(key)
+    return parse_json(model, stored, f"Dagster's record {key}", newest_format) if stored else model()
 
 
 def remember(instance: dg.DagsterInstance, key: str, record: BaseModel) -> None:

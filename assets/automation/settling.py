@@ -30,7 +30,7 @@ class Sightings(BaseModel):
 
     @classmethod
     def load(cls, instance: dg.DagsterInstance, exchange_id: str) -> "Sightings":
-        return cls.model_validate(recall(instance, _key(exchange_id), FORMAT_VERSION))
+        return recall(cls, instance, _key(exchange_id), FORMAT_VERSION)
 
     def save(
         self, instance: dg.DagsterInstance, exchange_id: str, waiting: Collection[date], now: datetime

@@ -7,10 +7,10 @@ from functools import cached_property
 from ..home import Day
 from ..inputs import Listing
 from ..storage import Entry
+from ..storage.records import DamagedRecordError, parse_json
 from .audit import BEGUN, FORMAT_VERSION, DeliveryBasis, DeliveryRecord, MemberOutcome
 from .changes import is_same_log
 from .targets import is_homes_target
-from .versioned import DamagedError, parse
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,13 @@ class History:
             try:
                 if not key.endswith(BEGUN):
                     records.append(
-                        parse(DeliveryRecord, folder.read(key), folder.locate(key), FORMAT_VERSION)
+                        parse_json(DeliveryRecord, folder.read(key), folder.locate(key), FORMAT_VERSION)
                     )
                 elif key.replace(BEGUN, ".json") not in keys:
                     unfinished.append(
-                        parse(DeliveryBasis, folder.read(key), folder.locate(key), FORMAT_VERSION)
+                        parse_json(DeliveryBasis, folder.read(key), folder.locate(key), FORMAT_VERSION)
                     )
-            except DamagedError as error:
+            except DamagedRecordError as error:
                 damaged.append(str(error))
         return cls(day, sorted(records, key=lambda record: record.finished_at), unfinished, damaged)
 

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pydantic import BaseModel, Field
 
 from ..storage import Entry, Store
-from .versioned import parse
+from ..storage.records import parse_json
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -50,7 +50,7 @@ class Manifest(BaseModel, frozen=True):
 
 
 def parse_manifest(content: bytes, place: str) -> Manifest:
-    return parse(Manifest, content, place, FORMAT_VERSION)
+    return parse_json(Manifest, content, place, FORMAT_VERSION)
 
 
 def read_manifest(store: Store, key: str = MANIFEST) -> Manifest:

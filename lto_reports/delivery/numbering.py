@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 from ..errors import ConflictError
 from ..storage import Store
+from ..storage.records import DamagedRecordError, parse_json
 from .history import History
 from .targets import target_name
-from .versioned import DamagedError, parse
 from .writes import ensure
 
 FORMAT_VERSION = 1
@@ -45,10 +45,10 @@ class Numbering:
         if not claimed or claimed < self.last_recorded:
             return Claim(revision=self.last_recorded)
         try:
-            return parse(
+            return parse_json(
                 Claim, self.claims.read(str(claimed)), self.claims.locate(str(claimed)), FORMAT_VERSION
             )
-        except DamagedError:
+        except DamagedRecordError:
             return Claim(revision=claimed)
 
     def claim(self, revision: int, content_sha256: str) -> None:

@@ -18,6 +18,7 @@ from itertools import count
 
 from ..errors import ConflictError, LtoError, NotFoundError, StorageError
 from ..storage import Store
+from ..storage.records import DamagedRecordError
 from .manifest import (
     DATA_FILE,
     EARLIER_MANIFEST,
@@ -30,7 +31,6 @@ from .manifest import (
 )
 from .numbering import Numbering
 from .parcel import Parcel, Rendered
-from .versioned import DamagedError
 from .writes import commit, ensure
 
 ATTEMPTS = 8  # each lost attempt is a rival's progress, so this is more than the runs of one day at once
@@ -139,7 +139,7 @@ def _read_standing(folder: Store, parcel: Parcel) -> _Standing:
         return _Standing()
     try:
         manifest = parse_manifest(content, folder.locate(MANIFEST))
-    except DamagedError:
+    except DamagedRecordError:
         return _Standing(content, token)
     owner = f"{manifest.member_id}/{manifest.exchange}/{manifest.trade_date}"
     if owner != f"{parcel.member_id}/{parcel.day.key}":

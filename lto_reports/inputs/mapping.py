@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import tomllib
 from importlib.resources import files
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -11,6 +10,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from ..errors import InputError, NotFoundError
 from ..storage import Store
+from ..storage.records import parse_toml
 from ..tables.declaration import Kind, Table
 from ..tables.inputs import LANDED_TABLES
 from .catalog import INPUT_TABLES
@@ -87,12 +87,7 @@ def mapping_files(exchange_id: str | None) -> list[str]:
 
 
 def _parse(content: bytes, place: str) -> dict[str, Any]:
-    try:
-        settings = tomllib.loads(content.decode("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{place}: not TOML in UTF-8: {error}") from None
-    if (version := settings.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(f"{place}: in format {version}, but this release reads format {FORMAT_VERSION}")
+    settings = parse_toml(content, place, FORMAT_VERSION)
     included = settings.pop("include", [])
     for name in included if isinstance(included, list) else [included]:
         if name not in SHIPPED:

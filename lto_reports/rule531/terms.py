@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from ..errors import InputError, NotFoundError
 from ..storage import Store
+from ..storage.records import parse_toml
 
 # Each has a file in `reports/`, and a list of periods under each exchange that offers it.
 REPORT_NAMES = ("simple", "complex", "resting")
@@ -123,16 +124,9 @@ def load_exchanges(reference: Store | None = None) -> dict[str, Exchange]:
 
 def _read_overrides(reference: Store) -> dict[str, Any]:
     try:
-        overrides = tomllib.loads(reference.read(FILE_NAME).decode("utf-8-sig"))
+        return parse_toml(reference.read(FILE_NAME), reference.locate(FILE_NAME), FORMAT_VERSION)
     except NotFoundError:
         return {}
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{reference.locate(FILE_NAME)}: not TOML in UTF-8: {error}") from None
-    if (version := overrides.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{reference.locate(FILE_NAME)}: in format {version}, but this release reads {FORMAT_VERSION}"
-        )
-    return overrides
 
 
 def _validated(exchange_id: str, terms: dict[str, Any], place: str) -> Exchange:

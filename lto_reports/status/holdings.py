@@ -13,10 +13,10 @@ from ..delivery.manifest import (
     is_sound,
     read_manifest,
 )
-from ..delivery.versioned import DamagedError
 from ..errors import NotFoundError
 from ..home import Day
 from ..storage import Entry
+from ..storage.records import DamagedRecordError
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def holding(
     folder = day.outbox_of(member_id)
     try:
         manifest = read_manifest(folder)
-    except (NotFoundError, DamagedError):
+    except (NotFoundError, DamagedRecordError):
         return lost
     is_its_own = (manifest.member_id, manifest.exchange, manifest.trade_date) == (
         member_id,

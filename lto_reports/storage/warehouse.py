@@ -15,15 +15,16 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import polars as pl
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from .. import __version__
-from ..errors import NotFoundError, WarehouseError
+from ..errors import LtoError, NotFoundError, WarehouseError
 from ..home import Day
 from . import Store
+from .records import DamagedRecordError, parse_json
 from .scratch import in_progress
 
-FORMAT_VERSION = 1
+NEWEST_FORMAT = 2
 # A replaced build stays this long, since a run that began on it may still be reading it.
 KEEP_REPLACED = timedelta(hours=12)
 _STARTED_FORMAT = "%Y%m%dT%H%M%SZ"
@@ -42,13 +43,10 @@ class InputFile(BaseModel, frozen=True):
     sha256: str
 
 
-class _Versioned(BaseModel, frozen=True):
-    format_version: int = FORMAT_VERSION
-
-
-class Build(_Versioned, frozen=True):
+class Build(BaseModel, frozen=True):
     """The published record of one asset for one day."""
 
+    format_version: int = 1  # each asset gives its own, up to NEWEST_FORMAT
     asset: str
     software_version: str = __version__
     # Equal for two builds from the same inputs, so that concurrent runs can use each other's data.
@@ -141,17 +139,14 @@ class Warehouse:
         key = f"{asset}.json"
         try:
             content = self.store.read(key)
-            version = _Versioned.model_validate_json(content).format_version
-            if version > FORMAT_VERSION:
-                raise WarehouseError(
-                    f"{self.store.locate(key)}: in format {version}, but lto-reports {__version__} "
-                    f"reads up to format {FORMAT_VERSION}; upgrade it"
-                )
-            return Build.model_validate_json(content)
         except NotFoundError:
             raise WarehouseError(f"{asset} of {self.day} has not been built; run the whole day") from None
-        except ValidationError:
+        try:
+            return parse_json(Build, content, self.store.locate(key), NEWEST_FORMAT)
+        except DamagedRecordError:
             raise WarehouseError(f"{self.store.locate(key)}: unreadable; run {self.day} again") from None
+        except LtoError as error:
+            raise WarehouseError(str(error)) from None
 
 
 def fingerprint(*sources: object) -> str:

@@ -68,8 +68,8 @@ def test_a_replaced_build_is_kept_for_a_while_and_then_deleted(tmp_path, monkeyp
 def test_a_newer_format_is_refused_in_words(tmp_path):
     day = write_home(tmp_path, scenario(RACE))
     pipeline.ingest_events(day)
-    Warehouse(day).store.write("raw_events.json", json.dumps({"format_version": 2}).encode())
-    with pytest.raises(WarehouseError, match=r"in format 2, but .* reads up to format 1"):
+    Warehouse(day).store.write("raw_events.json", json.dumps({"format_version": 3}).encode())
+    with pytest.raises(WarehouseError, match=r"in format 3, but .* reads up to format 2"):
         pipeline.match_windows(day)
 
 

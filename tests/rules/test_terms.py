@@ -85,7 +85,7 @@ def test_a_period_with_a_built_in_date_replaces_that_period(tmp_path):
     ("overrides", "cause"),
     [
         ("[emerald", "not TOML"),
-        ("format_version = 2", "in format 2, but this release reads 1"),
+        ("format_version = 2", "in format 2, but .* reads up to format 1"),
         ("[emerald]\nwindow = 5", r"\[emerald\] window"),
         ("[emerald]\nsimple = [{ from = 2025-03-03, window_ns = 0 }]", "simple.window_ns"),
         ("[emerald]\nsimple = [{ from = 2025-03-03, window_ns = 0.2 }]", "simple.window_ns"),

@@ -91,5 +91,5 @@ def test_a_later_demo_adds_its_days_and_leaves_what_is_there(tmp_path):
 
 def test_a_newer_receipt_is_refused(tmp_path):
     (tmp_path / "simulated.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(LtoError, match="in format 2, but this release reads 1"):
+    with pytest.raises(LtoError, match=r"in format 2, but .* reads up to format 1"):
         write_demo_home(tmp_path, MONDAY, 1)

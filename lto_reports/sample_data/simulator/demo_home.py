@@ -1,12 +1,13 @@
 """A home that holds simulated days and nothing else."""
 
 import hashlib
-import json
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel
 
 from ...errors import LtoError, NotFoundError
 from ...home import Day, Home
@@ -16,6 +17,7 @@ from ...inputs.files import MARKER
 from ...rule531 import calendar
 from ...rule531.terms import Exchange, load_exchanges
 from ...storage import open_store
+from ...storage.records import DamagedRecordError, parse_json
 from ...tables.inputs import AWAY_QUOTES, CLASSES, EVENTS, MEMBERS, STRATEGIES
 from ..input_files import csv_file, marker_file, parquet_file
 from . import listings
@@ -28,6 +30,12 @@ FORMAT_VERSION = 1
 SUBSCRIBERS = ("ASPEN", "BEECH", "CEDAR", "LARCH")
 _INPUT_AREAS = ("landing", "reference")
 _AREAS = (*_INPUT_AREAS, "warehouse", "audit", "outbox")
+
+
+class _Receipt(BaseModel):
+    format_version: int = FORMAT_VERSION
+    note: str = "All data here is simulated."
+    sha256: list[str]
 
 
 def write_demo_home(root: Path, last: date, sessions: int) -> list[Day]:
@@ -57,12 +65,7 @@ def write_demo_home(root: Path, last: date, sessions: int) -> list[Day]:
 
     store = open_store(root)
     checksums |= {hashlib.sha256(content).hexdigest() for content in files.values()}
-    receipt = {
-        "format_version": FORMAT_VERSION,
-        "note": "All data here is simulated.",
-        "sha256": sorted(checksums),
-    }
-    store.write(RECEIPT, json.dumps(receipt, indent=1).encode())
+    store.write(RECEIPT, _Receipt(sha256=sorted(checksums)).model_dump_json(indent=1).encode())
     for key, content in files.items():
         if not (root / key).is_file() or store.read(key) != content:  # a rewrite would look like a correction
             store.write(key, content)
@@ -73,13 +76,11 @@ def _own_checksums(root: Path) -> set[str]:
     """What earlier demos wrote here. Refuses a home that holds anything else."""
     advice = "The demo writes only to a home of its own: give it a new one, as in --home lto-demo"
     try:
-        receipt = json.loads(open_store(root).read(RECEIPT))
-        if (version := receipt["format_version"]) != FORMAT_VERSION:
-            raise LtoError(f"{root / RECEIPT}: in format {version}, but this release reads {FORMAT_VERSION}")
-        checksums = set(receipt["sha256"])
+        content = open_store(root).read(RECEIPT)
+        checksums = set(parse_json(_Receipt, content, str(root / RECEIPT), FORMAT_VERSION).sha256)
     except NotFoundError:
         checksums = set()
-    except (ValueError, LookupError, TypeError):
+    except DamagedRecordError:
         raise LtoError(f"{root / RECEIPT}: not as the demo wrote it. {advice}") from None
     for area in _INPUT_AREAS if checksums else _AREAS:
         store = open_store(root / area)
