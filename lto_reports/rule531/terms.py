@@ -7,14 +7,12 @@ from datetime import date
 from importlib.resources import files
 from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic import BaseModel, Field, ValidationError
 
 from ..errors import InputError, NotFoundError
 from ..storage import Store
 from ..storage.records import parse_toml
 
-# Each has a file in `reports/`, and a list of periods under each exchange that offers it.
-REPORT_NAMES = ("simple", "complex", "resting")
 FILE_NAME = "exchanges.toml"
 FORMAT_VERSION = 1
 MAX_WINDOW_NS = 1_000_000_000
@@ -23,11 +21,15 @@ _EXCHANGE_ID = re.compile(r"[a-z][a-z0-9_]{0,31}")
 
 
 class _Period(BaseModel, frozen=True, extra="forbid"):
+    """A term that is in force from its first day until the next period's."""
+
     start: date = Field(alias="from")
     source: str = ""
 
 
 class _Clock(_Period, frozen=True):
+    """Rule 531(a)(1)(i)(A): whether a resting order is timed at the matching engine or at the network."""
+
     resting_time: Literal["system", "network"]
 
 
@@ -36,7 +38,7 @@ class _Window(_Period, frozen=True):
 
 
 class _RestingWindow(_Window, frozen=True):
-    # How long an order rests before an attempt can open its window.
+    # Rule 531(c)(2): how long an order rests before an attempt can open its window.
     after_ns: int = Field(default=200_000, gt=0, le=MAX_WINDOW_NS, strict=True)
 
 
@@ -56,21 +58,26 @@ class Terms(BaseModel, frozen=True):
     """One exchange's terms on one day."""
 
     exchange: str
-    own_markets: tuple[str, ...]  # its MIC and OPRA code, which are no part of its ABBO
+    own_markets: tuple[str, ...]  # its MIC and OPRA code, left out of the ABBO of Rule 531(a)(1)(ii)(B)
     resting_clock: Literal["system", "network"]
     windows_ns: dict[str, int]  # by report, for the reports that it offers on the day
     resting_after_ns: int
-    rejects_cancel_quotes: bool  # Rule 517.02
+    rejects_cancel_quotes: bool  # Rule 517.02: a rejected quote can still cancel the one before it
 
 
-# An exchange has a list of periods under each report's name.
-_WINDOW_FIELDS: dict[str, Any] = dict.fromkeys(REPORT_NAMES, (list[_Window], []))
-_WINDOW_FIELDS["resting"] = (list[_RestingWindow], [])
-_Windows: Any = create_model("_Windows", **_WINDOW_FIELDS)
+class _Windows(BaseModel, frozen=True, extra="forbid"):
+    """A line for each report, named as its file in `reports/` is. With no period, it is not offered."""
+
+    simple: list[_Window] = []  # Rule 531(a)(2)
+    complex: list[_Window] = []  # Rule 531(b)(2)
+    resting: list[_RestingWindow] = []  # Rule 531(c)(2)
 
 
-class Exchange(_Windows):  # type: ignore[misc]
-    model_config = ConfigDict(frozen=True, extra="forbid")
+REPORT_NAMES = tuple(_Windows.model_fields)
+
+
+class Exchange(_Windows, frozen=True):
+    """One exchange's table in `exchanges.toml`: its terms on every date."""
 
     id: str
     name: str
