@@ -2,20 +2,18 @@
 
 import base64
 import hashlib
-import io
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from botocore import exceptions as aws
 
 from ..errors import StorageError
 from .base import Entry, Store
-from .ranged import RangedReader
 from .s3_client import s3_client
 
 if TYPE_CHECKING:
@@ -50,13 +48,16 @@ class S3Store(Store):
         return self._get(key)
 
     def open(self, key: str) -> BinaryIO:
+        from .ranged import RangedReader  # fsspec is slow to import, and a delivery does without it
+
         with self._client(key) as client:
             try:
                 head = client.head_object(Bucket=self.bucket, Key=self._path(key))
             except aws.ClientError:
                 self._get(key, Range="bytes=0-0")  # the answer to a HEAD has no body to give the cause
                 raise
-        return io.BufferedReader(RangedReader(partial(self._range, key, head["ETag"]), head["ContentLength"]))
+        fetch = partial(self._range, key, head["ETag"])
+        return cast(BinaryIO, RangedReader(self.locate(key), head["ContentLength"], fetch))
 
     def write(self, key: str, content: bytes) -> None:
         self._put(key, content)

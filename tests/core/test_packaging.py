@@ -1,7 +1,6 @@
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -12,14 +11,10 @@ def imported_by(statement):
     return set(subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split())
 
 
-def test_the_wheel_has_every_package():
-    setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    found = {
-        ".".join((name, *path.parent.relative_to(ROOT / folder).parts))
-        for name, folder in setuptools["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
-    assert sorted(found) == setuptools["packages"]
+def test_every_folder_of_code_is_a_package_that_the_wheel_will_find():
+    folders = {path.parent for top in ("lto_reports", "assets") for path in (ROOT / top).rglob("*.py")}
+    assert ROOT / "assets" / "cli" in folders
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
 
 
 def test_the_pins_hold_no_url():

@@ -100,7 +100,7 @@ def test_ranged_reads_fetch_little_after_a_seek_and_seldom_in_a_stream():
         fetched.append(end - start)
         return content[start:end]
 
-    file = io.BufferedReader(RangedReader(fetch, len(content)))
+    file = RangedReader("x", len(content), fetch)
     file.seek(-3_000_000, io.SEEK_END)
     assert file.read(100_000) == content[5_000_000:5_100_000]
     assert len(fetched) == 1
