@@ -9,6 +9,7 @@ from pydantic import BaseModel, model_validator
 from lto_reports.status import Expectations
 from lto_reports.storage.records import parse_json
 
+from .settings import Deadlines
 from .webhook import Alert
 
 FORMAT_VERSION = 2
@@ -72,4 +73,5 @@ def expectations(instance: dg.DagsterInstance, now: datetime) -> Expectations:
     storage = instance.daemon_cursor_storage
     if not (stored := storage.get_cursor_values({_INSTALLED_AT_KEY})):
         storage.set_cursor_values(stored := {_INSTALLED_AT_KEY: now.isoformat()})
-    return Expectations.from_environment(datetime.fromisoformat(stored[_INSTALLED_AT_KEY]))
+    installed_at, settings = datetime.fromisoformat(stored[_INSTALLED_AT_KEY]), Deadlines.from_environment()
+    return Expectations(installed_at, settings.first_day, settings.deadline)

@@ -1,48 +1,65 @@
-"""The automation's settings, from the environment."""
+"""The automation's settings. Each is read from the environment variable `LTO_<NAME>`."""
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time
+from typing import Self
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from lto_reports.errors import LtoError
-from lto_reports.status import Expectations, setting
 
 from .webhook import is_usable
 
-DEFAULT_POLL_SECONDS = 30
-DEFAULT_SETTLING_TIME = timedelta(minutes=1)
 
+class Deadlines(BaseSettings):
+    """The settings that `status` needs too. A field's description is what its error asks for."""
 
-@dataclass(frozen=True)
-class Settings:
-    poll_seconds: int = DEFAULT_POLL_SECONDS
-    webhook_url: str | None = field(default=None, repr=False)  # a secret
-    ui_url: str | None = None
-    clock: Callable[[], datetime] = lambda: datetime.now(UTC)
-    settling_time: timedelta = DEFAULT_SETTLING_TIME
+    model_config = SettingsConfigDict(env_prefix="LTO_", frozen=True)
+
+    first_day: date | None = Field(default=None, description="a date such as 2024-08-12")
+    deadline: time = Field(default=time(6, 30), description="a time in New York such as 06:30")
 
     @classmethod
-    def from_environment(cls) -> "Settings":
-        Expectations.from_environment(datetime.now(UTC))  # a mistake there should show at start-up
-        poll_seconds = setting("LTO_POLL_SECONDS", _positive, "a whole number above zero")
-        settle_seconds = setting("LTO_SETTLE_SECONDS", _positive, "a whole number above zero")
-        webhook_url, ui_url = (os.environ.get(name, "").strip() for name in ("LTO_WEBHOOK_URL", "LTO_UI_URL"))
-        if webhook_url and not is_usable(webhook_url):
-            raise LtoError(
-                "LTO_WEBHOOK_URL must begin with https:// or http://, or be a URL that Apprise knows"
-            )
-        if ui_url and not ui_url.startswith(("http://", "https://")):
-            raise LtoError("LTO_UI_URL must begin with https:// or http://")
-        return cls(
-            poll_seconds or DEFAULT_POLL_SECONDS,
-            webhook_url or None,
-            ui_url or None,
-            settling_time=timedelta(seconds=settle_seconds) if settle_seconds else DEFAULT_SETTLING_TIME,
-        )
+    def from_environment(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            fault = error.errors()[0]
+        field = cls.model_fields[name := str(fault["loc"][0])]
+        given = f" is {fault['input']!r}, but" if field.repr else ""
+        raise LtoError(f"LTO_{name.upper()}{given} must be {field.description}")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: dict[str, object]) -> dict[str, object]:
+        trimmed = {name: value.strip() if isinstance(value, str) else value for name, value in given.items()}
+        return {name: value for name, value in trimmed.items() if value != ""}
+
+    @field_validator("first_day", "deadline", mode="before")
+    @classmethod
+    def _parse(cls, value: object, field: ValidationInfo) -> object:
+        """Pydantic's own parsers would take a bare number for a count of seconds, and refuse `6:30`."""
+        if not isinstance(value, str):
+            return value
+        if field.field_name == "first_day":
+            return date.fromisoformat(value)
+        hour, minute = value.split(":")
+        return time(int(hour), int(minute))
 
 
-def _positive(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError(text)
-    return int(text)
+class Settings(Deadlines):
+    poll_seconds: int = Field(default=30, gt=0, description="a whole number above zero")
+    settle_seconds: int = Field(default=60, ge=0, description="a whole number of seconds")
+    ui_url: str | None = Field(default=None, pattern="^https?://", description="an https:// or http:// URL")
+    webhook_url: str | None = Field(  # a secret, so never shown
+        default=None, repr=False, description="an https:// or http:// URL, or one that Apprise knows"
+    )
+    clock: Callable[[], datetime] = Field(default=lambda: datetime.now(UTC), description="left unset")
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _require_usable(cls, url: str | None) -> str | None:
+        if url and not is_usable(url):
+            raise ValueError
+        return url

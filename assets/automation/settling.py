@@ -4,7 +4,7 @@ Their times cannot tell: on S3 an object is dated when its upload began. So the 
 """
 
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import dagster as dg
 from pydantic import BaseModel
@@ -38,12 +38,12 @@ class Sightings(BaseModel):
         days = {day: sighting for day, sighting in self.days.items() if day in waiting}
         remember(instance, _key(exchange_id), Sightings(looked_at=now, days=days))
 
-    def unchanged_for(self, listing: Listing, now: datetime) -> timedelta:
+    def seconds_unchanged(self, listing: Listing, now: datetime) -> float:
         """Note the day's files, and return for how long they have been as they are."""
         seen = self.days.get(listing.day.trade_date)
         if seen is None or seen.signature != listing.signature:
             seen = self.days[listing.day.trade_date] = Sighting(signature=listing.signature, since=now)
-        return now - seen.since
+        return (now - seen.since).total_seconds()
 
 
 def _key(exchange_id: str) -> str:

@@ -58,7 +58,7 @@ def nightly_schedule(home: Home, exchange_id: str, settings: Settings) -> dg.Sch
         sightings, patience = Sightings.load(instance, exchange_id), MISSED_TICKS * settings.poll_seconds
         # With the sensor off, nobody has watched the files, and the marker has to be believed.
         is_watched = sightings.looked_at and abs((now - sightings.looked_at).total_seconds()) < patience
-        if not reason and is_watched and sightings.unchanged_for(listing, now) < settings.settling_time:
+        if not reason and is_watched and sightings.seconds_unchanged(listing, now) < settings.settle_seconds:
             reason = _SETTLING
         return dg.SkipReason(f"{day}: {reason}") if reason else _request(day, earlier, now)
 
@@ -97,7 +97,7 @@ def landing_sensor(
                 return reason
             reason, is_final = _why_not_again(instance, day, history[exchange_id, day.trade_date], now)
             (waiting.discard if is_final else waiting.add)(day.trade_date)
-            is_settled = sightings.unchanged_for(listing, now) >= settings.settling_time
+            is_settled = sightings.seconds_unchanged(listing, now) >= settings.settle_seconds
             if reason or not is_settled:
                 return reason or _SETTLING
             if now < _sensor_from(day.trade_date):

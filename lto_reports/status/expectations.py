@@ -1,34 +1,19 @@
 """Which days the automation answers for, and when each is due."""
 
-import os
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import TypeVar
 
-from ..errors import LtoError
 from ..rule531 import calendar
 from ..rule531.terms import Exchange
 from ..storage import Store
-
-DEFAULT_DEADLINE = time(6, 30)
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
 class Expectations:
     installed_at: datetime
-    first_day: date | None = None
-    deadline: time = DEFAULT_DEADLINE  # in New York, on the next calendar day
-
-    @classmethod
-    def from_environment(cls, installed_at: datetime) -> "Expectations":
-        return cls(
-            installed_at,
-            setting("LTO_FIRST_DAY", date.fromisoformat, "a date such as 2024-08-12"),
-            setting("LTO_DEADLINE", _time_of_day, "a time in New York such as 06:30") or DEFAULT_DEADLINE,
-        )
+    first_day: date | None
+    deadline: time  # in New York, on the next calendar day
 
     def first_day_of(self, exchange: Exchange) -> date:
         """Unless it is set, the last session that had ended at installation."""
@@ -55,17 +40,3 @@ def dated_folders(store: Store) -> list[date]:
         with suppress(ValueError):
             dates.add(date.fromisoformat(name))
     return sorted(dates)
-
-
-def setting(name: str, parse: Callable[[str], _T], expected: str) -> _T | None:
-    """An environment variable's value, or None if it is unset or empty."""
-    text = os.environ.get(name, "").strip()
-    try:
-        return parse(text) if text else None
-    except ValueError:
-        raise LtoError(f"{name} is {text!r}, but must be {expected}") from None
-
-
-def _time_of_day(text: str) -> time:
-    hour, minute = text.split(":")
-    return time(int(hour), int(minute))

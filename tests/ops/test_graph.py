@@ -114,7 +114,9 @@ def test_a_closure_added_since_the_definitions_loaded_stops_the_run(root, defs, 
     [
         ("LTO_FIRST_DAY", "12/8/24"),
         ("LTO_DEADLINE", "25:00"),
+        ("LTO_DEADLINE", "630"),
         ("LTO_POLL_SECONDS", "0"),
+        ("LTO_UI_URL", "dagster:3000"),
         ("LTO_WEBHOOK_URL", "hooks"),
     ],
 )
@@ -122,6 +124,20 @@ def test_a_wrong_setting_is_named(monkeypatch, name, value):
     monkeypatch.setenv(name, value)
     with pytest.raises(LtoError, match=name):
         Settings.from_environment()
+
+
+def test_settings_are_trimmed_and_blank_ones_are_unset(monkeypatch):
+    for name, value in {"DEADLINE": " 7:05 ", "POLL_SECONDS": " ", "FIRST_DAY": "", "UI_URL": ""}.items():
+        monkeypatch.setenv(f"LTO_{name}", value)
+    settings = Settings.from_environment()
+    assert (str(settings.deadline), settings.poll_seconds, settings.first_day) == ("07:05:00", 30, None)
+
+
+def test_a_wrong_webhook_url_is_not_repeated(monkeypatch):
+    monkeypatch.setenv("LTO_WEBHOOK_URL", "hooks/secret")
+    with pytest.raises(LtoError) as refusal:
+        Settings.from_environment()
+    assert "secret" not in str(refusal.value)
 
 
 def test_the_checkout_and_production_agree_on_the_location_and_turn_telemetry_off():

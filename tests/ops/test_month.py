@@ -33,7 +33,7 @@ class Month:
         self.members, self.subscriptions = (
             root / "reference" / f"{n}.csv" for n in ("members", "subscriptions")
         )
-        self.daemon = Daemon(root, instance, webhook_url=webhook.url, settling_time=timedelta(minutes=1))
+        self.daemon = Daemon(root, instance, webhook_url=webhook.url, settle_seconds=60)
 
     # The clock and the automation.
 

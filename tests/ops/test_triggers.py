@@ -146,7 +146,7 @@ def test_a_correction_waits_for_the_run_under_way(root, daemon):
 
 def test_files_must_stay_unchanged_between_ticks_whatever_their_times_say(root, daemon):
     """On S3 a part that has only just arrived can be dated before the marker."""
-    daemon, folder = Daemon(root, daemon.instance, settling_time=timedelta(minutes=1)), land(root)
+    daemon, folder = Daemon(root, daemon.instance, settle_seconds=60), land(root)
 
     def tick(seconds):
         return daemon.sensor(LATER + timedelta(seconds=seconds))
@@ -162,7 +162,7 @@ def test_files_must_stay_unchanged_between_ticks_whatever_their_times_say(root, 
     ("landed_at", "is_run"), [("00:58:00", True), ("00:59:30", False), ("00:59:50", False)]
 )
 def test_the_schedule_goes_by_what_the_sensor_has_seen(root, daemon, landed_at, is_run):
-    daemon = Daemon(root, daemon.instance, settling_time=timedelta(minutes=1))
+    daemon = Daemon(root, daemon.instance, settle_seconds=60)
     for time_of_day in ("00:57:30", "00:58:00", "00:59:30", "00:59:50"):
         if time_of_day == landed_at:
             land(root)

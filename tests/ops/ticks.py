@@ -1,6 +1,6 @@
 """The real schedules and sensors, ticked by hand on a clock that the test sets."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import dagster as dg
 from dagster._core.test_utils import create_run_for_test
@@ -19,7 +19,7 @@ class Daemon:
     def __init__(self, root, instance, **settings):
         self.root, self.instance, self.now = root, instance, None
         self.repository = build_definitions(
-            Home.open(root), Settings(clock=lambda: self.now, **{"settling_time": timedelta()} | settings)
+            Home.open(root), Settings(clock=lambda: self.now, **{"settle_seconds": 0} | settings)
         ).get_repository_def()
         self.cursors, self.run_keys = {}, set()
 
