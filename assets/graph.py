@@ -16,9 +16,9 @@ from lto_reports.home import Day, Home
 from lto_reports.rule531 import calendar
 from lto_reports.rule531.reports import REPORTS
 from lto_reports.rule531.terms import Exchange
-from lto_reports.storage.warehouse import Build
 from lto_reports.tables.declaration import Table
 from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
+from lto_reports.warehouse import Build
 
 from . import metadata, runs
 from .liveness import sign_of_life

@@ -7,8 +7,8 @@ import dagster as dg
 
 from lto_reports.delivery import DeliveryRecord
 from lto_reports.inputs.findings import name_some
-from lto_reports.storage.warehouse import Build
 from lto_reports.tables.declaration import Table
+from lto_reports.warehouse import Build
 
 
 def of_table(table: Table) -> dict[str, Any]:

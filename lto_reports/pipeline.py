@@ -14,8 +14,8 @@ from .races.contest import decide
 from .races.matches import window_matches
 from .reports.rows import addressed, as_delivered, subscribers_of, with_market
 from .rule531.terms import REPORT_NAMES
-from .storage.warehouse import Build, Draft, StoredFile, derived
 from .tasks import run_tasks
+from .warehouse import Build, Draft, StoredFile, derived
 
 __all__ = [
     "build_report",

@@ -58,7 +58,7 @@ def _installation_settings(environment: Mapping[str, str]) -> list[str]:
 
 
 def _delivered(day: "Day", report: str, file_format: str) -> Path:
-    from lto_reports.delivery import read_manifest
+    from lto_reports.member_files.manifest import read_manifest
 
     folder = day.outbox_of(SHOWN_MEMBER)
     files = read_manifest(folder).files

@@ -13,10 +13,10 @@ def command(paths: tuple[str, ...], output: str) -> None:
     folder at any depth, a manifest, or a CSV or Parquet file, on disk or at s3://. Each report of each day
     counts once, in its latest revision. It needs no home.
     """
-    from lto_reports.delivery.manifest import DATA_FILE
+    from lto_reports.member_files.gather import read_delivered
+    from lto_reports.member_files.manifest import DATA_FILE
     from lto_reports.storage import open_store
     from lto_reports.summary import render_page
-    from lto_reports.summary.delivered import read_delivered
     from lto_reports.summary.wording import counted
 
     parent, slash, name = output.rpartition("/")

@@ -5,8 +5,6 @@ from .checks import CHECKS
 from .deliver import DeliveryError, deliver_day, record_nothing_owed
 from .gate import CheckResult, inspect_report
 from .history import History, delivery_history
-from .manifest import Manifest, read_manifest
-from .verify import verify
 
 __all__ = [
     "CHECKS",
@@ -14,12 +12,9 @@ __all__ = [
     "DeliveryError",
     "DeliveryRecord",
     "History",
-    "Manifest",
     "MemberOutcome",
     "deliver_day",
     "delivery_history",
     "inspect_report",
-    "read_manifest",
     "record_nothing_owed",
-    "verify",
 ]

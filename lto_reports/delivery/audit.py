@@ -12,9 +12,9 @@ from pydantic import BaseModel, Field
 
 from .. import __version__
 from ..home import Day
+from ..member_files.manifest import ManifestFile
 from ..rule531.reference import DayReference
-from ..storage.warehouse import InputFile
-from .manifest import ManifestFile
+from ..warehouse import InputFile
 from .writes import ensure
 
 FORMAT_VERSION = 1

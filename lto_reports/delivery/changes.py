@@ -12,7 +12,7 @@ from ..inputs.mapping import load_mapping, mapping_files, stated_conventions
 from ..inputs.reference import Reference
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.reports import REPORTS
-from ..storage.warehouse import InputFile
+from ..warehouse import InputFile
 from .audit import DeliveryBasis
 
 

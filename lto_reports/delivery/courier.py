@@ -8,11 +8,11 @@ from contextlib import contextmanager
 
 from ..errors import LtoError
 from ..home import Day
+from ..member_files.manifest import folder_signature
 from ..rule531.reference import DayReference
 from .audit import DeliveryBasis, MemberOutcome
 from .gate import Gate
 from .history import History
-from .manifest import folder_signature
 from .numbering import Numbering
 from .parcel import Parcel
 from .revisions import Dispatch, WithheldError, publish

@@ -11,6 +11,7 @@ from ..inputs import Listing
 from ..inputs.doubts import kinds_of
 from ..inputs.findings import name_some
 from ..inputs.reference import read_reference
+from ..member_files.manifest import MANIFEST
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
 from ..storage import UnavailableError
@@ -20,7 +21,6 @@ from .courier import Courier, failed
 from .gate import Gate
 from .history import History
 from .leftovers import misdelivered, unsubscribed
-from .manifest import MANIFEST
 from .targets import require_private_areas
 from .unattended import Unattended
 

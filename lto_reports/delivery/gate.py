@@ -15,7 +15,7 @@ from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
 from ..rule531.reports import REPORTS
-from ..storage.warehouse import Build
+from ..warehouse import Build
 from .checks import CHECKS, check_rows
 
 _ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 
 from ..inputs.findings import name_some
+from ..member_files.manifest import SUMMARY
 from ..rule531.reference import DayReference
 from .history import History, sent_in
-from .manifest import SUMMARY
 
 # The names of the files in a member's folder for the day, or None if it cannot be listed.
 FilesOf = Callable[[str], Collection[str] | None]

@@ -17,9 +17,7 @@ from datetime import UTC, datetime
 from itertools import count
 
 from ..errors import ConflictError, LtoError, NotFoundError, StorageError
-from ..storage import Store
-from ..storage.records import DamagedRecordError
-from .manifest import (
+from ..member_files.manifest import (
     DATA_FILE,
     EARLIER_MANIFEST,
     MANIFEST,
@@ -29,6 +27,8 @@ from .manifest import (
     is_sound,
     parse_manifest,
 )
+from ..storage import Store
+from ..storage.records import DamagedRecordError
 from .numbering import Numbering
 from .parcel import Parcel, Rendered
 from .writes import commit, ensure

@@ -12,9 +12,9 @@ from ..market.identity import link_orders
 from ..market.removals import mark_removals
 from ..market.snapshots import leg_moments, taker_moments
 from ..market.vocabulary import IS_TRADE
-from ..storage.warehouse import Draft, StoredFile
 from ..tables.inputs import EVENTS
 from ..tables.warehouse import RAW_EVENTS
+from ..warehouse import Draft, StoredFile
 from .books import Books
 from .consistency import inconsistencies, stale_orders
 from .job import PLACED_EVENTS, Job

@@ -15,9 +15,9 @@ from ..kernels import Ints
 from ..kernels.timeline import Timeline
 from ..market.vocabulary import ints
 from ..storage import Store
-from ..storage.warehouse import Draft, StoredFile
 from ..tables.warehouse import KEPT_AWAY_QUOTES
 from ..tasks import run_tasks
+from ..warehouse import Draft, StoredFile
 from .books import Books
 from .lookup import Lookup, Numbering
 from .spill import Spill, SpillWriter, spilled

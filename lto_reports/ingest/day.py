@@ -11,8 +11,8 @@ from ..inputs.findings import Findings, name_some
 from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from ..tasks import run_tasks
+from ..warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from .away import ingest_away
 from .books import Books
 from .events import Ingested, ingest_log

@@ -11,8 +11,8 @@ from ..inputs import Landed, piece_rows
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Draft
 from ..tasks import run_tasks
+from ..warehouse import Draft
 from .assemble import Assembled, Assembly, assemble
 from .books import Books
 from .interest import MARKS, TARGETS, Interest, find_interest

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..home import Day
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Build, Warehouse
+from ..warehouse import Build, Warehouse
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ..errors import StorageError
 from ..storage import Entry, Store
-from ..storage.warehouse import InputFile
 from ..tables.inputs import LANDED_TABLES
+from ..warehouse import InputFile
 from .doubts import Doubt
 from .findings import Findings, Place
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..home import Day
 from ..storage import Entry
-from ..storage.warehouse import InputFile
+from ..warehouse import InputFile
 from .files import MARKER, LandedFile, is_read, landed_entries
 
 # A larger log that was written again counts as replaced until a run has read it, to keep `status` quick.

@@ -14,9 +14,9 @@ from ..rule531 import terms as exchange_terms
 from ..rule531.calendar import why_closed
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.terms import REPORT_NAMES, Exchange, load_exchanges
-from ..storage.warehouse import InputFile
 from ..tables.inputs import CLASSES, MEMBERS
 from ..tables.limits import MAX_MEMBERS
+from ..warehouse import InputFile
 from .catalog import REFERENCE_TABLES, SUBSCRIPTIONS
 from .files import LandedFile, find_parts
 from .findings import Findings, Place

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..delivery.history import Sent
-from ..delivery.manifest import (
+from ..errors import NotFoundError
+from ..home import Day
+from ..member_files.manifest import (
     MANIFEST,
     SUMMARY,
     ManifestFile,
@@ -13,8 +15,6 @@ from ..delivery.manifest import (
     is_sound,
     read_manifest,
 )
-from ..errors import NotFoundError
-from ..home import Day
 from ..storage import Entry
 from ..storage.records import DamagedRecordError
 

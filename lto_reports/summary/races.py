@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
+from ..member_files.report_file import COLUMNS_READ
 from ..rule531.terms import REPORT_NAMES
 
 # A cancel/replace keeps its reference, so an order is known by its time as well.
@@ -23,20 +24,6 @@ _RESPONSE = (
     "response_type",
     "response_size",
     "unfilled_size",
-)
-COLUMNS_READ = (
-    *_ORDER,
-    "side",
-    "display_size",
-    "first_response_time",
-    "first_response_by_recipient",
-    "mpid",
-    "response_delta_ns",
-    "response_size",
-    "response_type",
-    "response_ref",
-    "response_executed_size",
-    "response_total_executed_size",
 )
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from lto_reports import pipeline
 from lto_reports.errors import InputError
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home
 from tests.support.scenario import build_reports, scenario, symbol
 

@@ -14,7 +14,7 @@ import polars as pl
 
 from lto_reports.home import Day, Home
 from lto_reports.storage import Store, open_store
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.support.inputs import write_home
 from tests.support.scenario import TRADE_DATE, build_reports, scenario
 

@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import pytest
 
 from lto_reports import summary
-from lto_reports.delivery import DeliveryError, deliver_day, parcel, read_manifest
+from lto_reports.delivery import DeliveryError, deliver_day, parcel
+from lto_reports.member_files.manifest import read_manifest
 from lto_reports.storage import open_store
 from tests.delivery.days import (
     SUBSCRIPTIONS,
@@ -55,7 +56,7 @@ def test_a_rerun_writes_and_draws_nothing_even_after_the_warehouse_is_lost(day, 
     shutil.rmtree(day.home.root / "warehouse")
     build_reports(day)
     # Another release of Polars, or of the page, would give other bytes.
-    monkeypatch.setattr(parcel, "_parquet", None)
+    monkeypatch.setattr(parcel, "to_parquet", None)
     monkeypatch.setattr(summary, "render_page", None)
     record = deliver_day(with_areas(day, outbox=Watched(day.home.outbox, no_writes)), reason="Just in case")
     assert set(outcomes(record).values()) == {("unchanged", 1)}

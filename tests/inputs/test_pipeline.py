@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from lto_assets.cli import main
 from lto_reports.errors import InputError
 from lto_reports.pipeline import check_day
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.inputs.days import TABLES, WorkedDay, as_csv
 from tests.support.scenario import as_text, build_reports
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home
 from tests.support.model import replay
 from tests.support.random_day import random_day, random_layout

@@ -15,8 +15,8 @@ from lto_reports.delivery.numbering import Numbering
 from lto_reports.delivery.parcel import Parcel
 from lto_reports.delivery.revisions import Dispatch, publish
 from lto_reports.home import Day, Home
+from lto_reports.member_files.gather import read_delivered
 from lto_reports.storage import open_store
-from lto_reports.summary.delivered import read_delivered
 from tests.summary.rows import DAY, frames, row, text_of
 from tests.support.scenario import build_reports, worked_home
 

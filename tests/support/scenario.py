@@ -40,7 +40,7 @@ import polars as pl
 from lto_reports import pipeline
 from lto_reports.home import Home
 from lto_reports.rule531.reports import REPORTS
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Inputs
 
 WORKED = Path(__file__).parents[1] / "data" / "worked"

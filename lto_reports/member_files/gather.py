@@ -10,10 +10,10 @@ from datetime import date
 
 import polars as pl
 
-from ..delivery.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
 from ..errors import InputError, LtoError, NotFoundError
 from ..rule531.terms import REPORT_NAMES
 from ..storage import Store, open_store
+from .manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
 from .report_file import parse_report
 
 _REPORT = "|".join(REPORT_NAMES)
@@ -143,7 +143,7 @@ def _read_loose(folder: Store, name: str) -> list[_Piece]:
     place = folder.locate(name)
     rows = parse_report(folder.read(name), place)
     reports = {named["report"]} if named else set(re.findall(_REPORT, name.lower()))
-    if len(reports) != 1:  # the simple and complex reports have the same columns
+    if len(reports) != 1:  # two reports can have the same columns
         raise InputError(f"{place}: its name must say which report it is: {', '.join(REPORT_NAMES)}")
     by_session = rows.partition_by("exchange", "trade_date", as_dict=True)
     if named and not by_session:

@@ -17,12 +17,12 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel
 
-from .. import __version__
-from ..errors import LtoError, NotFoundError, WarehouseError
-from ..home import Day
-from . import Store
-from .records import DamagedRecordError, parse_json
-from .scratch import in_progress
+from . import __version__
+from .errors import LtoError, NotFoundError, WarehouseError
+from .home import Day
+from .storage import Store
+from .storage.records import DamagedRecordError, parse_json
+from .storage.scratch import in_progress
 
 NEWEST_FORMAT = 2
 # A replaced build stays this long, since a run that began on it may still be reading it.

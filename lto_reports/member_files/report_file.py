@@ -1,18 +1,65 @@
-"""A delivered CSV or Parquet file, read back into the rows that it was written from."""
+"""A report's rows as a CSV or Parquet file, and such a file read back into rows."""
+
+import io
+from collections.abc import Sequence
 
 import polars as pl
 
-from ..delivery.parcel import FORMULA_START, TIME_FORMAT
 from ..errors import InputError
-from ..rule531.reports import REPORTS
+from ..rule531.columns import RACE_COLUMNS
 from ..tables.declaration import Column, Kind
-from .races import COLUMNS_READ
 
-_COLUMNS = [REPORTS["simple"].table[name] for name in ("member_id", *COLUMNS_READ)]
+FORMULA_START = r"^[=+\-@\t\r]"  # what makes a spreadsheet run a cell
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.9fZ"
+# The columns that say how each race went. Only these and `member_id` are read back.
+COLUMNS_READ = (
+    "exchange",
+    "trade_date",
+    "symbol",
+    "resting_order_ref",
+    "resting_time",
+    "side",
+    "display_size",
+    "first_response_time",
+    "first_response_by_recipient",
+    "mpid",
+    "response_delta_ns",
+    "response_size",
+    "response_type",
+    "response_ref",
+    "response_executed_size",
+    "response_total_executed_size",
+)
+_COLUMNS = [column for column in RACE_COLUMNS if column.name in ("member_id", *COLUMNS_READ)]
+
+
+def formula_rows(frame: pl.DataFrame) -> dict[str, list[int]]:
+    """The rows of the cells that a spreadsheet would run as formulas, for each column that has any."""
+    found = frame.select(pl.col(pl.String).str.contains(FORMULA_START).arg_true().implode())
+    return {column: rows for column, rows in found.row(0, named=True).items() if rows}
+
+
+def to_csv(frame: pl.DataFrame, columns_to_escape: Sequence[str]) -> bytes:
+    escaped = frame.with_columns(pl.col(name).str.replace(FORMULA_START, "'$0") for name in columns_to_escape)
+    buffer = io.BytesIO()
+    escaped.write_csv(
+        buffer,
+        line_terminator="\n",
+        quote_style="necessary",
+        date_format="%Y-%m-%d",
+        datetime_format=TIME_FORMAT,
+    )
+    return buffer.getvalue()
+
+
+def to_parquet(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    return buffer.getvalue()
 
 
 def parse_report(content: bytes, place: str) -> pl.DataFrame:
-    """`member_id` and the columns that the page needs, in their delivered types."""
+    """The rows of a delivered file, in their delivered types."""
     is_parquet = place.lower().endswith(".parquet")
     try:
         scan = pl.scan_parquet(content) if is_parquet else pl.scan_csv(content, infer_schema=False)

@@ -1,0 +1,1 @@
+"""What a member holds: manifests and report files, how they are written, and reading them back."""
