@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lto_reports.home import Day
 
 SESSIONS = 3
-SHOWN_EXCHANGE, SHOWN_MEMBER, SHOWN_REPORT = "emerald", "CEDAR", "simple"
+SHOWN_EXCHANGE, SHOWN_MEMBER = "emerald", "CEDAR"
 _DATA_SETTINGS = {"LTO_DELIVER_TO", "LTO_LANDING", "LTO_REFERENCE", "LTO_WAREHOUSE", "LTO_AUDIT"}
 
 
@@ -70,9 +70,12 @@ def _print_sample(day: "Day") -> str:
     import polars as pl
     from rich.table import Column
 
+    from lto_reports.rule531.reports import REPORTS
+
     from .results import console, plain_table
 
-    rows = pl.read_parquet(_delivered(day, SHOWN_REPORT, "parquet"))
+    report = next(iter(REPORTS.values()))
+    rows = pl.read_parquet(_delivered(day, report.name, "parquet"))
     behind = (pl.col("response_total_executed_size") == 0) & (pl.col("response_delta_ns") > 0)
     lost = pl.col("first_response_by_recipient").is_null()
     misses = rows.filter(lost, behind).sort("response_delta_ns", maintain_order=True).head(2)
@@ -89,8 +92,10 @@ def _print_sample(day: "Day") -> str:
     for row in pl.concat([misses, wins]).select(list(headings)).iter_rows():
         table.add_row(*map(str, row))
     terminal = console()
-    terminal.print(f"\nFrom {SHOWN_MEMBER}'s Simple Orders report ({len(headings)} of {rows.width} columns):")
-    terminal.print(short(_delivered(day, SHOWN_REPORT, "csv")), soft_wrap=True)
+    terminal.print(
+        f"\nFrom {SHOWN_MEMBER}'s {report.title} report ({len(headings)} of {rows.width} columns):"
+    )
+    terminal.print(short(_delivered(day, report.name, "csv")), soft_wrap=True)
     terminal.print(table)
     closest = misses.row(0, named=True)
     terminal.print(_reading(closest), width=min(terminal.width, 100))

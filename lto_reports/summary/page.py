@@ -7,6 +7,7 @@ from functools import cache
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from ..rule531.reports import REPORTS
 from . import charts, wording
 from .figures import built_in_exchanges, summarise
 
@@ -47,4 +48,4 @@ def _template() -> Template:
     )
     for format_ in (wording.counted, wording.duration, wording.number, wording.percent):
         environment.filters[format_.__name__] = format_
-    return environment.get_template("page.html", globals={"charts": charts})
+    return environment.get_template("page.html", globals={"charts": charts, "REPORTS": REPORTS})

@@ -6,9 +6,10 @@ from itertools import count, takewhile
 import numpy as np
 import polars as pl
 
+from ..rule531.reports import REPORTS
 from .races import BEHIND, DELTA_NS, Races
 
-IN_STRATEGIES = pl.col("report") == "complex"
+IN_STRATEGIES = pl.col("report").is_in([name for name, report in REPORTS.items() if report.on_strategies])
 # Hundredths of a power of ten. The round steps are the ones that people say; the fine ones draw a curve.
 ROUND_STEPS = (100, 200, 500)
 FINE_STEPS = (100, 125, 160, 200, 250, 320, 400, 500, 630, 800)

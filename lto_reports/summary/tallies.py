@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..rule531.calendar import NEW_YORK
+from ..rule531.reports import REPORTS
 from .races import BEHIND, DELTA_NS, MISSED, Outcome, Races
 from .speed import IN_STRATEGIES, Gain
 
@@ -57,7 +58,7 @@ HALF_HOUR = Grouping(
 
 def underlying(report: str, *, one_session: bool) -> Grouping:
     """A report has no such column, so it is read from the symbol. A symbol that does not tell is its own."""
-    if report != "complex":
+    if not REPORTS[report].on_strategies:
         return Grouping(pl.col("symbol"), pl.coalesce(_KEY.str.extract(_OSI_ROOT), _KEY))
     # A strategy's id holds for one day on one exchange.
     strategy = pl.col("symbol") if one_session else pl.format("{}, {} {}", "symbol", "exchange", "trade_date")

@@ -16,6 +16,7 @@ from ...inputs.findings import name_some
 from ...inputs.mapping import Conventions, load_mapping
 from ...inputs.reference import read_reference
 from ...rule531.calendar import require_finished_session
+from ...rule531.reports import REPORTS
 from ...rule531.terms import FILE_NAME as TERMS_FILE
 from ...rule531.terms import Exchange
 from ...storage.scratch import temporary_folder
@@ -116,7 +117,8 @@ def _write_reference(day: Day, exchange: Exchange, member_of_mpid: dict[str, str
         if broken.height:
             raise InputError(f"the firm {broken['member_id'][0]!r} cannot be a member: {rule.cause}")
     subscribers = sorted(set(member_of_mpid.values()) - {ANONYMOUS}) or [ANONYMOUS]
-    reports = [name for name in exchange.terms_on(day.trade_date).windows_ns if name != "complex"]
+    offered = exchange.terms_on(day.trade_date).windows_ns
+    reports = [name for name in offered if not REPORTS[name].on_strategies]
     subscriptions = [(member, exchange.id, report, *span) for member in subscribers for report in reports]
     part = f"imported_{day.exchange}_{day.trade_date}.csv"
     day.home.reference.write(f"{MEMBERS.name}/{part}", csv_file(MEMBERS, members))

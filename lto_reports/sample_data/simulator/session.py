@@ -13,6 +13,7 @@ import holidays
 import polars as pl
 
 from ...rule531.calendar import NEW_YORK, why_closed
+from ...rule531.reports import REPORTS
 from ...rule531.terms import Exchange
 from ...tables.declaration import TICKS_PER_DOLLAR
 from ...tables.inputs import AWAY_QUOTES, EVENTS, STRATEGIES
@@ -59,7 +60,8 @@ def _trade(
     stock_price = _moved(option_class.usual_dollars * TICKS_PER_DOLLAR, news.gauss(0, 0.01))
     terms = exchange.terms_on(trade_date)
     series = listings.chain(option_class, trade_date, stock_price)
-    strategies = listings.strategies(series) if "complex" in terms.windows_ns else []
+    trades_strategies = any(REPORTS[name].on_strategies for name in terms.windows_ns)
+    strategies = listings.strategies(series) if trades_strategies else []
     away = AwayMarkets(option_class.ticker, series, rng)
     engine = Engine(option_class, terms, away, order_ids)
     network = Network(engine, rng)
