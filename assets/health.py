@@ -5,7 +5,8 @@ Dagster's own asks only the server's outer process, which outlives the child tha
 
 import sys
 
-from dagster._grpc.client import DagsterGrpcClient  # Dagster has no public client for a code server
+# Private: Dagster has no public client that can ask a code server for its definitions.
+from dagster._grpc.client import DagsterGrpcClient
 
 
 def why_unhealthy(port: int) -> str | None:

@@ -8,6 +8,9 @@ from contextlib import suppress
 from datetime import date
 
 import dagster as dg
+
+# Private: neither `execute_in_process` nor `execute_job` records a run's code location, and without one the
+# UI cannot list the run under its job or re-execute it.
 from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.api import execute_run_iterator
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
@@ -44,10 +47,7 @@ def execute_here(
     run_config: Mapping[str, object],
     on_event: Callable[[dg.EventLogEntry], None],
 ) -> dg.DagsterRun:
-    """Execute a run in this process, and return its record.
-
-    `execute_in_process` records no origin, and the UI could then not list the run by job or re-execute it.
-    """
+    """Execute a run in this process, and return its record."""
     repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(CODE_LOCATION), "__repository__")
     with sign_of_life(instance, run_id := str(uuid.uuid4())):
         run = instance.create_run_for_job(
