@@ -1,5 +1,7 @@
 """The code location: every exchange's graph, with the automation."""
 
+import warnings
+
 import dagster as dg
 
 from lto_reports.errors import LtoError
@@ -32,7 +34,15 @@ def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
         ],
     )
     graphs = [exchange_graph(home, exchange) for exchange in exchanges.values()]
-    return dg.Definitions.merge(*graphs, shared_definitions(home), automation)
+    return dg.Definitions.merge(*map(_linked_to_source, graphs), shared_definitions(home), automation)
+
+
+def _linked_to_source(graph: dg.Definitions) -> dg.Definitions:
+    """So that the UI links each asset to its function."""
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        return dg.Definitions(
+            assets=dg.with_source_code_references(list(graph.assets or ())), jobs=graph.jobs
+        )
 
 
 @dg.definitions

@@ -11,7 +11,7 @@ from lto_reports.tables.declaration import Table
 from lto_reports.warehouse import Build
 
 
-def of_table(table: Table) -> dict[str, Any]:
+def describe_table(table: Table) -> dict[str, Any]:
     columns = [
         dg.TableColumn(
             column.name,
@@ -25,22 +25,22 @@ def of_table(table: Table) -> dict[str, Any]:
     return {"dagster/column_schema": dg.TableSchema(columns)}
 
 
-def of_build(build: Build) -> dict[str, Any]:
-    return {**build.figures, "dagster/partition_row_count": build.figures["rows"], **_doubts(build)}
+def describe_build(build: Build) -> dict[str, Any]:
+    return {**build.figures, "dagster/partition_row_count": build.figures["rows"], **_warnings(build)}
 
 
-def of_delivery(record: DeliveryRecord) -> dict[str, Any]:
+def describe_delivery(record: DeliveryRecord) -> dict[str, Any]:
     outcomes = Counter(member.outcome for member in record.members)
     return {
         "rows": sum(sum(member.rows.values()) for member in record.members),
         "members": len(record.members),
         **{f"members_{outcome}": outcomes[outcome] for outcome in ("delivered", "restated", "unchanged")},
         "target": dg.MetadataValue.path(record.target),
-        **_doubts(record),
+        **_warnings(record),
     }
 
 
-def _doubts(result: Build | DeliveryRecord) -> dict[str, Any]:
+def _warnings(result: Build | DeliveryRecord) -> dict[str, Any]:
     """As plain text, since a warning can quote the inputs."""
     shown: dict[str, Any] = {"warnings": len(result.warnings)}
     shown |= {

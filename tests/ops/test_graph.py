@@ -140,6 +140,17 @@ def test_a_wrong_webhook_url_is_not_repeated(monkeypatch):
     assert "secret" not in str(refusal.value)
 
 
+def test_each_asset_links_to_a_function_of_its_own_name(tmp_path):
+    graph = build_definitions(Home.open(tmp_path), Settings()).resolve_asset_graph()
+    for name, function in [("raw_events",) * 2, ("member_delivery",) * 2, ("resting_report", "report")]:
+        (link,) = (
+            graph.get(dg.AssetKey(["emerald", name])).metadata["dagster/code_references"].code_references
+        )
+        assert (
+            Path(link.file_path).read_text().splitlines()[link.line_number - 1].startswith(f"def {function}(")
+        )
+
+
 def test_the_checkout_and_production_agree_on_the_location_and_turn_telemetry_off():
     def read(name):
         return yaml.safe_load((Path(__file__).parents[2] / name).read_text())

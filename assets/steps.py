@@ -1,0 +1,117 @@
+"""What each asset does: it takes its day, calls the library, and tells the UI what it made."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from lto_reports import pipeline
+from lto_reports.delivery import CheckResult, History, deliver_day, inspect_report
+from lto_reports.errors import LtoError, StorageError
+from lto_reports.home import Day, Home
+from lto_reports.rule531.reports import REPORTS
+from lto_reports.warehouse import Build
+
+from . import metadata, runs
+
+
+class Options(dg.ConfigurableResource[None]):
+    """What the operator can choose for one run."""
+
+    quarantine: bool = Field(
+        default=False, description="Leave out the underlyings that have damaged rows, and deliver the rest."
+    )
+    reason: str | None = Field(
+        default=None, description="Why the day is restated. Members read this in their manifests."
+    )
+
+
+_Context = dg.AssetExecutionContext
+_Home = dg.ResourceParam[Home]
+_Result = dg.MaterializeResult[None]
+
+
+def raw_events(context: _Context, home: _Home, options: Options) -> _Result:
+    with _step(context, home) as step:
+        # This tells the sensor that these inputs were tried, whoever launched the run.
+        context.instance.add_run_tags(context.run.run_id, dict([runs.inputs_tag(step.day)]))
+        # A new subscriber to a partial day gets what the operator let through for the others.
+        quarantine = options.quarantine or (step.is_unattended and History.read(step.day).has_quarantine())
+        return step.built(pipeline.ingest_events(step.day, quarantine=quarantine))
+
+
+def away_quotes(context: _Context, home: _Home) -> _Result:
+    with _step(context, home) as step:
+        return step.built(pipeline.ingest_away_quotes(step.day))
+
+
+def window_matches(context: _Context, home: _Home) -> _Result:
+    with _step(context, home) as step:
+        return step.built(pipeline.match_windows(step.day))
+
+
+def bbo_snapshots(context: _Context, home: _Home) -> _Result:
+    with _step(context, home) as step:
+        return step.built(pipeline.snapshot_markets(step.day))
+
+
+def report(context: _Context, home: _Home) -> Iterator[_Result]:
+    """The asset of every report; its key says which. It yields, as Dagster asks of an asset with checks."""
+    (name,) = (each.name for each in REPORTS.values() if each.asset == context.asset_key.path[-1])
+    with _step(context, home) as step:
+        build = pipeline.build_report(step.day, name)
+        yield step.built(build, inspect_report(step.day, name))
+
+
+def member_delivery(context: _Context, home: _Home, options: Options) -> _Result:
+    with _step(context, home) as step:
+        record = deliver_day(step.day, reason=options.reason, unattended=step.is_unattended)
+        # The assets that read the input have logged its warnings already.
+        warnings = [warning for warning in record.warnings if warning not in record.input_warnings]
+        warnings += [f"{member.member_id}: {text}" for member in record.members for text in member.warnings]
+        return step.result(metadata.describe_delivery(record), warnings)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """One asset's work on one day."""
+
+    context: _Context
+    day: Day
+    started_s: float = field(default_factory=time.monotonic)
+
+    @property
+    def is_unattended(self) -> bool:
+        return runs.REQUESTED_AT_TAG in self.context.run.tags
+
+    def built(self, build: Build, checks: Sequence[CheckResult] = ()) -> _Result:
+        warnings = [*build.warnings, *(check.detail for check in checks if not check.passed)]
+        return self.result(metadata.describe_build(build), warnings, checks)
+
+    def result(
+        self, shown: dict[str, Any], warnings: list[str], checks: Sequence[CheckResult] = ()
+    ) -> _Result:
+        for warning in warnings:
+            self.context.log.warning(warning)
+        return dg.MaterializeResult(
+            metadata={**shown, "seconds": round(time.monotonic() - self.started_s, 3)},
+            check_results=[
+                dg.AssetCheckResult(check_name=check.name, passed=check.passed, description=check.detail)
+                for check in checks
+            ],
+        )
+
+
+@contextmanager
+def _step(context: _Context, home: Home) -> Iterator[_Step]:
+    """An error that the operator can act on fails the run with its message, and its kind for the sensors."""
+    try:
+        yield _Step(context, Day(home, context.asset_key.path[0], date.fromisoformat(context.partition_key)))
+    except LtoError as error:
+        kind = StorageError if isinstance(error, StorageError) else type(error)
+        raise dg.Failure(str(error), {"kind": kind.__name__}, allow_retries=False) from None
