@@ -1,5 +1,9 @@
 """What runs the library: the Dagster graph, its automation and the command line."""
 
-from .allocators import keep_freed_memory
+import os
 
-keep_freed_memory()
+# By default Polars and Arrow give a batch's memory back at once, and the next batch faults it all in again.
+# Keeping it saves a tenth of a large run. They read these as they load, and the operator's own values win.
+_KEEP_FREED_MS = 10_000
+os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(_KEEP_FREED_MS))
+os.environ.setdefault("_RJEM_MALLOC_CONF", f"dirty_decay_ms:{_KEEP_FREED_MS},oversize_threshold:0")

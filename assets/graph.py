@@ -14,7 +14,7 @@ from lto_reports.tables.declaration import Table
 from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
 
 from . import metadata, runs, steps
-from .liveness import sign_of_life
+from .liveness import liveness_lock
 
 DELIVERY = "member_delivery"
 _DELIVERY_DESCRIPTION = (
@@ -76,7 +76,7 @@ def shared_definitions(home: Home) -> dg.Definitions:
     def home_for_run(context: dg.InitResourceContext) -> Iterator[Home]:
         assert context.instance is not None
         assert context.run is not None
-        with sign_of_life(context.instance, context.run.run_id):
+        with liveness_lock(context.instance, context.run.run_id):
             yield home
 
     # The library uses every core itself, and a process for each asset would cost seconds.

@@ -16,7 +16,7 @@ TIME_TO_RECORD_S = 60
 
 
 @contextmanager
-def sign_of_life(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+def liveness_lock(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
     """Hold a lock while a run executes. The system frees it if the process dies, and the marker stays."""
     marker = _markers(instance) / run_id
     if marker.exists():  # the command that launched the run holds it

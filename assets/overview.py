@@ -5,7 +5,7 @@ from datetime import datetime
 
 import dagster as dg
 
-from lto_reports.status import Attempt, DayStatus, Standing, day_status
+from lto_reports.status import Assessment, Attempt, DayStatus, day_status
 
 from . import runs
 from .automation.memory import expectations
@@ -13,19 +13,19 @@ from .liveness import fail_abandoned_runs
 
 
 def day_statuses(
-    instance: dg.DagsterInstance, standings: Sequence[Standing], now: datetime
+    instance: dg.DagsterInstance, assessments: Sequence[Assessment], now: datetime
 ) -> list[DayStatus]:
     expected = expectations(instance, now)
     fail_abandoned_runs(instance)
     under_way = runs.days_under_way(instance)
-    history = runs.runs_by_day(instance, {each.day.trade_date for each in standings if each.awaits_a_run})
+    history = runs.runs_by_day(instance, {each.day.trade_date for each in assessments if each.needs_a_run})
 
-    def attempt(standing: Standing) -> Attempt | None:
-        day = (standing.day.exchange, standing.day.trade_date)
+    def attempt(assessment: Assessment) -> Attempt | None:
+        day = (assessment.day.exchange, assessment.day.trade_date)
         if day in under_way:
             return Attempt(running=True)
-        if standing.awaits_a_run and history[day] and not history[day][0].is_success:
+        if assessment.needs_a_run and history[day] and not history[day][0].is_success:
             return Attempt(running=False, cause=runs.failure_cause(instance, history[day][0]).splitlines()[0])
         return None
 
-    return [day_status(standing, attempt(standing), expected, now) for standing in standings]
+    return [day_status(assessment, attempt(assessment), expected, now) for assessment in assessments]

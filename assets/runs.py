@@ -18,7 +18,7 @@ from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobO
 from lto_reports.home import Day
 from lto_reports.inputs import landing_signature
 
-from .liveness import fail_abandoned_runs, sign_of_life
+from .liveness import fail_abandoned_runs, liveness_lock
 
 PARTITION_TAG = "dagster/partition"
 # On each run that the schedule or a sensor asks for, and so the sign of a run that is unattended.
@@ -33,7 +33,7 @@ def job_name(exchange_id: str) -> str:
     return exchange_id + _JOB_SUFFIX
 
 
-def exchanges_of(run: dg.DagsterRun) -> list[str]:
+def exchange_ids(run: dg.DagsterRun) -> list[str]:
     """A run launched from the asset graph can span exchanges."""
     if run.job_name.endswith(_JOB_SUFFIX):
         return [run.job_name.removesuffix(_JOB_SUFFIX)]
@@ -49,7 +49,7 @@ def execute_here(
 ) -> dg.DagsterRun:
     """Execute a run in this process, and return its record."""
     repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(CODE_LOCATION), "__repository__")
-    with sign_of_life(instance, run_id := str(uuid.uuid4())):
+    with liveness_lock(instance, run_id := str(uuid.uuid4())):
         run = instance.create_run_for_job(
             job,
             run_id=run_id,
@@ -75,7 +75,7 @@ def runs_by_day(
     found = defaultdict(list)
     if keys := [str(trade_date) for trade_date in trade_dates]:
         for run in instance.get_runs(dg.RunsFilter(tags={PARTITION_TAG: keys})):
-            for exchange_id in exchanges_of(run):
+            for exchange_id in exchange_ids(run):
                 found[exchange_id, date.fromisoformat(run.tags[PARTITION_TAG])].append(run)
     return found
 
@@ -86,7 +86,7 @@ def days_under_way(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
     days = set()
     for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
         with suppress(KeyError, ValueError):  # another project's
-            days |= {(name, date.fromisoformat(run.tags[PARTITION_TAG])) for name in exchanges_of(run)}
+            days |= {(name, date.fromisoformat(run.tags[PARTITION_TAG])) for name in exchange_ids(run)}
     return days
 
 

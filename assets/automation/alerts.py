@@ -1,4 +1,4 @@
-"""The sensor that tells the operator of each mishap, once."""
+"""The sensor that alerts the operator, once each, to late and stale days, warnings and failed runs."""
 
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
@@ -16,10 +16,10 @@ from lto_reports.status import Cause
 from .. import runs
 from ..liveness import fail_abandoned_runs
 from . import checks
-from .failures import look_at_failures
+from .failures import review_failures
 from .memory import AlertMemory, Trouble
 from .settings import Settings
-from .watch import look_at_days
+from .watch import review_days
 from .webhook import Alert, post
 
 _MAX_UNSENT = 100
@@ -39,8 +39,8 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
         instance, now = context.instance, settings.clock()
         memory, today = AlertMemory.load(instance), calendar.today(now)
         fail_abandoned_runs(instance)
-        failures = look_at_failures(instance, home, loaded_exchanges, settings)
-        news, problems = _look(context, memory, home, loaded_exchanges, now)
+        failures = review_failures(instance, home, loaded_exchanges, settings)
+        new_troubles, problems = _review(context, memory, home, loaded_exchanges, now)
 
         # An outage that runs are meeting is told by the last of them, if it lasts.
         if failures.has_given_up:
@@ -53,7 +53,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
         memory.blocked = {problem: day for problem, day in memory.blocked.items() if problem in problems}
         memory.blocked |= dict.fromkeys(untold, today)
 
-        raised = [*failures.alerts, *_about_days(news)]
+        raised = [*failures.alerts, *_day_alerts(new_troubles)]
         raised += [Alert(kind="blocked", text=f"lto-reports: {problem}.") for problem in untold]
         for alert in raised:
             context.log.warning(alert.text)
@@ -72,18 +72,20 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
             notes.append(f"{len(memory.unsent)} alerts are waiting for the webhook")
         # What could not be looked at has not passed.
         results = (
-            each for name in loaded_exchanges for each in checks.check_news(instance, name, memory.troubles)
+            each
+            for name in loaded_exchanges
+            for each in checks.changed_results(instance, name, memory.troubles)
         )
-        is_blind = _NO_REFERENCE in problems or _NO_DELIVERIES in problems
+        could_not_check = _NO_REFERENCE in problems or _NO_DELIVERIES in problems
         return dg.SensorResult(
             skip_reason="; ".join(notes) or "No day is late or stale",
-            asset_events=[result for result in results if not (is_blind and result.passed)],
+            asset_events=[result for result in results if not (could_not_check and result.passed)],
         )
 
     return alerts
 
 
-def _look(
+def _review(
     context: dg.SensorEvaluationContext,
     memory: AlertMemory,
     home: Home,
@@ -102,18 +104,18 @@ def _look(
         if name not in loaded
     ]
     try:
-        look = look_at_days(memory, context.instance, home, reference, now)
-        news, errors = look.news, look.errors
+        review = review_days(memory, context.instance, home, reference, now)
+        new_troubles, errors = review.new_troubles, review.errors
     except LtoError as error:
-        news, errors = set(), [str(error)]
+        new_troubles, errors = set(), [str(error)]
     for text in errors:
         context.log.error(text)
-    return news, [*problems, _NO_DELIVERIES] if errors else problems
+    return new_troubles, [*problems, _NO_DELIVERIES] if errors else problems
 
 
-def _about_days(news: set[Trouble]) -> Iterator[Alert]:
+def _day_alerts(new_troubles: set[Trouble]) -> Iterator[Alert]:
     late, stale, warned = (
-        {each for each in news if each.kind == kind} for kind in ("late", "stale", "warning")
+        {each for each in new_troubles if each.kind == kind} for kind in ("late", "stale", "warning")
     )
     for name in sorted({each.exchange for each in late}):
         text = f"{name} is late, {checks.describe('late', name, late)}."
@@ -121,15 +123,16 @@ def _about_days(news: set[Trouble]) -> Iterator[Alert]:
     if stale:
         causes = [cause for cause in Cause if cause.name in {each.detail for each in stale}]
         yield _alert(
-            f"{_days(stale)} stale: {'; '.join(causes)}. `lto-reports status` says what to do.", stale
+            f"{_days_as_subject(stale)} stale: {'; '.join(causes)}. `lto-reports status` says what to do.",
+            stale,
         )
     if warned:
         doubts = [doubt for doubt in Doubt if doubt.name in {each.detail for each in warned}]
-        text = f"{_days(warned)} delivered with a new kind of warning: {'; '.join(doubts)}."
+        text = f"{_days_as_subject(warned)} delivered with a new kind of warning: {'; '.join(doubts)}."
         yield _alert(f"{text} `lto-reports status` has the details.", warned)
 
 
-def _days(troubles: set[Trouble]) -> str:
+def _days_as_subject(troubles: set[Trouble]) -> str:
     dates = {str(each.trade_date) for each in troubles}
     verb = "is" if len(dates) == 1 else "are"
     return f"{name_some({each.exchange for each in troubles})} {name_some(dates)} {verb}"
@@ -148,7 +151,7 @@ def _alert(text: str, troubles: Iterable[Trouble]) -> Alert:
 
 
 def _send(context: dg.SensorEvaluationContext, url: str, alerts: list[Alert]) -> list[Alert]:
-    """Returns those left for the next tick."""
+    """Post the first few alerts, and return those left for the next tick."""
     for sent, alert in enumerate(alerts[:_POSTS_PER_TICK]):
         try:
             post(url, alert)

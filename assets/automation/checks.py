@@ -12,7 +12,7 @@ from lto_reports.inputs.reference import read_reference
 from ..graph import DELIVERY
 from .memory import AlertMemory, Trouble
 from .settings import Settings
-from .watch import look_at_days
+from .watch import review_days
 
 # For each kind of trouble, what its check asks, and how a day fails it.
 _CHECKS = {
@@ -37,7 +37,7 @@ def check_definitions(home: Home, exchange_id: str, settings: Settings) -> list[
         )
         def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
             memory = AlertMemory.load(context.instance)
-            look_at_days(memory, context.instance, home, read_reference(home), settings.clock())
+            review_days(memory, context.instance, home, read_reference(home), settings.clock())
             return dg.AssetCheckResult(**_verdict(kind, exchange_id, memory.troubles))
 
         return check
@@ -45,7 +45,7 @@ def check_definitions(home: Home, exchange_id: str, settings: Settings) -> list[
     return [definition(kind) for kind in _CHECKS]
 
 
-def check_news(
+def changed_results(
     instance: dg.DagsterInstance, exchange_id: str, troubles: set[Trouble]
 ) -> Iterator[dg.AssetCheckEvaluation]:
     """The checks' results, unless the UI already shows them."""

@@ -31,6 +31,8 @@ _CAUSES = {
 
 @dataclass
 class Failures:
+    """The failed runs that one tick found, and the alerts that they call for."""
+
     alerts: list[Alert] = field(default_factory=list)
     dealt_with: list[dg.DagsterRun] = field(default_factory=list)
     is_retrying: bool = False
@@ -41,19 +43,19 @@ class Failures:
             instance.add_run_tags(run.run_id, {_ALERTED_TAG: run.run_id})
 
 
-def look_at_failures(
+def review_failures(
     instance: dg.DagsterInstance, home: Home, exchange_ids: Collection[str], settings: Settings
 ) -> Failures:
     failures = Failures()
-    for run in _untold(instance, exchange_ids):
-        day = Day(home, runs.exchanges_of(run)[0], date.fromisoformat(run.tags[runs.PARTITION_TAG]))
+    for run in _unreported_failures(instance, exchange_ids):
+        day = Day(home, runs.exchange_ids(run)[0], date.fromisoformat(run.tags[runs.PARTITION_TAG]))
         try:
-            tries, is_wanted = _prospects(instance, day, settings)
+            tries, is_wanted = _retry_state(instance, day, settings)
         except LtoError as error:  # a `blocked` alert tells of this, and the end of an outage brings a try
             tries, is_wanted = Tries(instance, [run]), isinstance(error, StorageError)
         ids = [each.run_id for each in tries.made]
         is_last_try = ids[:1] == [run.run_id]
-        if is_last_try and is_wanted and tries.next_at():
+        if is_last_try and is_wanted and tries.next_try_time():
             failures.is_retrying = True
             continue
         failures.dealt_with.append(run)
@@ -65,14 +67,14 @@ def look_at_failures(
     return failures
 
 
-def _prospects(instance: dg.DagsterInstance, day: Day, settings: Settings) -> tuple[Tries, bool]:
+def _retry_state(instance: dg.DagsterInstance, day: Day, settings: Settings) -> tuple[Tries, bool]:
     """The day's tries, and whether the sensor wants it run."""
     earlier = runs.runs_by_day(instance, [day.trade_date])[day.exchange, day.trade_date]
-    unwanted = why_not_wanted(instance, Listing.of(day), read_reference(day.home), settings.clock())
-    return Tries.of(instance, day, earlier), not unwanted
+    unwanted = why_not_wanted(instance, Listing.read(day), read_reference(day.home), settings.clock())
+    return Tries.find(instance, day, earlier), not unwanted
 
 
-def _untold(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
+def _unreported_failures(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
     """Ours only, since the instance may serve other projects too."""
     recent = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.now(UTC) - _FAILURES_WITHIN
@@ -82,14 +84,14 @@ def _untold(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list
         for run in instance.get_runs(recent, ascending=True)
         if run.tags.get(_ALERTED_TAG) != run.run_id
         and runs.PARTITION_TAG in run.tags
-        and any(name in exchange_ids for name in runs.exchanges_of(run))
+        and any(name in exchange_ids for name in runs.exchange_ids(run))
     ]
 
 
 def _alert(
     instance: dg.DagsterInstance, run: dg.DagsterRun, day: Day, tries: int | None, settings: Settings
 ) -> Alert:
-    exchanges, cause = runs.exchanges_of(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
+    exchanges, cause = runs.exchange_ids(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
     gave_up = f" The automation has given up after {tries} tries." if tries else ""
     where = f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
     text = f"lto-reports: {', '.join(exchanges)} {day.trade_date} failed: {cause}.{gave_up} See {where}"

@@ -28,7 +28,7 @@ class Trouble(BaseModel, frozen=True):
 
 
 class AlertMemory(BaseModel):
-    """Not the sensor's cursor, since the checks and `status` read it too."""
+    """What the alerts sensor has found and told. Not its cursor, since the checks and `status` read it."""
 
     format_version: int = FORMAT_VERSION
     troubles: set[Trouble] = set()

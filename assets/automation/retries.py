@@ -26,7 +26,7 @@ class Tries:
     made: Sequence[dg.DagsterRun]
 
     @classmethod
-    def of(cls, instance: dg.DagsterInstance, day: Day, earlier: Sequence[dg.DagsterRun]) -> "Tries":
+    def find(cls, instance: dg.DagsterInstance, day: Day, earlier: Sequence[dg.DagsterRun]) -> "Tries":
         tag, inputs = runs.inputs_tag(day)
         whole_days = (run for run in earlier if tag in run.tags and _reaches_delivery(run))
         return cls(instance, list(takewhile(lambda run: run.tags[tag] == inputs, whole_days)))
@@ -38,23 +38,23 @@ class Tries:
 
     @property
     def are_used_up(self) -> bool:
-        return self.failures > len(WAITS) and self._may_pass
+        return self.failures > len(WAITS) and self._is_transient
 
-    def next_at(self) -> datetime | None:
+    def next_try_time(self) -> datetime | None:
         """None if there is to be no other try."""
-        if not 0 < self.failures <= len(WAITS) or not self._may_pass:
+        if not 0 < self.failures <= len(WAITS) or not self._is_transient:
             return None
         (record,) = self.instance.get_run_records(dg.RunsFilter(run_ids=[self.made[0].run_id]))
         ended_s = record.end_time or record.update_timestamp.timestamp()
-        ended_at = datetime.fromtimestamp(ended_s, UTC)
-        if requested_at := self.made[0].tags.get(runs.REQUESTED_AT_TAG):
+        ended = datetime.fromtimestamp(ended_s, UTC)
+        if requested := self.made[0].tags.get(runs.REQUESTED_AT_TAG):
             # On the sensor's own clock, which need not agree with that of the machine that ran it.
             took = timedelta(seconds=ended_s - (record.start_time or ended_s))
-            ended_at = datetime.fromisoformat(requested_at) + took
-        return ended_at + WAITS[self.failures - 1]
+            ended = datetime.fromisoformat(requested) + took
+        return ended + WAITS[self.failures - 1]
 
     @property
-    def _may_pass(self) -> bool:
+    def _is_transient(self) -> bool:
         return runs.failure_kind(self.instance, self.made[0]) not in _LASTING_FAILURES
 
 

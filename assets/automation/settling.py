@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 
 
 class Sighting(BaseModel, frozen=True):
+    """A day's `Listing.signature`, and when the sensor first saw it."""
+
     signature: str | None
     since: datetime
 

@@ -50,7 +50,7 @@ def nightly_schedule(home: Home, exchange_id: str, settings: Settings) -> dg.Sch
             return dg.SkipReason(f"{day}: this tick is overdue, so the day is left to the sensor")
         earlier = runs.runs_by_day(instance, [day.trade_date])[exchange_id, day.trade_date]
         try:
-            listing = Listing.of(day)
+            listing = Listing.read(day)
             reason = why_not_wanted(instance, listing, read_reference(home), now)
             reason = reason or _why_not_again(instance, day, earlier, now)[0]
         except LtoError as error:
@@ -81,17 +81,17 @@ def landing_sensor(
             reference, folders = read_reference(home), dated_folders(home.landing / exchange_id)
         except LtoError as error:
             return dg.SkipReason(str(error))
-        first_day = expectations(instance, now).first_day_of(reference.exchange(exchange_id))
+        first_day = expectations(instance, now).first_day_for(reference.exchange(exchange_id))
         landed = [day for day in folders if first_day <= day <= calendar.today(now)]
         sightings = Sightings.load(instance, exchange_id)
-        recent, older = landed[-RECENT_DAYS:], _next_in_turn(landed[:-RECENT_DAYS], context.cursor)
+        recent, older = landed[-RECENT_DAYS:], _next_in_rotation(landed[:-RECENT_DAYS], context.cursor)
         waiting = set(sightings.days) & set(landed)
         dates = sorted({*recent, *sorted(waiting)[-WAITING_DAYS:], *older}, reverse=True)
         history = runs.runs_by_day(instance, dates)
 
         def why_not(day: Day) -> str | None:
             """A day stays among the `waiting` for as long as time alone could bring it a run."""
-            listing = Listing.of(day)
+            listing = Listing.read(day)
             if reason := why_not_wanted(instance, listing, reference, now):
                 waiting.discard(day.trade_date)
                 return reason
@@ -100,7 +100,7 @@ def landing_sensor(
             is_settled = sightings.seconds_unchanged(listing, now) >= settings.settle_seconds
             if reason or not is_settled:
                 return reason or _SETTLING
-            if now < _sensor_from(day.trade_date):
+            if now < _sensor_start_time(day.trade_date):
                 return "left to the schedule"
             if not partitions.has_partition_key(str(day.trade_date)):
                 return "the calendar has changed; reload the code location"
@@ -110,7 +110,9 @@ def landing_sensor(
         for day in (Day(home, exchange_id, trade_date) for trade_date in dates):
             try:
                 if not (reason := why_not(day)):
-                    is_latest = day.trade_date == max(each for each in dates if _sensor_from(each) <= now)
+                    is_latest = day.trade_date == max(
+                        each for each in dates if _sensor_start_time(each) <= now
+                    )
                     requests.append(
                         _request(day, history[exchange_id, day.trade_date], now, urgent=is_latest)
                     )
@@ -134,7 +136,7 @@ def why_not_wanted(
         return f"not a trading day ({closed})"
     if not (subscribers := reference.subscribers(day.exchange, day.trade_date)):
         return "no subscribers"
-    if day.trade_date < (first_day := expectations(instance, now).first_day_of(exchange)):
+    if day.trade_date < (first_day := expectations(instance, now).first_day_for(exchange)):
         return f"before the first day, {first_day}"
     if not listing.is_complete:
         return "waiting for _SUCCESS"
@@ -152,12 +154,12 @@ def _why_not_again(
     """Why the day's earlier runs rule out one now, and whether that lasts until its inputs change."""
     if any(not run.is_finished for run in earlier):
         return "a run is under way", False
-    if not (tries := Tries.of(instance, day, earlier)).made:
+    if not (tries := Tries.find(instance, day, earlier)).made:
         return None, False
-    if (next_at := tries.next_at()) is None:
+    if (next_try_time := tries.next_try_time()) is None:
         return "tried with these inputs; it runs again when the log or the reference data changes", True
-    waiting = f"failed; the next try is at {next_at.astimezone(calendar.NEW_YORK):%H:%M} in New York"
-    return waiting if now < next_at else None, False
+    waiting = f"failed; the next try is at {next_try_time.astimezone(calendar.NEW_YORK):%H:%M} in New York"
+    return waiting if now < next_try_time else None, False
 
 
 def _request(day: Day, earlier: Sequence[dg.DagsterRun], now: datetime, urgent: bool = True) -> dg.RunRequest:
@@ -170,10 +172,10 @@ def _request(day: Day, earlier: Sequence[dg.DagsterRun], now: datetime, urgent: 
     )
 
 
-def _sensor_from(trade_date: date) -> datetime:
+def _sensor_start_time(trade_date: date) -> datetime:
     return datetime.combine(trade_date + timedelta(days=1), RUN_TIME, calendar.NEW_YORK) + SENSOR_FROM
 
 
-def _next_in_turn(dates: list[date], cursor: str | None) -> list[date]:
+def _next_in_rotation(dates: list[date], cursor: str | None) -> list[date]:
     """The next few after the cursor, starting over at the end."""
     return sorted(dates, key=lambda day: str(day) <= (cursor or ""))[:OLDER_DAYS]

@@ -10,7 +10,7 @@ import dagster as dg
 from lto_reports.home import Home
 from lto_reports.inputs.reference import Reference
 from lto_reports.rule531 import calendar
-from lto_reports.status import Expectations, Standing, dated_folders, survey_days
+from lto_reports.status import Assessment, Expectations, dated_folders, survey_days
 
 from .. import runs
 from .memory import AlertMemory, Trouble, expectations
@@ -21,15 +21,15 @@ DATES_PER_TICK = 60
 
 
 @dataclass(frozen=True)
-class Look:
-    news: set[Trouble]  # to be told now
+class Review:
+    new_troubles: set[Trouble]  # to be told now
     errors: list[str]  # what could not be read
 
 
-def look_at_days(
+def review_days(
     memory: AlertMemory, instance: dg.DagsterInstance, home: Home, reference: Reference, now: datetime
-) -> Look:
-    """Bring `memory` up to date."""
+) -> Review:
+    """Assess this tick's share of the days, bring `memory` up to date, and return what is new."""
     expected = expectations(instance, now)
     audited = {name: dated_folders(home.audit / name) for name in reference.exchanges}
     days = {(name, day) for name, dates in audited.items() for day in dates} | _overdue(
@@ -46,63 +46,67 @@ def look_at_days(
     running |= runs.days_under_way(instance)
     errors = [error for survey in surveys for error in survey.errors]
     if any(survey.is_audit_unreadable for survey in surveys):
-        return Look(set(), errors)
+        return Review(set(), errors)
 
-    standings = {
-        (each.day.exchange, each.day.trade_date): each for survey in surveys for each in survey.standings
+    assessments = {
+        (each.day.exchange, each.day.trade_date): each for survey in surveys for each in survey.assessments
     }
 
-    def still_stands(trouble: Trouble) -> bool:
+    def is_unresolved(trouble: Trouble) -> bool:
         day = (trouble.exchange, trouble.trade_date)
         is_unknown = trouble.kind != "late" and (bool(errors) or day in running)
-        return day in days and (day not in standings or is_unknown)
+        return day in days and (day not in assessments or is_unknown)
 
-    memory.troubles = set(filter(still_stands, memory.troubles)) | {
+    memory.troubles = set(filter(is_unresolved, memory.troubles)) | {
         trouble
-        for day, standing in standings.items()
-        for trouble in _troubles(standing, expected, now)
+        for day, assessment in assessments.items()
+        for trouble in _troubles(assessment, expected, now)
         if trouble.kind == "late" or day not in running  # half-way through a run, nothing adds up
     }
     memory.told &= memory.troubles
-    news = _ripe(memory, expected, ticks_per_round=math.ceil(len(dates) / DATES_PER_TICK))
-    memory.told |= news
+    new_troubles = _ready_to_tell(memory, expected, ticks_per_round=math.ceil(len(dates) / DATES_PER_TICK))
+    memory.told |= new_troubles
     memory.looked_at, memory.looked_back_to = now, min(stretch, default=None)
-    return Look({each for each in news if not _had_it_the_day_before(each, memory, audited)}, errors)
+    return Review({each for each in new_troubles if not _is_repeated_warning(each, memory, audited)}, errors)
 
 
 def _overdue(reference: Reference, expected: Expectations, now: datetime) -> set[tuple[str, date]]:
     return {
         (name, day)
         for name, exchange in reference.exchanges.items()
-        for day in calendar.sessions(exchange, expected.first_day_of(exchange), calendar.today(now))
+        for day in calendar.sessions(exchange, expected.first_day_for(exchange), calendar.today(now))
         if expected.is_overdue(day, now) and reference.subscribers(name, day)
     }
 
 
-def _troubles(standing: Standing, expected: Expectations, now: datetime) -> Iterator[Trouble]:
-    name, day = standing.day.exchange, standing.day.trade_date
-    if standing.lacking and expected.is_overdue(day, now):
+def _troubles(assessment: Assessment, expected: Expectations, now: datetime) -> Iterator[Trouble]:
+    name, day = assessment.day.exchange, assessment.day.trade_date
+    if assessment.unserved and expected.is_overdue(day, now):
         yield Trouble(kind="late", exchange=name, trade_date=day)
-    for cause in standing.causes:
+    for cause in assessment.causes:
         yield Trouble(kind="stale", exchange=name, trade_date=day, detail=cause.name)
-    for doubt in standing.delivery.warning_kinds if standing.delivery else ():
+    for doubt in assessment.delivery.warning_kinds if assessment.delivery else ():
         yield Trouble(kind="warning", exchange=name, trade_date=day, detail=doubt)
 
 
-def _ripe(memory: AlertMemory, expected: Expectations, ticks_per_round: int) -> set[Trouble]:
-    """One mistake can touch years of days. To make it one alert, news waits for a look at them all."""
+def _ready_to_tell(memory: AlertMemory, expected: Expectations, ticks_per_round: int) -> set[Trouble]:
+    """The troubles to alert on now.
+
+    One mistake can touch years of days. To make that one alert, all but a day that has just become late
+    waits until every day has been reviewed.
+    """
     untold, waiting = memory.troubles - memory.told, memory.ticks_until_telling
     just_late = {
         each
         for each in untold
-        if each.kind == "late" and memory.looked_at and expected.due_at(each.trade_date) > memory.looked_at
+        if each.kind == "late" and memory.looked_at and expected.due_time(each.trade_date) > memory.looked_at
     }
     ticks_left = (waiting or ticks_per_round) - 1
     memory.ticks_until_telling = ticks_left if ticks_left > 0 and untold > just_late else None
     return just_late if memory.ticks_until_telling else untold
 
 
-def _had_it_the_day_before(trouble: Trouble, memory: AlertMemory, audited: dict[str, list[date]]) -> bool:
-    """A warning that comes every day would soon be ignored."""
+def _is_repeated_warning(trouble: Trouble, memory: AlertMemory, audited: dict[str, list[date]]) -> bool:
+    """Whether the day before had this warning too. One that comes every day would soon be ignored."""
     before = max((day for day in audited[trouble.exchange] if day < trouble.trade_date), default=None)
     return trouble.kind == "warning" and trouble.model_copy(update={"trade_date": before}) in memory.troubles

@@ -18,7 +18,7 @@ _PLAIN_SCHEMES = ("http://", "https://")
 
 
 class Alert(BaseModel, frozen=True):
-    """It leaves the building, so it is made of fixed words, dates and ids: never of an error's message."""
+    """A message for the webhook. That is outside, so it has fixed words, dates and ids, but no input."""
 
     format_version: int = 1
     kind: Literal["late", "stale", "warning", "failed", "blocked"]

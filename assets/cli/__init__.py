@@ -6,36 +6,26 @@ Each command has a module here, and imports Polars and Dagster only when it runs
 import errno
 import signal
 from importlib import import_module
-from typing import Any
+from keyword import iskeyword
+from typing import Any, cast
 
 import click
 
 from lto_reports.errors import LtoError
 
-# In the order that `--help` lists them, with the module whose `command` each one is.
-_MODULES = {
-    "demo": "demo",
-    "run": "run",
-    "backfill": "backfill",
-    "status": "status",
-    "ui": "ui",
-    "check": "check",
-    "verify": "verify",
-    "explain": "explain",
-    "summary": "summary",
-    "import": "import_",
-}
+# In the order that `--help` lists them.
+_COMMANDS = ("demo", "run", "backfill", "status", "ui", "check", "verify", "explain", "summary", "import")
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f".{_MODULES[cmd_name]}", __name__).command
-        return command
+        module = import_module(f".{cmd_name}_" if iskeyword(cmd_name) else f".{cmd_name}", __name__)
+        return cast(click.Command, module.command)
 
     def invoke(self, ctx: click.Context) -> Any:
         # SIGTERM is handled as Ctrl-C is, so that scratch files are removed on the way out.

@@ -41,7 +41,7 @@ def command(
     from ..instance import open_instance
     from ..overview import day_statuses
     from .launch import launch
-    from .results import Result, complain, print_results, settle_unowed
+    from .results import Result, close_unowed_day, print_error, print_results
 
     yesterday = calendar.today() - timedelta(days=1)
     if first > yesterday:
@@ -59,20 +59,20 @@ def command(
     ]
     survey = survey_days(opened, reference, days)
     with open_instance(opened) as instance:
-        statuses = day_statuses(instance, survey.standings, datetime.now(UTC))
+        statuses = day_statuses(instance, survey.assessments, datetime.now(UTC))
     wanted = [
-        standing
-        for standing, status in zip(survey.standings, statuses, strict=True)
-        if (force and standing.subscribers) or standing.lacking or not status.is_ok
+        assessment
+        for assessment, status in zip(survey.assessments, statuses, strict=True)
+        if (force and assessment.subscribers) or assessment.unserved or not status.is_ok
     ]
-    owed = sum(1 for standing in survey.standings if standing.subscribers)
+    owed = sum(1 for assessment in survey.assessments if assessment.subscribers)
     click.echo(f"Days owed: {owed:,}. To run: {len(wanted):,}.")
 
     # A day with nothing landed gets no run: each would fail, and raise an alert.
     results = [Result(each.day, problem="no log") for each in wanted if each.subscribers and not each.has_log]
     for result in results:
-        complain(f"Error: {result.day}: {result.day.landing.locate()}: no events have landed")
-    results += [settle_unowed(each.day) for each in wanted if not each.subscribers]
+        print_error(f"Error: {result.day}: {result.day.landing.locate()}: no events have landed")
+    results += [close_unowed_day(each.day) for each in wanted if not each.subscribers]
     to_run = sorted(
         (each for each in wanted if each.subscribers and each.has_log), key=lambda each: each.day.trade_date
     )

@@ -7,6 +7,7 @@ import click
 from lto_reports.errors import LtoError
 
 from .options import date_option, exchanges_option, home_option
+from .run import chosen_exchanges
 
 
 @click.command("check")
@@ -25,12 +26,8 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
 
     opened, reference_findings = Home.open(home), Findings()
     reference = read_reference(opened, reference_findings)
-    if unknown := [each for each in exchange_ids if each not in reference.exchanges]:
-        choices = ", ".join(reference.exchanges)
-        raise click.BadParameter(f"{unknown[0]!r} is not one of {choices}", param_hint="--exchange")
-    chosen = dict.fromkeys(exchange_ids) or [
-        each for each in reference.exchanges if reference.subscribers(each, trade_date)
-    ]
+    named = [each.id for each in chosen_exchanges(reference, exchange_ids)] if exchange_ids else []
+    chosen = named or [each for each in reference.exchanges if reference.subscribers(each, trade_date)]
     if not chosen:
         reference_findings.raise_if_damaged()
         raise LtoError(f"no exchange has subscribers on {trade_date}; name one with --exchange")

@@ -98,11 +98,11 @@ def _print_sample(day: "Day") -> str:
     terminal.print(short(_delivered(day, report.name, "csv")), soft_wrap=True)
     terminal.print(table)
     closest = misses.row(0, named=True)
-    terminal.print(_reading(closest), width=min(terminal.width, 100))
+    terminal.print(_in_words(closest), width=min(terminal.width, 100))
     return str(closest["response_ref"])
 
 
-def _reading(row: dict[str, Any]) -> str:
+def _in_words(row: dict[str, Any]) -> str:
     return (
         f"The first row says: an order to {row['side']} {row['display_size']} at {row['display_price']:.2f} "
         f"came to rest, and another firm's response reached the network "
@@ -113,24 +113,11 @@ def _reading(row: dict[str, Any]) -> str:
 
 def _print_next_steps(day: "Day", reference: str, settings: list[str], home: tuple[object, ...]) -> None:
     outbox = Path(day.home.outbox.locate())
-    response = (
-        "--exchange",
-        day.exchange,
-        "--date",
-        day.trade_date,
-        "--member",
-        SHOWN_MEMBER,
-        "--ref",
-        reference,
-    )
+    response = f"--exchange {day.exchange} --date {day.trade_date} --member {SHOWN_MEMBER}".split()
+    page = day.home.root / "summary.html"
     steps = {
-        "See that miss on a timeline": ("explain", *response, *home),
-        f"Put all of {SHOWN_MEMBER}'s days on one page": (
-            "summary",
-            outbox / SHOWN_MEMBER,
-            "-o",
-            day.home.root / "summary.html",
-        ),
+        "See that miss on a timeline": ("explain", *response, "--ref", reference, *home),
+        f"Put all of {SHOWN_MEMBER}'s days on one page": ("summary", outbox / SHOWN_MEMBER, "-o", page),
         "See which days were delivered": ("status", *home),
         "Check the files against their manifests": ("verify", outbox),
         "Open the asset graph and these runs in Dagster": ("ui", *home),

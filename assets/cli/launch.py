@@ -18,16 +18,16 @@ from lto_reports.status import survey_days
 from .. import runs
 from ..graph import DELIVERY, exchange_graph, shared_definitions
 from ..instance import open_instance
-from .results import Result, complain, console
+from .results import Result, console, print_error
 
 
 def launch(
     home: Home,
     days: Sequence[Day],
     *,
-    quarantine: bool,
-    reason: str | None,
-    verbose: bool,
+    quarantine: bool = False,
+    reason: str | None = None,
+    verbose: bool = False,
     quarantined_before: Collection[Day] = (),
 ) -> list[Result]:
     """Run each day, whatever becomes of the others. After an interrupt, the rest are left as they are."""
@@ -72,7 +72,7 @@ def launch(
                 progress.advance(task)
                 terminal.print(f"{day}: {result.state} in {result.seconds:.1f} s", soft_wrap=True)
         except KeyboardInterrupt:
-            complain("Interrupted. Run the same command again to finish.")
+            print_error("Interrupted. Run the same command again to finish.")
     return results + [Result(day, problem="interrupted") for day in days[len(results) :]]
 
 
@@ -87,7 +87,7 @@ def _run_day(
         if entry.dagster_event_type is dg.DagsterEventType.STEP_START and entry.step_key:
             show(f"{day} {entry.step_key.removeprefix(day.exchange + '__')}")
         elif not entry.is_dagster_event and entry.level == WARNING:
-            complain(f"Warning: {day}: {entry.user_message}")
+            print_error(f"Warning: {day}: {entry.user_message}")
 
     started = datetime.now(UTC)
     run = runs.execute_here(instance, job, day.trade_date, run_config, follow)
@@ -95,20 +95,22 @@ def _run_day(
     if run.tags.get("dagster/failure_reason") == "UNEXPECTED_TERMINATION":
         raise KeyboardInterrupt
     if not run.is_success:
-        complain(f"Error: {day}: {runs.failure_cause(instance, run)}")
+        print_error(f"Error: {day}: {runs.failure_cause(instance, run)}")
     seconds = (datetime.now(UTC) - started).total_seconds()
     reached_delivery = run.is_success or _failed_in_delivery(instance, run)
     records = [r for r in delivery_history(day) if r.finished_at >= started] if reached_delivery else []
-    problem = _overtaken(day) if run.is_success else "failed"
+    problem = _stale_after_run(day) if run.is_success else "failed"
     return Result(day, records[-1] if records else None, problem, seconds)
 
 
-def _overtaken(day: Day) -> str | None:
+def _stale_after_run(day: Day) -> str | None:
     """The inputs can change while a run is under way, and its success must not hide that."""
-    (standing,) = survey_days(day.home, read_reference(day.home), [(day.exchange, day.trade_date)]).standings
-    if not standing.causes:
+    (assessment,) = survey_days(
+        day.home, read_reference(day.home), [(day.exchange, day.trade_date)]
+    ).assessments
+    if not assessment.causes:
         return None
-    complain(f"Error: {day}: delivered, but stale already: {standing.why_stale}; run the day again")
+    print_error(f"Error: {day}: delivered, but stale already: {assessment.why_stale}; run the day again")
     return "stale"
 
 

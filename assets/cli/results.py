@@ -48,11 +48,11 @@ class Result:
         return next((outcome for outcome in ("restated", "delivered") if outcome in outcomes), "unchanged")
 
 
-def settle_unowed(day: Day) -> Result:
+def close_unowed_day(day: Day) -> Result:
     """A delivered day that nobody is owed any more has nothing to run, but its state is cleared."""
     record = record_nothing_owed(day)
     for warning in record.warnings:
-        complain(f"Warning: {day}: {warning}")
+        print_error(f"Warning: {day}: {warning}")
     return Result(day, record)
 
 
@@ -61,7 +61,7 @@ def console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     print(message, file=sys.stderr)  # not click.echo, which would write through the progress display
 
 
@@ -81,7 +81,10 @@ def print_results(home: Home, results: Sequence[Result]) -> None:
     terminal.print(_by_member(results) if len(dates) == 1 else _by_day(results))
     for result in results:
         if result.record and result.record.quarantined:
-            terminal.print(f"{result.day} is without {name_some(result.record.quarantined)}", soft_wrap=True)
+            terminal.print(
+                f"{result.day} is partial: it leaves out {name_some(result.record.quarantined)}",
+                soft_wrap=True,
+            )
     if any(result.served for result in results):
         folder = f"<member>/<exchange>/{dates.pop() if len(dates) == 1 else '<date>'}"
         terminal.print(f"The files are in {home.outbox.locate(folder)}", soft_wrap=True)

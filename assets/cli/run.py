@@ -44,15 +44,16 @@ def command(
     trade_date: date, exchange_ids: Sequence[str], home: str | None, deliver_to: str | None, **options: Any
 ) -> None:
     """Make one day's reports and deliver them."""
-    from lto_reports.home import Day, Home
-    from lto_reports.inputs.reference import read_reference
-    from lto_reports.rule531.calendar import require_finished_session
+    with _loading_modules():
+        from lto_reports.home import Day, Home
+        from lto_reports.inputs.reference import read_reference
+        from lto_reports.rule531.calendar import require_finished_session
 
     opened = Home.open(home, deliver_to)
     reference = read_reference(opened)
     exchanges = chosen_exchanges(reference, exchange_ids)
     days, refusals = [], []
-    _settle_unowed(opened, reference, exchanges, trade_date)
+    _close_unowed_days(opened, reference, exchanges, trade_date)
     for exchange in exchanges:
         try:
             require_finished_session(exchange, trade_date)
@@ -75,36 +76,29 @@ def command(
         raise SystemExit(1)
 
 
-def _settle_unowed(
+def _close_unowed_days(
     home: "Home", reference: "Reference", exchanges: Sequence["Exchange"], trade_date: date
 ) -> None:
     from lto_reports.status import days_to_survey, survey_days
 
-    from .results import settle_unowed
+    from .results import close_unowed_day
 
     unowed = [each.id for each in exchanges if not reference.owed_on(each.id, trade_date).subscriptions]
     delivered = [
         day for name in unowed for day in days_to_survey(home, reference, name, trade_date, trade_date)
     ]
-    for standing in survey_days(home, reference, delivered).standings:
-        if standing.causes:
-            settle_unowed(standing.day)
+    for assessment in survey_days(home, reference, delivered).assessments:
+        if assessment.causes:
+            close_unowed_day(assessment.day)
 
 
-def run_days(
-    home: "Home",
-    days: Sequence["Day"],
-    *,
-    quarantine: bool = False,
-    reason: str | None = None,
-    verbose: bool = False,
-) -> bool:
+def run_days(home: "Home", days: Sequence["Day"], **options: Any) -> bool:
     """Launch the graph for each day, and print who got what. True if all was delivered."""
     with _loading_modules():
         from .launch import launch
         from .results import print_results
 
-    results = launch(home, days, quarantine=quarantine, reason=reason, verbose=verbose)
+    results = launch(home, days, **options)
     print_results(home, results)
     return not any(result.problem for result in results)
 

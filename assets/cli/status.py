@@ -65,25 +65,27 @@ def command(
                 opened,
                 reference,
                 exchange.id,
-                first or expected.first_day_of(exchange),
+                first or expected.first_day_for(exchange),
                 last,
-                or_earlier=not first,
+                include_earlier=not first,
             )
         ]
         survey = survey_days(opened, reference, days)
-        standings = [
-            each for each in survey.standings if each.subscribers or each.causes or each.misdelivered
+        assessments = [
+            each for each in survey.assessments if each.subscribers or each.causes or each.misdelivered
         ]
-        standings.sort(key=lambda each: each.day.trade_date)
-        statuses = day_statuses(instance, standings, now)
+        assessments.sort(key=lambda each: each.day.trade_date)
+        statuses = day_statuses(instance, assessments, now)
         unsent_alerts = len(AlertMemory.load(instance).unsent)
 
     # However old a day is, it is shown if members hold something wrong.
     dates = sorted({status.trade_date for status in statuses})[0 if first else -DATES_SHOWN :]
     shown, earlier = [], []
-    for standing, status in zip(standings, statuses, strict=True):
-        is_held_wrongly = standing.causes or standing.misdelivered or not (status.is_ok or standing.lacking)
-        if status.trade_date >= dates[0] or is_held_wrongly:
+    for assessment, status in zip(assessments, statuses, strict=True):
+        members_hold_wrong_files = (
+            assessment.causes or assessment.misdelivered or not (status.is_ok or assessment.unserved)
+        )
+        if status.trade_date >= dates[0] or members_hold_wrong_files:
             shown.append(status)
         elif not status.is_ok:
             earlier.append(f"{status.exchange} {status.trade_date}")
@@ -135,8 +137,8 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
         terminal.print(printable(f"{days}: {note}"), soft_wrap=True)
     for status in statuses:
         if status.quarantined:
-            without = f"{status.exchange} {status.trade_date} is without {name_some(status.quarantined)}"
-            terminal.print(printable(without), soft_wrap=True)
+            day, left_out = f"{status.exchange} {status.trade_date}", name_some(status.quarantined)
+            terminal.print(printable(f"{day} is partial: it leaves out {left_out}"), soft_wrap=True)
     if stale := [status.trade_date for status in statuses if status.state == "stale"]:
         mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)} --reason ..."
         terminal.print(

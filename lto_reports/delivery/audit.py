@@ -15,13 +15,15 @@ from ..home import Day
 from ..member_files.manifest import ManifestFile
 from ..rule531.reference import DayReference
 from ..warehouse import InputFile
-from .writes import ensure
+from .writes import ensure_file
 
 FORMAT_VERSION = 1
 BEGUN = ".begun.json"
 
 
 class MemberOutcome(BaseModel, frozen=True):
+    """What one run did for one member."""
+
     member_id: str
     outcome: Literal["delivered", "restated", "unchanged", "failed"]
     location: str
@@ -62,6 +64,8 @@ class DeliveryBasis(BaseModel, frozen=True):
 
 
 class DeliveryRecord(DeliveryBasis, frozen=True):
+    """A finished delivery: what it was made from, and what became of each member."""
+
     finished_at: datetime
     members: list[MemberOutcome]
     withheld: list[str] = []  # subscribers whose change of content waits for the operator
@@ -87,4 +91,4 @@ def record_end(day: Day, record: DeliveryRecord) -> None:
 def _write(day: Day, key: str, record: DeliveryBasis) -> None:
     folder = day.home.audit / day.key
     folder.discard_unfinished()
-    ensure(folder, key, record.model_dump_json(indent=1).encode())
+    ensure_file(folder, key, record.model_dump_json(indent=1).encode())

@@ -1,4 +1,4 @@
-"""What has changed since a delivery that could change a member's rows. Nothing else counts as a change."""
+"""Finds the changes to the inputs, since a delivery, that could alter a member's rows."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -17,14 +17,14 @@ from .audit import DeliveryBasis
 
 
 @dataclass(frozen=True)
-class MappingNow:
+class CurrentMapping:
     """How one exchange's log would be read today."""
 
     stated: dict[str, Any]
     files: list[InputFile]
 
     @classmethod
-    def read(cls, home: Home, reference: Reference, exchange_id: str) -> "MappingNow":
+    def read(cls, home: Home, reference: Reference, exchange_id: str) -> "CurrentMapping":
         return cls(stated_conventions(load_mapping(home.reference, exchange_id)), reference.inputs)
 
     def differs_from(self, basis: DeliveryBasis) -> bool:
@@ -44,11 +44,11 @@ def is_same_log(basis: DeliveryBasis, listing: Listing) -> bool:
 
 @dataclass(frozen=True)
 class Changes:
-    """One delivery's basis, beside the day's inputs as they are now."""
+    """Compares what one delivery was made from (`then`) with the day's inputs as they are `now`."""
 
     then: DeliveryBasis
     now: DayReference
-    mapping: MappingNow | None  # None if it cannot be read
+    mapping: CurrentMapping | None  # None if it cannot be read
     listing: Listing
 
     @cached_property
@@ -56,12 +56,16 @@ class Changes:
         """A log that has been archived away has not been replaced."""
         return self.listing.log_signature is not None and not is_same_log(self.then, self.listing)
 
-    def to_reference(self, member_id: str, reports: Collection[str]) -> list[str]:
+    def reference_changes(self, member_id: str, reports: Collection[str]) -> list[str]:
         """The changes to the reference data that bear on these reports of this member, in words."""
-        return [*self._to_all_rows, *self._to_windows(reports), *self._to_membership(member_id)]
+        return [
+            *self._changes_for_everyone,
+            *self._window_changes(reports),
+            *self._membership_changes(member_id),
+        ]
 
     @cached_property
-    def _to_all_rows(self) -> list[str]:
+    def _changes_for_everyone(self) -> list[str]:
         then, now = self.then.reference, self.now
         found = []
         if (then.terms.resting_clock, then.terms.rejects_cancel_quotes, set(then.terms.own_markets)) != (
@@ -78,24 +82,24 @@ class Changes:
                 for name in ({*then.classes, *now.classes} if traded is None else traded)
                 if then.classes.get(name, default) != now.classes.get(name, default)
             ]:
-                found.append(f"the rules in classes have changed for {name_some(changed)}")
+                found.append(f"the classes table now has other quote limits for {name_some(changed)}")
         if self.listing.log_signature and self.mapping and self.mapping.differs_from(self.then):
             found.append("the mapping has changed")
         return found
 
-    def _to_windows(self, reports: Collection[str]) -> Iterator[str]:
+    def _window_changes(self, reports: Collection[str]) -> Iterator[str]:
         then, now = self.then.reference.terms, self.now.terms
         for report in sorted(reports):
             window = REPORTS[report].window
             if window.settings(then, report) != window.settings(now, report):
                 yield f"the window of the {report} report has changed"
 
-    def _to_membership(self, member_id: str) -> Iterator[str]:
+    def _membership_changes(self, member_id: str) -> Iterator[str]:
         if self._members_are_unchanged:
             return
         then, now = self.then.reference, self.now
         if moved := self._in_log(then.mpids_of(member_id) ^ now.mpids_of(member_id)):
-            yield f"the member of {name_some(moved)} has changed"
+            yield f"the members table has changed the owner of {name_some(moved)}"
         elif self._in_log(then.affiliated_mpids(member_id) ^ now.affiliated_mpids(member_id)):
             yield "affiliations have changed"
 

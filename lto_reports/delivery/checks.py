@@ -29,7 +29,7 @@ def check_rows(
     rules = {
         "own_rows": (_is_own(day, member_id, mpids), f"not {member_id}'s own for {day}"),
         "inside_window": (REPORTS[report].window.contains(terms, report), "outside the window"),
-        "sizes_consistent": (_has_consistent_sizes(), "of impossible sizes"),
+        "sizes_consistent": (_has_consistent_sizes(), "inconsistent in size"),
     }
     # Counting the rows that pass makes a null fail.
     passing = rows.select(holds.sum().alias(check) for check, (holds, _) in rules.items()).row(0, named=True)

@@ -16,13 +16,13 @@ from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
 from ..storage import UnavailableError
 from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome, record_end, record_start
-from .changes import MappingNow
-from .courier import Courier, failed
+from .changes import CurrentMapping
 from .gate import Gate
 from .history import History
-from .leftovers import misdelivered, unsubscribed
+from .sender import Sender, failed_outcome
+from .still_readable import misdelivered, unsubscribed
 from .targets import require_private_areas
-from .unattended import Unattended
+from .unattended import UnattendedLimits
 
 UPLOAD_THREADS = 8
 
@@ -50,16 +50,16 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
         gate = Gate(day, reference, {report for owed in reference.subscriptions.values() for report in owed})
         _require_reachable(day, member_ids)
     except LtoError as error:
-        members, warnings = [failed(day, member_id, str(error)) for member_id in member_ids], []
+        members, warnings = [failed_outcome(day, member_id, str(error)) for member_id in member_ids], []
     else:
         basis, limits = _with_sources(basis, gate), None
         if unattended:
-            mapping = MappingNow.read(day.home, tables, day.exchange)
-            limits = Unattended(history, reference, mapping, Listing.of(day))
+            mapping = CurrentMapping.read(day.home, tables, day.exchange)
+            limits = UnattendedLimits(history, reference, mapping, Listing.read(day))
         record_start(day, basis)
         with ThreadPoolExecutor(UPLOAD_THREADS, "delivery") as pool:
-            members = list(filter(None, pool.map(Courier(history, gate, basis, limits).deliver, member_ids)))
-        warnings = _about_earlier_deliveries(history, reference)
+            members = list(filter(None, pool.map(Sender(history, gate, basis, limits).deliver, member_ids)))
+        warnings = _warnings_about_earlier_deliveries(history, reference)
 
     record = _finish(day, basis, members, warnings)
     if not record.complete:
@@ -70,7 +70,9 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
 def record_nothing_owed(day: Day) -> DeliveryRecord:
     """Put on record that a delivered day has turned out to be owed to nobody. It needs no log."""
     reference = read_reference(day.home).owed_on(day.exchange, day.trade_date)
-    return _finish(day, _basis(day, reference), [], _about_earlier_deliveries(History.read(day), reference))
+    return _finish(
+        day, _basis(day, reference), [], _warnings_about_earlier_deliveries(History.read(day), reference)
+    )
 
 
 def _basis(day: Day, reference: DayReference) -> DeliveryBasis:
@@ -87,8 +89,8 @@ def _with_sources(basis: DeliveryBasis, gate: Gate) -> DeliveryBasis:
         "input_warnings": gate.input_warnings,
         "warning_kinds": kinds_of(gate.input_warnings),
     }
-    of_the_log = ("landing_signature", "log_signature", "mapping", "mpids", "quarantine")
-    return basis.model_copy(update=sources | {name: details.get(name) for name in of_the_log})
+    log_details = ("landing_signature", "log_signature", "mapping", "mpids", "quarantine")
+    return basis.model_copy(update=sources | {name: details.get(name) for name in log_details})
 
 
 def _finish(
@@ -96,7 +98,7 @@ def _finish(
 ) -> DeliveryRecord:
     withheld = sorted(set(basis.reference.subscriptions) - {member.member_id for member in members})
     if withheld:
-        waiting = "left as they are until the operator runs the day, since more than its log has changed"
+        waiting = "not restated until the operator runs the day, because more than its log has changed"
         warnings = [f"{waiting}: {name_some(withheld)}", *warnings]
     record = DeliveryRecord(
         **dict(basis),
@@ -109,9 +111,9 @@ def _finish(
     return record
 
 
-def _about_earlier_deliveries(history: History, reference: DayReference) -> list[str]:
+def _warnings_about_earlier_deliveries(history: History, reference: DayReference) -> list[str]:
     @cache
-    def files_of(member_id: str) -> set[str] | None:
+    def list_files(member_id: str) -> set[str] | None:
         try:
             return {entry.key for entry in history.day.outbox_of(member_id).files()}
         except StorageError:
@@ -119,8 +121,8 @@ def _about_earlier_deliveries(history: History, reference: DayReference) -> list
 
     return [
         *(f"an earlier audit record cannot be read: {fault}" for fault in history.damaged),
-        *unsubscribed(history, reference, files_of),
-        *misdelivered(history, reference, files_of),
+        *unsubscribed(history, reference, list_files),
+        *misdelivered(history, reference, list_files),
     ]
 
 
@@ -132,7 +134,7 @@ def _require_reachable(day: Day, member_ids: Sequence[str]) -> None:
     except UnavailableError:
         raise
     except StorageError:
-        pass  # that member's own affair
+        pass  # a fault in one member's folder, which its own delivery will report
 
 
 def _describe_failures(members: Sequence[MemberOutcome]) -> str:

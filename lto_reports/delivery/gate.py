@@ -33,6 +33,8 @@ class RefusedError(LtoError):
 
 @dataclass(frozen=True)
 class CheckResult:
+    """One of `CHECKS` over a whole report, as the UI shows it."""
+
     name: str
     passed: bool
     detail: str
@@ -48,15 +50,15 @@ class Gate:
     def __init__(self, day: Day, reference: DayReference, reports: set[str]) -> None:
         stored = StoredDay.open(day)
         self._day, self._warehouse, self.source = day, stored.warehouse, stored.raw_events
-        self._now, self._then = reference, stored.reference
-        if (self._then.terms, self._then.classes) != (reference.terms, reference.classes):
+        self._reference, self._built_with = reference, stored.reference
+        if (self._built_with.terms, self._built_with.classes) != (reference.terms, reference.classes):
             raise WarehouseError(
-                f"the terms or classes of {day} changed after it was built; run the day again"
+                f"the terms or the classes table changed after {day} was built; run the day again"
             )
-        self.builds = {report: self._same_source(REPORTS[report].asset) for report in reports}
+        self.builds = {report: self._matching_build(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
-        self.input_warnings = [*self.source.warnings, *self._same_source("away_quotes").warnings]
-        self._matches = self._same_source("window_matches")
+        self.input_warnings = [*self.source.warnings, *self._matching_build("away_quotes").warnings]
+        self._matches = self._matching_build("window_matches")
         self._responses = self._tally_responses()
 
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
@@ -72,16 +74,21 @@ class Gate:
     def examine(self, member_id: str, report: str) -> tuple[pl.DataFrame, list[_Fault]]:
         """The member's rows and what is wrong with them. Raises `RefusedError` if they cannot be examined."""
         rows = self._load(member_id, report)
-        mpids = self._now.mpids_of(member_id)
-        faults = list(check_rows(rows, self._day, report, self._now.terms, member_id, mpids))
-        if _view(self._now, member_id) != _view(self._then, member_id):
+        mpids = self._reference.mpids_of(member_id)
+        faults = list(check_rows(rows, self._day, report, self._reference.terms, member_id, mpids))
+        if _own_and_affiliated_mpids(self._reference, member_id) != _own_and_affiliated_mpids(
+            self._built_with, member_id
+        ):
             faults.append(
-                ("current_data", "its MPIDs or affiliates changed after the build; run the day again")
+                (
+                    "current_data",
+                    "the member's MPIDs or affiliates changed after the build; run the day again",
+                )
             )
         found = self._responses[report]
         if _tally(rows) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
             faults.append(
-                ("rows_add_up", "the rows are not its responses in window_matches; run the day again")
+                ("rows_add_up", "the rows differ from the responses in window_matches; run the day again")
             )
         return rows, faults
 
@@ -99,17 +106,19 @@ class Gate:
         if restating and landing_signature(self._day) not in (None, self.source.details["landing_signature"]):
             raise WarehouseError(f"the log of {self._day} landed again after it was built; run the day again")
 
-    def _same_source(self, asset: str) -> Build:
+    def _matching_build(self, asset: str) -> Build:
         build = self._warehouse.current(asset)
         if build.upstream.get("raw_events") != self.source.fingerprint:
-            raise WarehouseError(f"{asset} of {self._day} is not from its raw_events; run the day again")
+            raise WarehouseError(
+                f"{asset} of {self._day} was built from an earlier raw_events; run the day again"
+            )
         return build
 
     def _load(self, member_id: str, report: str) -> pl.DataFrame:
-        if report not in self._now.subscriptions.get(member_id, ()):
-            raise RefusedError("subscribed", "a file was built, but it does not subscribe")
+        if report not in self._reference.subscriptions.get(member_id, ()):
+            raise RefusedError("subscribed", "the member has a file, but no subscription")
         if not (file := self.builds[report].files.get(member_id)):
-            raise RefusedError("subscribed", "it subscribed after the build; run the day again")
+            raise RefusedError("subscribed", "the member subscribed after the build; run the day again")
         try:
             rows = self._warehouse.read(file)
         except WarehouseError as error:
@@ -145,7 +154,7 @@ def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
     }
 
 
-def _view(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
+def _own_and_affiliated_mpids(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
     return reference.mpids_of(member_id), reference.affiliated_mpids(member_id)
 
 

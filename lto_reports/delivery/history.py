@@ -7,14 +7,14 @@ from functools import cached_property
 from ..home import Day
 from ..inputs import Listing
 from ..storage import Entry
-from ..storage.records import DamagedRecordError, parse_json
+from ..storage.records import DamagedRecordError, read_json
 from .audit import BEGUN, FORMAT_VERSION, DeliveryBasis, DeliveryRecord, MemberOutcome
 from .changes import is_same_log
-from .targets import is_homes_target
+from .targets import went_to_target
 
 
 @dataclass(frozen=True)
-class Sent:
+class SentRevision:
     """One member's revision, with the record of the run that sent it or found it in place."""
 
     record: DeliveryRecord
@@ -35,6 +35,8 @@ class Sent:
 
 @dataclass(frozen=True)
 class History:
+    """One day's audit records, read once and then asked about."""
+
     day: Day
     records: list[DeliveryRecord]  # to any target, oldest first
     unfinished: list[DeliveryBasis]  # runs that are under way, or were killed
@@ -49,42 +51,38 @@ class History:
         for key in sorted(key for key in keys if key[0].isdigit() and key.endswith(".json")):
             try:
                 if not key.endswith(BEGUN):
-                    records.append(
-                        parse_json(DeliveryRecord, folder.read(key), folder.locate(key), FORMAT_VERSION)
-                    )
+                    records.append(read_json(DeliveryRecord, folder, key, FORMAT_VERSION))
                 elif key.replace(BEGUN, ".json") not in keys:
-                    unfinished.append(
-                        parse_json(DeliveryBasis, folder.read(key), folder.locate(key), FORMAT_VERSION)
-                    )
+                    unfinished.append(read_json(DeliveryBasis, folder, key, FORMAT_VERSION))
             except DamagedRecordError as error:
                 damaged.append(str(error))
         return cls(day, sorted(records, key=lambda record: record.finished_at), unfinished, damaged)
 
     @cached_property
-    def here(self) -> list[DeliveryRecord]:
+    def at_target(self) -> list[DeliveryRecord]:
         """The records of deliveries to the home's target."""
-        return [record for record in self.records if is_homes_target(self.day.home, record)]
+        return [record for record in self.records if went_to_target(self.day.home, record)]
 
     @property
     def last_complete(self) -> DeliveryRecord | None:
-        """The latest of those in which no member failed."""
-        return next((record for record in reversed(self.here) if record.complete), None)
+        """The latest delivery to the home's target in which no member failed."""
+        return next((record for record in reversed(self.at_target) if record.complete), None)
 
     @cached_property
-    def last_sent(self) -> dict[str, Sent]:
+    def last_sent(self) -> dict[str, SentRevision]:
         """For each member, what it was last known to hold at the home's target."""
-        in_order = sorted(sent_in(self.here), key=lambda sent: sent.revision)
+        in_order = sorted(sent_revisions(self.at_target), key=lambda sent: sent.revision)
         return {sent.outcome.member_id: sent for sent in in_order}
 
-    def cut_short(self, member_id: str) -> list[DeliveryBasis]:
-        """The runs since then that may have given the member a revision, and could not record it."""
+    def interrupted_runs(self, member_id: str) -> list[DeliveryBasis]:
+        """The runs since the member's last recorded revision that may have sent it another unrecorded."""
         failed = [
             record
-            for record in self.here
+            for record in self.at_target
             if record.inputs
             and any(each.member_id == member_id and each.revision is None for each in record.members)
         ]
-        killed = [basis for basis in self.unfinished if is_homes_target(self.day.home, basis)]
+        killed = [basis for basis in self.unfinished if went_to_target(self.day.home, basis)]
         last = self.last_sent.get(member_id)
         return [
             basis
@@ -95,9 +93,10 @@ class History:
 
     def has_quarantine(self) -> bool:
         """Whether the operator has already let this very log through with a quarantine."""
-        listing = Listing.of(self.day)
+        listing = Listing.read(self.day)
         return any(
-            (record.quarantine or record.quarantined) and is_same_log(record, listing) for record in self.here
+            (record.quarantine or record.quarantined) and is_same_log(record, listing)
+            for record in self.at_target
         )
 
 
@@ -106,5 +105,7 @@ def delivery_history(day: Day) -> list[DeliveryRecord]:
     return History.read(day).records
 
 
-def sent_in(records: Sequence[DeliveryRecord]) -> Iterator[Sent]:
-    return (Sent(record, outcome) for record in records for outcome in record.members if outcome.revision)
+def sent_revisions(records: Sequence[DeliveryRecord]) -> Iterator[SentRevision]:
+    return (
+        SentRevision(record, outcome) for record in records for outcome in record.members if outcome.revision
+    )

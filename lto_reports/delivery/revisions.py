@@ -1,6 +1,6 @@
-"""Putting a parcel into a member's folder, so that no crash and no rival run can make a manifest wrong.
+"""Publishing a member's day in its folder, so that no crash and no rival run can make a manifest wrong.
 
-1. Read the manifest. If it has the parcel's content and its files are sound, there is nothing to do.
+1. Read the manifest. If it has the same content and its files match it, there is nothing to do.
 2. Create the next revision's files. Nothing is ever written over.
 3. Keep a copy of the manifest that is about to be replaced, and claim the revision's number.
 4. Write the new manifest, provided that the one read in step 1 is still there. Otherwise start again.
@@ -24,14 +24,14 @@ from ..member_files.manifest import (
     Manifest,
     ManifestFile,
     earlier_manifest,
-    is_sound,
+    matches_checksum,
     parse_manifest,
 )
 from ..storage import Store
 from ..storage.records import DamagedRecordError
-from .numbering import Numbering
-from .parcel import Parcel, Rendered
-from .writes import commit, ensure
+from .member_day import MemberDay, RenderedFile
+from .numbering import RevisionNumbers
+from .writes import commit, ensure_file
 
 ATTEMPTS = 8  # each lost attempt is a rival's progress, so this is more than the runs of one day at once
 _SENT_AGAIN = "Sent again, because a file of the previous revision was missing or damaged."
@@ -42,11 +42,11 @@ class WithheldError(LtoError):
 
 
 @dataclass(frozen=True)
-class Dispatch:
-    """How one parcel is to be sent."""
+class PublishOptions:
+    """What the run allows and requires when it publishes one member's day."""
 
-    numbering: Numbering
-    # `confirm(restating)` raises if the parcel is out of date. It is called between reading the manifest and
+    numbering: RevisionNumbers
+    # `confirm(restating)` raises if the content is out of date. It is called between reading the manifest and
     # replacing it, so a newer run's commit is either seen by it or makes the conditional write fail.
     confirm: Callable[[bool], None]
     reason: str | None = None
@@ -55,134 +55,138 @@ class Dispatch:
 
 @dataclass(frozen=True)
 class Published:
+    """The member's current revision, whether this run wrote it or found it in place."""
+
     manifest: Manifest
     is_new: bool
-    at: datetime
+    time: datetime
     repair: str | None = None  # what was found wrong at the target, and mended
 
 
 @dataclass(frozen=True)
-class _Standing:
-    """What a member's folder held when an attempt began."""
+class _StoredManifest:
+    """The manifest that a member's folder held when an attempt began."""
 
     content: bytes = b""
     token: str | None = None  # None without a manifest
     manifest: Manifest | None = None  # None too if it is damaged
 
 
-def publish(folder: Store, parcel: Parcel, dispatch: Dispatch) -> Published:
-    """Make `parcel` the member's current revision."""
+def publish(folder: Store, member_day: MemberDay, options: PublishOptions) -> Published:
+    """Make `member_day` the member's current revision."""
     for _ in range(ATTEMPTS):
         with suppress(ConflictError):
-            published = _attempt(folder, parcel, dispatch)
+            published = _attempt(folder, member_day, options)
             folder.discard_unfinished()
             return published
     raise ConflictError(f"{folder.locate(MANIFEST)}: other runs keep changing it; run the day again")
 
 
-def _attempt(folder: Store, parcel: Parcel, dispatch: Dispatch) -> Published:
+def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> Published:
     # The claims first: one that a rival makes from here on is then met by our own.
-    last, standing = dispatch.numbering.last(), _read_standing(folder, parcel)
+    last, stored = options.numbering.last(), _read_stored_manifest(folder, member_day)
     listing = {entry.key: entry for entry in folder.files()}
-    seen, current = _last_revision(standing, listing), standing.manifest
+    seen, current = _last_revision(stored, listing), stored.manifest
     revision, repair = max(seen, last.revision) + 1, None
 
     if current and current.revision >= last.revision:
         held_sha256: str | None = current.content_sha256
-        if held_sha256 == parcel.content_sha256:
-            unsound = [
-                file for file in current.files if file.path not in listing or not is_sound(folder, file)
+        if held_sha256 == member_day.content_sha256:
+            damaged = [
+                file
+                for file in current.files
+                if file.path not in listing or not matches_checksum(folder, file)
             ]
-            if unsound:
-                repair = f"{folder.locate(unsound[0].path)} was missing or damaged"
-            if not unsound or _restore(folder, parcel, unsound):
+            if damaged:
+                repair = f"{folder.locate(damaged[0].path)} was missing or damaged"
+            if not damaged or _restore(folder, member_day, damaged):
                 return Published(current, False, listing[MANIFEST].modified, repair)
     else:
         # The last number's manifest was lost, or a run that claimed it never wrote one.
         held_sha256 = last.content_sha256 if last.revision >= seen else None
-        if held_sha256 == parcel.content_sha256:
+        if held_sha256 == member_day.content_sha256:
             revision = last.revision
-        if (current.revision if current else 0) < max(seen, dispatch.numbering.last_recorded):
+        if (current.revision if current else 0) < max(seen, options.numbering.last_recorded):
             repair = f"{folder.locate(MANIFEST)} was missing or damaged"
 
-    restating, is_same = revision > 1, held_sha256 == parcel.content_sha256
-    if restating and not is_same and not dispatch.may_restate:
+    restating, is_same = revision > 1, held_sha256 == member_day.content_sha256
+    if restating and not is_same and not options.may_restate:
         raise WithheldError(f"{folder.locate()}: a new revision waits for the operator")
-    is_sent_again = repair and (is_same or (held_sha256 is None and not dispatch.reason))
-    dispatch.confirm(restating)  # spares the upload; the call that counts is the one before the commit
-    files = [_upload(folder, parcel, revision, rendered) for rendered in parcel.files()]
+    is_sent_again = repair and (is_same or (held_sha256 is None and not options.reason))
+    options.confirm(restating)  # spares the upload; the call that counts is the one before the commit
+    files = [_upload(folder, member_day, revision, rendered) for rendered in member_day.files()]
     if current:
-        ensure(folder, earlier_manifest(current.revision), standing.content)
-    dispatch.confirm(restating)
-    dispatch.numbering.claim(revision, parcel.content_sha256)
+        ensure_file(folder, earlier_manifest(current.revision), stored.content)
+    options.confirm(restating)
+    options.numbering.claim(revision, member_day.content_sha256)
     now = datetime.now(UTC)
     manifest = Manifest(
-        member_id=parcel.member_id,
-        exchange=parcel.day.exchange,
-        trade_date=parcel.day.trade_date,
+        member_id=member_day.member_id,
+        exchange=member_day.day.exchange,
+        trade_date=member_day.day.trade_date,
         revision=revision,
         restated_at=now if restating else None,
-        reason=(_SENT_AGAIN if is_sent_again else dispatch.reason) if restating else None,
-        partial=bool(parcel.missing_underlyings),
-        missing_underlyings=parcel.missing_underlyings,
-        content_sha256=parcel.content_sha256,
+        reason=(_SENT_AGAIN if is_sent_again else options.reason) if restating else None,
+        partial=bool(member_day.missing_underlyings),
+        missing_underlyings=member_day.missing_underlyings,
+        content_sha256=member_day.content_sha256,
         files=files,
     )
-    commit(folder, MANIFEST, manifest.to_bytes(), standing.token)
+    commit(folder, MANIFEST, manifest.to_bytes(), stored.token)
     return Published(manifest, True, now, repair)
 
 
-def _read_standing(folder: Store, parcel: Parcel) -> _Standing:
+def _read_stored_manifest(folder: Store, member_day: MemberDay) -> _StoredManifest:
     try:
         content, token = folder.read_versioned(MANIFEST)
     except NotFoundError:
-        return _Standing()
+        return _StoredManifest()
     try:
         manifest = parse_manifest(content, folder.locate(MANIFEST))
     except DamagedRecordError:
-        return _Standing(content, token)
-    owner = f"{manifest.member_id}/{manifest.exchange}/{manifest.trade_date}"
-    if owner != f"{parcel.member_id}/{parcel.day.key}":
+        return _StoredManifest(content, token)
+    if manifest.folder != f"{member_day.member_id}/{member_day.day.key}":
         # Perhaps a link or a mount makes two members' folders one, so write nothing here.
         raise StorageError(
-            f"{folder.locate(MANIFEST)}: is the manifest of {owner}; find out how it got there"
+            f"{folder.locate(MANIFEST)}: is the manifest of {manifest.folder}; find out how it got there"
         )
-    return _Standing(content, token, manifest)
+    return _StoredManifest(content, token, manifest)
 
 
-def _last_revision(standing: _Standing, names: Iterable[str]) -> int:
+def _last_revision(stored: _StoredManifest, names: Iterable[str]) -> int:
     """The highest revision that the folder shows the member may have seen, or 0."""
     names = list(names)
     kept = _highest(EARLIER_MANIFEST, names)
-    if standing.manifest:
-        return max(standing.manifest.revision, kept)
+    if stored.manifest:
+        return max(stored.manifest.revision, kept)
     highest = max(_highest(DATA_FILE, names), kept + 1)
     # First-revision files with no manifest at all are what a crashed run leaves.
-    return 0 if standing.token is None and highest == 1 else highest
+    return 0 if stored.token is None and highest == 1 else highest
 
 
 def _highest(pattern: re.Pattern[str], names: Iterable[str]) -> int:
     return max((int(match[1]) for name in names if (match := pattern.fullmatch(name))), default=0)
 
 
-def _restore(folder: Store, parcel: Parcel, unsound: list[ManifestFile]) -> bool:
+def _restore(folder: Store, member_day: MemberDay, damaged: list[ManifestFile]) -> bool:
     """Put back files that have gone, if the very same bytes can be made again."""
-    paths = {file.sha256: [each.path for each in unsound if each.sha256 == file.sha256] for file in unsound}
-    for rendered in parcel.files():
+    paths = {file.sha256: [each.path for each in damaged if each.sha256 == file.sha256] for file in damaged}
+    for rendered in member_day.files():
         for path in paths.pop(hashlib.sha256(rendered.content).hexdigest(), ()):
-            if not ensure(folder, path, rendered.content):
+            if not ensure_file(folder, path, rendered.content):
                 return False
     return not paths
 
 
-def _upload(folder: Store, parcel: Parcel, revision: int, rendered: Rendered) -> ManifestFile:
-    stem = f"{parcel.day.exchange}_{rendered.report}_{parcel.day.trade_date:%Y%m%d}_r{revision}"
+def _upload(folder: Store, member_day: MemberDay, revision: int, rendered: RenderedFile) -> ManifestFile:
+    day = member_day.day
+    stem = f"{day.exchange}_{rendered.report}_{day.trade_date:%Y%m%d}_r{revision}"
     # Other bytes under a name are a crashed run's or a rival's. A rival may yet commit them, so they stay.
     names = (f"{stem}{f'_{n}' if n > 1 else ''}.{rendered.format}" for n in count(1))
     return ManifestFile(
         report=rendered.report,
         format=rendered.format,
-        path=next(name for name in names if ensure(folder, name, rendered.content)),
+        path=next(name for name in names if ensure_file(folder, name, rendered.content)),
         rows=rendered.rows,
         bytes=len(rendered.content),
         sha256=hashlib.sha256(rendered.content).hexdigest(),

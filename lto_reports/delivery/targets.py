@@ -15,7 +15,7 @@ def target_name(home: Home) -> str:
     return _OUTBOX if place == _real_place(str(home.root / _OUTBOX)) else place
 
 
-def is_homes_target(home: Home, basis: DeliveryBasis) -> bool:
+def went_to_target(home: Home, basis: DeliveryBasis) -> bool:
     """Whether that delivery went where this home's go now."""
     if basis.target == home.outbox.locate() or _real_place(basis.target) == _real_place(home.outbox.locate()):
         return True

@@ -4,7 +4,7 @@ from ..errors import StorageError
 from ..storage import Store
 
 
-def ensure(folder: Store, key: str, content: bytes) -> bool:
+def ensure_file(folder: Store, key: str, content: bytes) -> bool:
     """Create a file unless there is one. True if it now holds `content`."""
     try:
         folder.create(key, content)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ..delivery.history import History, sent_in
-from ..delivery.parcel import Parcel
+from ..delivery.history import History, sent_revisions
+from ..delivery.member_day import MemberDay
 from ..errors import LtoError
 from ..ingest.stored import StoredDay
 
@@ -12,7 +12,11 @@ def delivered_reports(stored: StoredDay, member_id: str) -> dict[str, pl.DataFra
     """The member's reports in the warehouse, provided that they are the ones that it was last sent."""
     warehouse, history = stored.warehouse, History.read(stored.warehouse.day)
     # A day that has only gone to another target than the home's goes by that one.
-    sent = [each for each in sent_in(history.here or history.records) if each.outcome.member_id == member_id]
+    sent = [
+        each
+        for each in sent_revisions(history.at_target or history.records)
+        if each.outcome.member_id == member_id
+    ]
     if not sent:
         raise LtoError(
             f"{warehouse.day} has not been delivered to {member_id}, so it may be told nothing; "
@@ -21,7 +25,7 @@ def delivered_reports(stored: StoredDay, member_id: str) -> dict[str, pl.DataFra
     checksums = {file.report: file.sha256 for file in sent[-1].outcome.files if file.format == "csv"}
     files = {report: warehouse.current(f"{report}_report").files.get(member_id) for report in checksums}
     reports = {report: warehouse.read(file) for report, file in files.items() if file}
-    if Parcel(warehouse.day, member_id, reports, []).csv_checksums() != checksums:
+    if MemberDay(warehouse.day, member_id, reports, []).csv_checksums() != checksums:
         raise LtoError(
             f"the warehouse has other rows of {warehouse.day} than {member_id} was sent; "
             "run the day again, or use --operator"

@@ -26,7 +26,7 @@ def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataF
     """The messages in the whole landed log."""
     day, build = stored.warehouse.day, stored.raw_events
     signatures = [build.details.get(name) for name in ("landing_signature", "log_signature")]
-    if not Listing.of(day).is_same_log(signatures, build.inputs):
+    if not Listing.read(day).is_same_log(signatures, build.inputs):
         raise WarehouseError(
             f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
         )

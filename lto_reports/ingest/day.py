@@ -29,7 +29,7 @@ class _Examined:
 
 def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     """Build `raw_events`. With `quarantine`, damage within some underlyings leaves only those out."""
-    warehouse, findings, listing = Warehouse(day), Findings(), Listing.of(day)
+    warehouse, findings, listing = Warehouse(day), Findings(), Listing.read(day)
     with warehouse.draft("raw_events") as draft:
         # The away quotes have their own asset, but a refusal or a quarantine must cover them too.
         examined = _examine(day, draft, findings, away_too=quarantine)

@@ -16,7 +16,7 @@ MARKER = "_SUCCESS"
 FORMS = ".csv, .csv.gz, .csv.zst or .parquet"
 _READABLE = re.compile(r"(?i)\.((csv|tsv|psv|txt)(\.(gz|zstd?))?|parquet|pq|xlsx)$")
 # What editors, file managers, transfer tools and Spark leave beside the data.
-_CLUTTER = re.compile(
+_IGNORED = re.compile(
     r"(?i)(^|/)([._~#]|readme|thumbs\.db$|desktop\.ini$)"
     r"|(~|\$folder\$|/|\.(tmp|temp|part|partial|filepart|crdownload|swp|bak|crc|md5|sha256|lock))$"
 )
@@ -48,7 +48,7 @@ class LandedFile:
 
 def landed_entries(entries: Iterable[Entry]) -> list[Entry]:
     """Those of a day's files that are named for one of its tables."""
-    return [e for e in entries if _owner(e.key) in LANDED_TABLES and not _CLUTTER.search(e.key)]
+    return [e for e in entries if _table_name(e.key) in LANDED_TABLES and not _IGNORED.search(e.key)]
 
 
 def is_read(key: str) -> bool:
@@ -60,8 +60,8 @@ def find_parts(
     store: Store, entries: Iterable[Entry], table: str, findings: Findings, *, required: bool
 ) -> list[LandedFile]:
     """A table's files in name order, out of the folder's listing."""
-    visible = [entry for entry in entries if not _CLUTTER.search(entry.key)]
-    own = [entry for entry in visible if _owner(entry.key) == table]
+    visible = [entry for entry in entries if not _IGNORED.search(entry.key)]
+    own = [entry for entry in visible if _table_name(entry.key) == table]
     parts = [entry for entry in own if _is_part(entry.key)]
     unread = [entry.key for entry in visible if entry.key.lower().startswith(table) and entry not in own]
     for key in (entry.key for entry in own if not _is_part(entry.key)):
@@ -85,7 +85,7 @@ def find_parts(
     return [LandedFile(store, entry.key, entry.size_bytes, table) for entry in parts]
 
 
-def _owner(key: str) -> str:
+def _table_name(key: str) -> str:
     first, slash, _ = key.lower().partition("/")
     return first if slash else first.partition(".")[0]
 

@@ -16,11 +16,13 @@ MOST_BYTES_COMPARED = 32 * 1024 * 1024
 
 @dataclass(frozen=True)
 class Listing:
+    """The names, sizes and versions of a day's landed files, which show a change without reading them."""
+
     day: Day
     entries: Sequence[Entry]
 
     @classmethod
-    def of(cls, day: Day) -> "Listing":
+    def read(cls, day: Day) -> "Listing":
         return cls(day, day.landing.files())
 
     @property
@@ -36,7 +38,7 @@ class Listing:
 
     @cached_property
     def log_signature(self) -> str | None:
-        """The same for the parts alone."""
+        """As `signature`, but without the marker."""
         return _signature(self._parts)
 
     def is_same_log(self, signatures: Iterable[str | None], inputs: Sequence[InputFile]) -> bool:
@@ -64,11 +66,11 @@ class Listing:
 
 
 def is_complete(day: Day) -> bool:
-    return Listing.of(day).is_complete
+    return Listing.read(day).is_complete
 
 
 def landing_signature(day: Day) -> str | None:
-    return Listing.of(day).signature
+    return Listing.read(day).signature
 
 
 def _signature(entries: Iterable[Entry]) -> str | None:

@@ -113,13 +113,13 @@ def _validated(name: str, settings: object, place: str) -> Conventions:
     except ValidationError as error:
         faults = [f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()]
     else:
-        faults = _misfits(conventions, INPUT_TABLES[name])
+        faults = _mismatches_with_table(conventions, INPUT_TABLES[name])
     if faults:
         raise InputError(f"{place}: [{name}] {'; '.join(faults)}")
     return conventions
 
 
-def _misfits(conventions: Conventions, table: Table) -> list[str]:
+def _mismatches_with_table(conventions: Conventions, table: Table) -> list[str]:
     named = [*conventions.columns, *conventions.codes]
     if unknown := [name for name in named if name not in table.names]:
         return [f"has no column {unknown[0]!r}; its columns are {', '.join(table.names)}"]

@@ -19,7 +19,7 @@ _LINE = re.compile(
 def read_marker(
     store: Store, entries: Sequence[Entry], files: Sequence[LandedFile], findings: Findings
 ) -> dict[str, int]:
-    """Hold the landed files to the marker's list, and return the row counts that it gives, by location."""
+    """Check the landed files against the marker's list, and return its row counts by location."""
     marker = next((entry for entry in entries if entry.key == MARKER), None)
     if marker is None or marker.size_bytes == 0:
         return {}

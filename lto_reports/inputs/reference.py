@@ -29,6 +29,8 @@ _Row = dict[str, Any]  # a table's columns, with `file` and `row`
 
 @dataclass(frozen=True)
 class Reference:
+    """The checked reference data for every date. `on` gives the part that applies to one day."""
+
     exchanges: dict[str, Exchange]
     inputs: list[InputFile]
     _members: list[_Row]
@@ -45,14 +47,16 @@ class Reference:
         offered = self.exchange(exchange_id).reports
         owed = defaultdict(set)
         for row in self._subscriptions:
-            if row["exchange"] == exchange_id and _covers(row, day) and offered[row["report"]] <= day:
+            if row["exchange"] == exchange_id and _is_in_force(row, day) and offered[row["report"]] <= day:
                 owed[row["member_id"]].add(row["report"])
         return {
             member: tuple(name for name in REPORT_NAMES if name in owed[member]) for member in sorted(owed)
         }
 
     def on(self, exchange_id: str, day: date) -> DayReference:
-        members = sorted((row for row in self._members if _covers(row, day)), key=lambda row: row["mpid"])
+        members = sorted(
+            (row for row in self._members if _is_in_force(row, day)), key=lambda row: row["mpid"]
+        )
         return DayReference(
             terms=self.exchange(exchange_id).terms_on(day),
             member_of_mpid={row["mpid"]: row["member_id"] for row in members},
@@ -64,14 +68,17 @@ class Reference:
         )
 
     def owed_on(self, exchange_id: str, day: date) -> DayReference:
-        """The same, but with no subscriptions on a day when the exchange was shut."""
+        """As `on`, but with no subscriptions on a day when the exchange was shut."""
         reference = self.on(exchange_id, day)
         is_shut = why_closed(self.exchange(exchange_id), day)
         return reference.model_copy(update={"subscriptions": {}}) if is_shut else reference
 
 
 def read_reference(home: Home, findings: Findings | None = None) -> Reference:
-    """Raises `InputError` for damage. Given `findings`, records it there and returns what is sound."""
+    """Read and check the home's reference folder.
+
+    Damage raises `InputError` or, given `findings`, is recorded there while the valid rows are returned.
+    """
     found = findings or Findings()
     store, entries = home.reference, home.reference.files()
     settings = [
@@ -99,20 +106,20 @@ def read_reference(home: Home, findings: Findings | None = None) -> Reference:
     reference = Reference(
         exchanges,
         [file.checksum() for files in (*parts.values(), settings) for file in files],
-        _sound_members(members, found),
+        _valid_members(members, found),
         list(
-            _sound_subscriptions(subscriptions, list(listed), exchanges, found)
+            _valid_subscriptions(subscriptions, list(listed), exchanges, found)
             if members.whole and parts[MEMBERS.name]
             else ()
         ),
-        _sound_classes(classes, found),
+        _valid_classes(classes, found),
     )
     if findings is None:
         found.raise_if_damaged()
     return reference
 
 
-def _sound_members(table: SmallTable, findings: Findings) -> list[_Row]:
+def _valid_members(table: SmallTable, findings: Findings) -> list[_Row]:
     rows = table.rows.to_dicts()
     if len({row["member_id"] for row in rows}) > MAX_MEMBERS:
         findings.refuse(f"has more than the limit of {MAX_MEMBERS:,} members", Place(rows[0]["file"]))
@@ -123,27 +130,27 @@ def _sound_members(table: SmallTable, findings: Findings) -> list[_Row]:
         for row in rows:
             if (name := row[column]) and (first := spellings.setdefault(name.casefold(), name)) != name:
                 findings.refuse(f"differs from {first} only in letter case", _place(row, column))
-    for earlier, row in _clashes(rows, "mpid", "member_id"):
+    for earlier, row in _conflicting_rows(rows, "mpid", "member_id"):
         owners = f"{earlier['member_id']} (row {earlier['row']}) and {row['member_id']}"
         findings.refuse(f"the MPID has two members on one date: {owners}", _place(row, "mpid"))
-    for earlier, row in _clashes(rows, "member_id", "affiliate_group"):
+    for earlier, row in _conflicting_rows(rows, "member_id", "affiliate_group"):
         cause = f"{row['member_id']} has another affiliate group on the same dates, in row {earlier['row']}"
         findings.refuse(cause, _place(row, "affiliate_group"))
     return rows
 
 
-def _clashes(rows: list[_Row], key: str, value: str) -> Iterator[tuple[_Row, _Row]]:
+def _conflicting_rows(rows: list[_Row], key: str, value: str) -> Iterator[tuple[_Row, _Row]]:
     """Pairs of rows that give one key two values on some date."""
     longest: dict[str, _Row] = {}  # for each key, the row so far that ends last
     for row in sorted(rows, key=lambda row: row["start_date"] or date.min):
         earlier = longest.setdefault(row[key], row)
-        if earlier[value] != row[value] and _covers(earlier, row["start_date"] or date.min):
+        if earlier[value] != row[value] and _is_in_force(earlier, row["start_date"] or date.min):
             yield earlier, row
         if (row["end_date"] or date.max) > (earlier["end_date"] or date.max):
             longest[row[key]] = row
 
 
-def _sound_subscriptions(
+def _valid_subscriptions(
     table: SmallTable, member_ids: list[str], exchanges: dict[str, Exchange], findings: Findings
 ) -> Iterator[_Row]:
     members = {member_id.casefold(): member_id for member_id in member_ids}
@@ -154,7 +161,7 @@ def _sound_subscriptions(
         member_id, exchange = members.get(row["member_id"].casefold()), named.get(row["exchange"].casefold())
         if member_id is None:
             findings.refuse(
-                "the subscription is for a member that is not in members", _place(row, "member_id")
+                "the subscription is for a member that is not in the members table", _place(row, "member_id")
             )
         if exchange is None:
             findings.refuse(
@@ -166,7 +173,7 @@ def _sound_subscriptions(
             yield row | {"member_id": member_id, "exchange": exchange.id}
 
 
-def _sound_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:
+def _valid_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:
     classes: dict[str, ClassRules] = {}
     for row in table.rows.iter_rows(named=True):
         rules = ClassRules(**{name: row[name] for name in asdict(ClassRules()) if row[name] is not None})
@@ -175,7 +182,7 @@ def _sound_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRule
     return dict(sorted(classes.items()))
 
 
-def _covers(row: _Row, day: date) -> bool:
+def _is_in_force(row: _Row, day: date) -> bool:
     return bool((row["start_date"] or date.min) <= day <= (row["end_date"] or date.max))
 
 

@@ -25,7 +25,9 @@ _Session = tuple[str, date]
 
 
 @dataclass(frozen=True)
-class Delivered:
+class MemberReports:
+    """One member's rows over all the days that were found, by report."""
+
     member_id: str
     days: list[_Session]
     reports: dict[str, pl.DataFrame]
@@ -34,7 +36,7 @@ class Delivered:
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Part:
     """One report of one day, from one file."""
 
     place: str
@@ -46,43 +48,43 @@ class _Piece:
     whole_day: bool = False  # reached by following its manifest, which names all of the day's reports
 
 
-def read_delivered(locations: Sequence[str]) -> Delivered:
+def read_delivered(locations: Sequence[str]) -> MemberReports:
     """Read folders, manifests and data files, on disk or on S3."""
     names_by_folder: dict[Store, set[str]] = defaultdict(set)
     for location in locations:
-        for folder, name in _files_at(location):
+        for folder, name in _list_files(location):
             names_by_folder[folder].add(name)
     members: dict[str, str] = {}  # each with a file of its own
-    pieces_by_session: dict[_Session, list[_Piece]] = defaultdict(list)
+    by_session: dict[_Session, list[_Part]] = defaultdict(list)
     for folder, names in names_by_folder.items():
-        for piece in _read_folder(folder, sorted(names)):
-            _note_members(piece, members)
-            pieces_by_session[piece.session].append(piece)
-    if not pieces_by_session:
+        for part in _read_folder(folder, sorted(names)):
+            _note_members(part, members)
+            by_session[part.session].append(part)
+    if not by_session:
         raise InputError(f"{locations[0]}: no report of any day there")
 
-    days = sorted(pieces_by_session)
-    pieces = [piece for day in days for piece in _current(pieces_by_session[day])]
+    days = sorted(by_session)
+    parts = [part for day in days for part in _latest_revisions(by_session[day])]
     missing = (
-        underlying if len(days) == 1 else "{} ({} {})".format(underlying, *piece.session)
-        for piece in pieces
-        if piece.manifest
-        for underlying in piece.manifest.missing_underlyings
+        underlying if len(days) == 1 else "{} ({} {})".format(underlying, *part.session)
+        for part in parts
+        if part.manifest
+        for underlying in part.manifest.missing_underlyings
     )
-    return Delivered(
+    return MemberReports(
         member_id=next(iter(members), _UNKNOWN_MEMBER),
         days=days,
         reports={
             name: pl.concat(frames)
             for name in REPORT_NAMES
-            if (frames := [piece.rows for piece in pieces if piece.report == name])
+            if (frames := [part.rows for part in parts if part.report == name])
         },
         missing_underlyings=list(dict.fromkeys(missing)),
-        files_without_manifest=len({piece.place for piece in pieces if not piece.manifest}),
+        files_without_manifest=len({part.place for part in parts if not part.manifest}),
     )
 
 
-def _files_at(location: str) -> list[tuple[Store, str]]:
+def _list_files(location: str) -> list[tuple[Store, str]]:
     if location.lower().endswith(".html"):
         return []  # a delivered page, which `folder/*` names along with the rest
     if location.lower().endswith((".json", *_DATA_SUFFIXES)):
@@ -100,7 +102,7 @@ def _files_at(location: str) -> list[tuple[Store, str]]:
     return files
 
 
-def _read_folder(folder: Store, names: Sequence[str]) -> Iterator[_Piece]:
+def _read_folder(folder: Store, names: Sequence[str]) -> Iterator[_Part]:
     manifests = [read_manifest(folder, name) for name in names if name.lower().endswith(".json")]
     for manifest in manifests:
         for report in sorted(manifest.reports & set(REPORT_NAMES)):
@@ -113,10 +115,10 @@ def _read_folder(folder: Store, names: Sequence[str]) -> Iterator[_Piece]:
     )
     for name in names:
         if name.lower().endswith(_DATA_SUFFIXES) and not name.startswith(covered):
-            yield from _read_loose(folder, name)
+            yield from _read_without_manifest(folder, name)
 
 
-def _read_either_format(folder: Store, manifest: Manifest, report: str) -> _Piece:
+def _read_either_format(folder: Store, manifest: Manifest, report: str) -> _Part:
     """Parquet is exact and quick, but a member may have copied only the CSV files."""
     files = (file for file in manifest.files if file.report == report)
     *preferred, fallback = sorted(files, key=lambda file: file.format != "parquet")
@@ -126,19 +128,19 @@ def _read_either_format(folder: Store, manifest: Manifest, report: str) -> _Piec
     return _read_listed(folder, manifest, fallback)
 
 
-def _read_listed(folder: Store, manifest: Manifest, file: ManifestFile) -> _Piece:
+def _read_listed(folder: Store, manifest: Manifest, file: ManifestFile) -> _Part:
     place, content = folder.locate(file.path), folder.read(file.path)
     if hashlib.sha256(content).hexdigest() != file.sha256:
         raise InputError(f"{place}: not the file that its manifest lists; fetch it again")
     session = manifest.exchange, manifest.trade_date
-    return _Piece(place, session, file.report, manifest.revision, parse_report(content, place), manifest)
+    return _Part(place, session, file.report, manifest.revision, parse_report(content, place), manifest)
 
 
-def _read_loose(folder: Store, name: str) -> list[_Piece]:
+def _read_without_manifest(folder: Store, name: str) -> list[_Part]:
     """A file that was named by itself, or lies without a manifest. It may hold several days."""
     named = _DELIVERED_NAME.match(name)
     revision = int(named["revision"]) if named else 0
-    if named and (listed := _listing_of(folder, name, revision)):
+    if named and (listed := _manifest_entry(folder, name, revision)):
         return [_read_listed(folder, *listed)]
     place = folder.locate(name)
     rows = parse_report(folder.read(name), place)
@@ -150,12 +152,12 @@ def _read_loose(folder: Store, name: str) -> list[_Piece]:
         with suppress(ValueError):
             by_session = {(named["exchange"], date.fromisoformat(named["date"])): rows}
     return [
-        _Piece(place, (exchange, trade_date), min(reports), revision, of_day, manifest=None)
-        for (exchange, trade_date), of_day in by_session.items()
+        _Part(place, (exchange, trade_date), min(reports), revision, day_rows, manifest=None)
+        for (exchange, trade_date), day_rows in by_session.items()
     ]
 
 
-def _listing_of(folder: Store, name: str, revision: int) -> tuple[Manifest, ManifestFile] | None:
+def _manifest_entry(folder: Store, name: str, revision: int) -> tuple[Manifest, ManifestFile] | None:
     """The file's entry in a manifest beside it, which alone can tell that its day is partial."""
     for key in (MANIFEST, earlier_manifest(revision)):
         with suppress(LtoError):  # there may be none, or another program's
@@ -166,10 +168,10 @@ def _listing_of(folder: Store, name: str, revision: int) -> tuple[Manifest, Mani
     return None
 
 
-def _note_members(piece: _Piece, members: dict[str, str]) -> None:
-    owner = [piece.manifest.member_id] if piece.manifest else []
-    for member_id in (*owner, *piece.rows["member_id"].unique(maintain_order=True)):
-        members.setdefault(member_id, piece.place)
+def _note_members(part: _Part, members: dict[str, str]) -> None:
+    owner = [part.manifest.member_id] if part.manifest else []
+    for member_id in (*owner, *part.rows["member_id"].unique(maintain_order=True)):
+        members.setdefault(member_id, part.place)
     if len(members) > 1:
         (first, its_file), (second, other_file), *_ = members.items()
         raise InputError(
@@ -178,17 +180,17 @@ def _note_members(piece: _Piece, members: dict[str, str]) -> None:
         )
 
 
-def _current(pieces: Sequence[_Piece]) -> list[_Piece]:
+def _latest_revisions(parts: Sequence[_Part]) -> list[_Part]:
     """The latest revision of each report of one day."""
     # A manifest's revision replaces all that went before, even a report that it no longer has.
-    floor = max((piece.revision for piece in pieces if piece.whole_day), default=0)
-    current: dict[str, _Piece] = {}
-    for piece in sorted(pieces, key=lambda piece: (-piece.revision, piece.manifest is None, piece.place)):
-        if piece.revision < floor:
+    floor = max((part.revision for part in parts if part.whole_day), default=0)
+    current: dict[str, _Part] = {}
+    for part in sorted(parts, key=lambda part: (-part.revision, part.manifest is None, part.place)):
+        if part.revision < floor:
             break
-        kept = current.setdefault(piece.report, piece)
-        if kept is not piece and kept.revision == piece.revision and not kept.rows.equals(piece.rows):
+        kept = current.setdefault(part.report, part)
+        if kept is not part and kept.revision == part.revision and not kept.rows.equals(part.rows):
             raise InputError(
-                f"{kept.place} and {piece.place} are the same report of the same day, but their rows differ"
+                f"{kept.place} and {part.place} are the same report of the same day, but their rows differ"
             )
     return list(current.values())

@@ -27,7 +27,10 @@ class ManifestFile(BaseModel, frozen=True):
 
 
 class Manifest(BaseModel, frozen=True):
-    """A first revision holds no time, so every run that has its content writes the same bytes."""
+    """The list of one revision's files, which members read to know that a day is complete.
+
+    A first revision holds no time, so every run that has its content writes the same bytes.
+    """
 
     format_version: int = FORMAT_VERSION
     member_id: str
@@ -40,6 +43,11 @@ class Manifest(BaseModel, frozen=True):
     missing_underlyings: list[str] = []
     content_sha256: str = ""
     files: list[ManifestFile]
+
+    @property
+    def folder(self) -> str:
+        """Where it belongs, under the delivery target."""
+        return f"{self.member_id}/{self.exchange}/{self.trade_date}"
 
     @property
     def reports(self) -> set[str]:
@@ -66,7 +74,7 @@ def folder_signature(files: Iterable[ManifestFile], listing: Mapping[str, Entry]
     ).hexdigest()
 
 
-def is_sound(folder: Store, file: ManifestFile) -> bool:
+def matches_checksum(folder: Store, file: ManifestFile) -> bool:
     return hashlib.sha256(folder.read(file.path)).hexdigest() == file.sha256
 
 

@@ -97,9 +97,9 @@ def _recorded(findings: list[str]) -> Iterator[None]:
 
 def _check_place(manifest: Manifest, place: str, folders: list[str]) -> None:
     """Only folders below the root count, since a member may copy its own to any name."""
-    expected = [manifest.member_id, manifest.exchange, str(manifest.trade_date)]
+    expected = manifest.folder.split("/")
     if any(found != wanted for found, wanted in zip(reversed(folders), reversed(expected), strict=False)):
-        raise LtoError(f"{place}: belongs in {'/'.join(expected)}")
+        raise LtoError(f"{place}: belongs in {manifest.folder}")
 
 
 def _check_file(folder: Store, file: ManifestFile, manifest: Manifest, names: set[str]) -> None:

@@ -11,11 +11,13 @@ from ..storage import Store
 
 @dataclass(frozen=True)
 class Expectations:
+    """What is expected of an installation: from which day it delivers, and by what time."""
+
     installed_at: datetime
     first_day: date | None
     deadline: time  # in New York, on the next calendar day
 
-    def first_day_of(self, exchange: Exchange) -> date:
+    def first_day_for(self, exchange: Exchange) -> date:
         """Unless it is set, the last session that had ended at installation."""
         if self.first_day:
             return self.first_day
@@ -24,12 +26,12 @@ class Expectations:
             day -= timedelta(days=1)
         return day
 
-    def due_at(self, trade_date: date) -> datetime:
+    def due_time(self, trade_date: date) -> datetime:
         return datetime.combine(trade_date + timedelta(days=1), self.deadline, calendar.NEW_YORK)
 
     def is_overdue(self, trade_date: date, now: datetime) -> bool:
         """Whether the day is late if undelivered. By default, none is that fell due before installation."""
-        due = self.due_at(trade_date)
+        due = self.due_time(trade_date)
         return due <= now and (trade_date >= self.first_day if self.first_day else due > self.installed_at)
 
 

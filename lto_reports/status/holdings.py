@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..delivery.history import Sent
+from ..delivery.history import SentRevision
 from ..errors import NotFoundError
 from ..home import Day
 from ..member_files.manifest import (
@@ -12,7 +12,7 @@ from ..member_files.manifest import (
     ManifestFile,
     earlier_manifest,
     folder_signature,
-    is_sound,
+    matches_checksum,
     read_manifest,
 )
 from ..storage import Entry
@@ -20,7 +20,9 @@ from ..storage.records import DamagedRecordError
 
 
 @dataclass(frozen=True)
-class Holding:
+class HeldFiles:
+    """A member's files for one day, and whether all of them are there unaltered."""
+
     files: list[ManifestFile]  # those that its manifest names
     is_whole: bool = True
 
@@ -29,13 +31,13 @@ class Holding:
         return {file.report for file in self.files} - {SUMMARY}
 
 
-def holding(
-    day: Day, member_id: str, listing: Mapping[str, Entry] | None, sent: Sent | None
-) -> Holding | None:
-    """None if it has never had the day. Without a `listing`, it is taken to hold what it was last sent."""
-    if sent and (listing is None or _is_as_left(listing, sent)):
-        return Holding(sent.outcome.files)
-    lost = Holding(sent.outcome.files, is_whole=False) if sent else None
+def held_files(
+    day: Day, member_id: str, listing: Mapping[str, Entry] | None, sent: SentRevision | None
+) -> HeldFiles | None:
+    """The member's files, or None if it never had the day. With no `listing`, those last sent."""
+    if sent and (listing is None or _is_as_last_sent(listing, sent)):
+        return HeldFiles(sent.outcome.files)
+    lost = HeldFiles(sent.outcome.files, is_whole=False) if sent else None
     if not listing or MANIFEST not in listing:
         return lost
     folder = day.outbox_of(member_id)
@@ -43,23 +45,19 @@ def holding(
         manifest = read_manifest(folder)
     except (NotFoundError, DamagedRecordError):
         return lost
-    is_its_own = (manifest.member_id, manifest.exchange, manifest.trade_date) == (
-        member_id,
-        day.exchange,
-        day.trade_date,
-    )
-    if not is_its_own or (sent and manifest.revision < sent.revision):
+    is_right_manifest = manifest.folder == f"{member_id}/{day.key}"
+    if not is_right_manifest or (sent and manifest.revision < sent.revision):
         return lost
 
-    def is_there(file: ManifestFile) -> bool:
+    def is_intact(file: ManifestFile) -> bool:
         if not (entry := listing.get(file.path)) or entry.size_bytes != file.bytes:
             return False
         # A manifest is written after its files, so only a later file can have been written over.
-        return entry.modified <= listing[MANIFEST].modified or is_sound(folder, file)
+        return entry.modified <= listing[MANIFEST].modified or matches_checksum(folder, file)
 
-    return Holding(manifest.files, all(map(is_there, manifest.files)))
+    return HeldFiles(manifest.files, all(map(is_intact, manifest.files)))
 
 
-def _is_as_left(listing: Mapping[str, Entry], sent: Sent) -> bool:
+def _is_as_last_sent(listing: Mapping[str, Entry], sent: SentRevision) -> bool:
     is_replaced = earlier_manifest(sent.revision) in listing
     return not is_replaced and sent.outcome.folder_signature == folder_signature(sent.outcome.files, listing)

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from .assessment import Assessment
 from .expectations import Expectations
-from .standing import Standing
 
 State = Literal["delivered", "restated", "partial", "stale", "waiting", "ready", "running", "failed", "late"]
 
@@ -21,6 +21,8 @@ class Attempt:
 
 
 class DayStatus(BaseModel, frozen=True):
+    """One day as `status --json` prints it, so its fields are public."""
+
     exchange: str
     trade_date: date
     state: State
@@ -38,35 +40,35 @@ class DayStatus(BaseModel, frozen=True):
 
 
 def day_status(
-    standing: Standing, attempt: Attempt | None, expectations: Expectations, now: datetime
+    assessment: Assessment, attempt: Attempt | None, expectations: Expectations, now: datetime
 ) -> DayStatus:
-    trade_date, delivery = standing.day.trade_date, None if standing.lacking else standing.delivery
-    late = bool(standing.lacking) and expectations.is_overdue(trade_date, now)
-    cause = standing.why_stale
+    trade_date, delivery = assessment.day.trade_date, None if assessment.unserved else assessment.delivery
+    late = bool(assessment.unserved) and expectations.is_overdue(trade_date, now)
+    cause = assessment.why_stale
     state: State
-    if attempt and not attempt.running and standing.awaits_a_run:
+    if attempt and not attempt.running and assessment.needs_a_run:
         state, cause = "failed", "; ".join(filter(None, (attempt.cause, cause)))
-    elif standing.causes:
+    elif assessment.causes:
         state = "stale"
     elif late:
         state = "late"
     elif attempt and attempt.running:
         state = "running"
-    elif standing.lacking:
-        state = "ready" if standing.is_marked_complete else "waiting"
+    elif assessment.unserved:
+        state = "ready" if assessment.is_marked_complete else "waiting"
     elif delivery and delivery.quarantined:
         state = "partial"
     else:
         state = "restated" if delivery and delivery.restated else "delivered"
     return DayStatus(
-        exchange=standing.day.exchange,
+        exchange=assessment.day.exchange,
         trade_date=trade_date,
         state=state,
         late=late,
-        due_at=expectations.due_at(trade_date),
-        subscribers=standing.subscribers,
+        due_at=expectations.due_time(trade_date),
+        subscribers=assessment.subscribers,
         delivered_at=delivery.finished_at if delivery else None,
         quarantined=delivery.quarantined if delivery else [],
         cause=cause,
-        warnings=standing.warnings,
+        warnings=assessment.warnings,
     )

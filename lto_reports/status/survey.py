@@ -1,4 +1,4 @@
-"""The standing of many days at once, from a few listings of the audit and landing areas and the target."""
+"""Assesses many days at once, from a few listings of the audit and landing areas and the target."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 
-from ..delivery.changes import MappingNow
+from ..delivery.changes import CurrentMapping
 from ..delivery.history import History
 from ..errors import LtoError, StorageError
 from ..home import Day, Home
@@ -16,8 +16,8 @@ from ..inputs import Listing
 from ..inputs.reference import Reference
 from ..rule531 import calendar
 from ..storage import Entry, Store, UnavailableError
+from .assessment import Assessment, assess_day
 from .expectations import dated_folders
-from .standing import Standing, standing
 
 DAYS_AT_ONCE = 120  # whose audit records are in memory together
 THREADS = 8  # S3 is slow to answer each request
@@ -25,7 +25,9 @@ THREADS = 8  # S3 is slow to answer each request
 
 @dataclass
 class Survey:
-    standings: list[Standing] = field(default_factory=list)
+    """The assessments of some days, and what could not be read for them."""
+
+    assessments: list[Assessment] = field(default_factory=list)
     # What could not be read. Where that is the target, members are taken to hold what they were last sent.
     errors: list[str] = field(default_factory=list)
     is_target_down: bool = False
@@ -33,16 +35,22 @@ class Survey:
 
 
 def days_to_survey(
-    home: Home, reference: Reference, exchange_id: str, first: date, last: date, *, or_earlier: bool = False
+    home: Home,
+    reference: Reference,
+    exchange_id: str,
+    first: date,
+    last: date,
+    *,
+    include_earlier: bool = False,
 ) -> list[tuple[str, date]]:
     """The days in a range that are owed, or have had a delivery.
 
-    With `or_earlier`, those before it too that have landed or had a delivery.
+    With `include_earlier`, those before it too that have landed or had a delivery.
     """
-    audited = {day for day in dated_folders(home.audit / exchange_id) if or_earlier or day >= first}
+    audited = {day for day in dated_folders(home.audit / exchange_id) if include_earlier or day >= first}
     landed = set()
     with suppress(StorageError):  # the survey will meet it too, and say so
-        landed = set(dated_folders(home.landing / exchange_id) if or_earlier else ())
+        landed = set(dated_folders(home.landing / exchange_id) if include_earlier else ())
     sessions = calendar.sessions(reference.exchange(exchange_id), min([first, *landed]), last)
     owed = {
         day for day in sessions if (day >= first or day in landed) and reference.subscribers(exchange_id, day)
@@ -58,7 +66,7 @@ def survey_days(home: Home, reference: Reference, days: Iterable[tuple[str, date
     for exchange_id, unordered in by_exchange.items():
         dates = sorted(unordered)
         try:
-            mapping = MappingNow.read(home, reference, exchange_id)
+            mapping = CurrentMapping.read(home, reference, exchange_id)
         except LtoError as error:
             mapping = None
             survey.errors.append(str(error))
@@ -69,38 +77,38 @@ def survey_days(home: Home, reference: Reference, days: Iterable[tuple[str, date
     return survey
 
 
-def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: MappingNow | None) -> None:
+def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: CurrentMapping | None) -> None:
     home, exchange_id, names = days[0].home, days[0].exchange, [str(day.trade_date) for day in days]
     # The audit area first, so that whatever it says was sent is in the listings of the target.
-    audited = _listed(survey, home.audit / exchange_id, names)
+    audited = _list_days(survey, home.audit / exchange_id, names)
     survey.is_audit_unreadable |= not audited
-    landed = _listed(survey, home.landing / exchange_id, names)
+    landed = _list_days(survey, home.landing / exchange_id, names)
     with ThreadPoolExecutor(THREADS, "status") as pool:
-        histories = list(pool.map(partial(_history, survey, audited), days))
+        histories = list(pool.map(partial(_read_history, survey, audited), days))
         owed = [reference.owed_on(exchange_id, day.trade_date) for day in days]
         members = sorted(
             {member_id for each in owed for member_id in each.subscriptions}
             | {member_id for history in histories for member_id in history.last_sent}
         )
         # One alone at first, so that a target which is down is waited for only once.
-        list_target = partial(_at_target, survey, home, exchange_id, names)
-        at_target = [*map(list_target, members[:1]), *pool.map(list_target, members[1:])]
+        list_target = partial(_list_member_files, survey, home, exchange_id, names)
+        member_files = [*map(list_target, members[:1]), *pool.map(list_target, members[1:])]
 
     for name, history, today in zip(names, histories, owed, strict=True):
         listing = Listing(history.day, landed.get(name, []))
         folders = {
             member_id: {entry.key: entry for entry in by_day[name]}
-            for member_id, by_day in zip(members, at_target, strict=True)
+            for member_id, by_day in zip(members, member_files, strict=True)
             if by_day
         }
         try:
-            survey.standings.append(standing(history, today, mapping, listing, folders))
+            survey.assessments.append(assess_day(history, today, mapping, listing, folders))
         except LtoError as error:  # a file that was listed cannot be read, so go by the audit record alone
             survey.errors.append(str(error))
-            survey.standings.append(standing(history, today, mapping, Listing(history.day, []), {}))
+            survey.assessments.append(assess_day(history, today, mapping, Listing(history.day, []), {}))
 
 
-def _listed(survey: Survey, store: Store, names: Collection[str]) -> dict[str, list[Entry]]:
+def _list_days(survey: Survey, store: Store, names: Collection[str]) -> dict[str, list[Entry]]:
     try:
         return store.files_by_folder(names)
     except StorageError as error:
@@ -108,7 +116,7 @@ def _listed(survey: Survey, store: Store, names: Collection[str]) -> dict[str, l
         return {}
 
 
-def _history(survey: Survey, audited: dict[str, list[Entry]], day: Day) -> History:
+def _read_history(survey: Survey, audited: dict[str, list[Entry]], day: Day) -> History:
     try:
         return History.read(day, audited.get(str(day.trade_date), []))
     except LtoError as error:
@@ -117,7 +125,7 @@ def _history(survey: Survey, audited: dict[str, list[Entry]], day: Day) -> Histo
         return History(day, [], [], [])
 
 
-def _at_target(
+def _list_member_files(
     survey: Survey, home: Home, exchange_id: str, names: Collection[str], member_id: str
 ) -> dict[str, list[Entry]]:
     """The member's files by day, or nothing if they cannot be listed."""

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from .. import __version__
 from ..errors import InputError, LtoError
+from .base import Store
 
 _Record = TypeVar("_Record", bound=BaseModel)
 
@@ -21,6 +22,11 @@ class DamagedRecordError(LtoError):
 
 class _Versioned(BaseModel):
     format_version: Any
+
+
+def read_json(model: type[_Record], store: Store, key: str, newest_format: int) -> _Record:
+    """`parse_json` of a stored file. Raises `NotFoundError` too."""
+    return parse_json(model, store.read(key), store.locate(key), newest_format)
 
 
 def parse_json(model: type[_Record], content: bytes | str, place: str, newest_format: int) -> _Record:

@@ -14,6 +14,7 @@ from botocore import exceptions as aws
 
 from ..errors import StorageError
 from .base import Entry, Store
+from .ranged import RangedReader
 from .s3_client import s3_client
 
 if TYPE_CHECKING:
@@ -48,8 +49,6 @@ class S3Store(Store):
         return self._get(key)
 
     def open(self, key: str) -> BinaryIO:
-        from .ranged import RangedReader  # fsspec is slow to import, and a delivery does without it
-
         with self._client(key) as client:
             try:
                 head = client.head_object(Bucket=self.bucket, Key=self._path(key))

@@ -18,7 +18,7 @@ SMALL, LARGE = (360, 210), (560, 290)
 _MOST_Y_STEPS = 5
 _MOST_DAY_LABELS = 5
 # On the log scale, left of 1 ns: the column of the misses that reached the network first.
-_APART = (-1.15, -0.75)
+_FIRST_BAR = (-1.15, -0.75)
 _LEATHER_STYLING = ("fill", "stroke", "stroke-width", "font-family", "font-size")
 
 _Project = Callable[[float], float]
@@ -89,14 +89,14 @@ def miss_histogram(bins: Sequence[Gain], network_first: int) -> Markup:
 
     def draw(group: Element, x: _Project, y: _Project) -> None:
         hint = f"Reached the network first: {counted(network_first, 'race')}"
-        _column(group, "first", hint, x(_APART[0]), x(_APART[1]), y(0), y(network_first))
+        _column(group, "first", hint, x(_FIRST_BAR[0]), x(_FIRST_BAR[1]), y(0), y(network_first))
         for low_ns, high_ns, races in columns:
             hint = f"From {duration(low_ns)} to under {duration(high_ns)}: {counted(races, 'race')}"
             left, right = x(math.log10(max(low_ns, 1))), x(math.log10(high_ns))
             _column(group, "missed", hint, left + 0.5, right - 0.5, y(0), y(races))
 
     behind = _log_time_scale(bins[-1].faster_ns)
-    scale = _Scale(_APART[0] - 0.1, behind.high, {sum(_APART) / 2: "First", **behind.labels})
+    scale = _Scale(_FIRST_BAR[0] - 0.1, behind.high, {sum(_FIRST_BAR) / 2: "First", **behind.labels})
     tallest = max(network_first, *(races for _, _, races in columns))
     return _chart("Missed races, by how far behind", draw, scale, _count_scale(tallest), SMALL)
 

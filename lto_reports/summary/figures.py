@@ -66,20 +66,20 @@ def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, dat
     windows_ns = {name: _window_ns(name, days) for name in REPORT_NAMES if name in reports}
     speed = SpeedCurve(races, max(windows_ns.values()))
     headline = speed.halfway()
-    rungs_ns = _rungs_ns(headline.faster_ns, speed.end_ns) if headline else []
-    tallies = Tallies(races, _columns_ns(headline))
+    table_steps_ns = _table_steps_ns(headline.faster_ns, speed.end_ns) if headline else []
+    tallies = Tallies(races, _breakdown_steps_ns(headline))
     dates = sorted({day.isoformat() for _, day in days})
     exchanges = sorted({exchange for exchange, _ in days})
     return Figures(
         total=tallies.total("All races"),
         headline=headline,
         curve=speed.along(FINE_STEPS),
-        ladder=[speed.at(step_ns) for step_ns in rungs_ns],
+        ladder=[speed.gain(step_ns) for step_ns in table_steps_ns],
         by_report=tallies.in_order(Grouping.by("report"), list(windows_ns)) if len(windows_ns) > 1 else [],
         by_day=tallies.in_order(Grouping.by("trade_date"), dates) if len(dates) > 1 else [],
         by_exchange=tallies.in_order(Grouping.by("exchange"), exchanges) if len(exchanges) > 1 else [],
         reports={
-            name: _summarise_report(name, races.of_report(name), window_ns, len(days) == 1)
+            name: _summarise_report(name, races.for_report(name), window_ns, len(days) == 1)
             for name, window_ns in windows_ns.items()
         },
     )
@@ -88,7 +88,7 @@ def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, dat
 def _summarise_report(name: str, races: Races, window_ns: int, one_session: bool) -> ReportFigures:
     speed = SpeedCurve(races, window_ns)
     headline = speed.halfway()
-    tallies = Tallies(races, _columns_ns(headline))
+    tallies = Tallies(races, _breakdown_steps_ns(headline))
     return ReportFigures(
         total=tallies.total(name),
         headline=headline,
@@ -108,16 +108,16 @@ def _window_ns(report: str, days: Sequence[tuple[str, date]]) -> int:
     """The longest window that the report had on those days."""
     known = built_in_exchanges()
     terms = (known[exchange].terms_on(day) for exchange, day in days if exchange in known)
-    return max((of_day.windows_ns.get(report, 0) for of_day in terms), default=0) or _USUAL_WINDOW_NS
+    return max((day_terms.windows_ns.get(report, 0) for day_terms in terms), default=0) or _USUAL_WINDOW_NS
 
 
-def _columns_ns(headline: Gain | None) -> list[int]:
+def _breakdown_steps_ns(headline: Gain | None) -> list[int]:
     """The speeds in the tables. For 50 µs: 5, 20 and 50."""
     below_ns = steps_ns(ROUND_STEPS, headline.faster_ns) if headline else []
     return sorted({*below_ns[-4:-3], *below_ns[-2:]})
 
 
-def _rungs_ns(headline_ns: int, end_ns: int) -> list[int]:
+def _table_steps_ns(headline_ns: int, end_ns: int) -> list[int]:
     """The speeds beside the curve. For 50 µs: 0.5, 5, 10, 20, 50, 100 and the end."""
     below_ns = steps_ns(ROUND_STEPS, headline_ns)
     return sorted({*below_ns[-7:-6], *below_ns[-4:], min(round_step_above(headline_ns), end_ns), end_ns})

@@ -53,7 +53,7 @@ class Races:
     # One row for each unfilled response in a race missed from behind, with the `size` it could have had.
     claims: pl.DataFrame
 
-    def of_report(self, name: str) -> "Races":
+    def for_report(self, name: str) -> "Races":
         return Races(self.deciding.filter(report=name), self.claims.filter(report=name))
 
 
@@ -75,13 +75,13 @@ def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
     unfilled = ranked.filter(MISSED & BEHIND.gather("race"))
     return Races(
         deciding=rows.rechunk()[deciding["row"]].with_columns(deciding["race"]),
-        claims=unfilled.select("race", "report", DELTA_NS, size=_share_out(unfilled)),
+        claims=unfilled.select("race", "report", DELTA_NS, size=_allocate_sizes(unfilled)),
     )
 
 
 def _identities() -> dict[str, pl.Expr]:
     """Hashes group faster than text. At a million rows, a collision's odds are about one in ten million."""
-    keys = {"race": _RACE, "order": _ORDER, "lookalikes": _RESPONSE}
+    keys = {"race": _RACE, "order": _ORDER, "response": _RESPONSE}
     return {name: pl.struct(key).hash() for name, key in keys.items()}
 
 
@@ -99,15 +99,15 @@ def _outcome() -> pl.Expr:
     )
 
 
-def _share_out(unfilled: pl.DataFrame) -> pl.Series:
+def _allocate_sizes(unfilled: pl.DataFrame) -> pl.Series:
     """Each row in turn takes what is left both of its response and of its resting order."""
     # Two rows of one race are two responses, however alike they look.
-    in_race = pl.struct("race", "lookalikes").hash()
+    in_race = pl.struct("race", "response").hash()
     twin = in_race.rank("ordinal") - in_race.rank("min")
     order, response = (
         numbers.to_numpy()
         for numbers in unfilled.select(
-            pl.col("order").rank("dense"), (pl.col("lookalikes") + twin).rank("dense")
+            pl.col("order").rank("dense"), (pl.col("response") + twin).rank("dense")
         )
     )
     offered, wanted = unfilled["display_size"].to_numpy(), unfilled["unfilled_size"].to_numpy()

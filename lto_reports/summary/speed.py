@@ -36,6 +36,8 @@ def round_step_above(margin_ns: int) -> int:
 
 
 class SpeedCurve:
+    """Answers, for any gain in speed, how many missed races and contracts it would have won."""
+
     def __init__(self, races: Races, window_ns: int) -> None:
         self._margins_ns = races.deciding.select(DELTA_NS.filter(BEHIND)).to_series().to_numpy()
         self._claims_ns = races.claims["response_delta_ns"].to_numpy()
@@ -47,18 +49,18 @@ class SpeedCurve:
         latest_ns = int(self._claims_ns.max(initial=0))
         self.end_ns = window_ns if latest_ns < window_ns else round_step_above(latest_ns)
 
-    def at(self, faster_ns: int) -> Gain:
+    def gain(self, faster_ns: int) -> Gain:
         """To be first is to be strictly earlier: a miss by exactly `faster_ns` would only be a tie."""
         claims = self._claims_ns.searchsorted(faster_ns)
         races = self._margins_ns.searchsorted(faster_ns)
         return Gain(faster_ns, int(races), int(self._contracts[claims]), int(self._strategies[claims]))
 
     def halfway(self) -> Gain | None:
-        """At the least round step that mends at least half of the misses that speed can mend."""
+        """The gain at the least round step that wins at least half of the races missed by being late."""
         if not len(self._margins_ns):
             return None
         middle_ns = int(self._margins_ns[(len(self._margins_ns) - 1) // 2])
-        return self.at(min(round_step_above(middle_ns), self.end_ns))
+        return self.gain(min(round_step_above(middle_ns), self.end_ns))
 
     def along(self, steps: tuple[int, ...]) -> list[Gain]:
-        return [self.at(step_ns) for step_ns in steps_ns(steps, self.end_ns)]
+        return [self.gain(step_ns) for step_ns in steps_ns(steps, self.end_ns)]

@@ -19,6 +19,8 @@ _TICKER_BEFORE_SEPARATOR = r"^([A-Z][A-Z0-9.]{0,5})[-_:/ ]"
 
 @dataclass(frozen=True)
 class Tally:
+    """How the races of one group ended: a row of a breakdown table."""
+
     label: str
     won: int
     shared: int

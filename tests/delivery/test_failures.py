@@ -11,7 +11,7 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import summary
-from lto_reports.delivery import DeliveryError, courier, deliver_day
+from lto_reports.delivery import DeliveryError, deliver_day, sender
 from lto_reports.errors import LtoError, StorageError
 from tests.delivery.days import (
     WRITES,
@@ -172,14 +172,14 @@ def test_members_upload_in_parallel(day):
 def test_members_too_large_to_be_held_together_go_in_turn(day, monkeypatch):
     held, most_held = set(), []
 
-    def publish(folder, parcel, *arguments):
-        held.add(parcel.member_id)
-        published = real_publish(folder, parcel, *arguments)
+    def publish(folder, member_day, *arguments):
+        held.add(member_day.member_id)
+        published = real_publish(folder, member_day, *arguments)
         most_held.append(len(held - {"ELM"}))  # it has no rows
-        held.remove(parcel.member_id)
+        held.remove(member_day.member_id)
         return published
 
-    real_publish = courier.publish
-    monkeypatch.setattr(courier, "publish", publish)
+    real_publish = sender.publish
+    monkeypatch.setattr(sender, "publish", publish)
     deliver_day(replace(day, home=replace(day.home, shard_rows=1)))
     assert max(most_held) == 1

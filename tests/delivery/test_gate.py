@@ -127,7 +127,7 @@ def test_a_change_of_members_since_the_build_stops_those_that_it_touches(day, ol
 def test_a_change_of_terms_since_the_build_stops_everyone(day):
     terms = "[emerald]\nsimple = [{ from = 2024-08-01, window_ns = 100_000 }]"
     day.home.reference.write("exchanges.toml", terms.encode())
-    with pytest.raises(DeliveryError, match="ALDER, CEDAR, ELM: the terms or classes"):
+    with pytest.raises(DeliveryError, match="ALDER, CEDAR, ELM: the terms or the classes table"):
         deliver_day(day)
 
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from lto_reports import summary
-from lto_reports.delivery import DeliveryError, deliver_day, parcel
+from lto_reports.delivery import DeliveryError, deliver_day, member_day
 from lto_reports.member_files.manifest import read_manifest
 from lto_reports.storage import open_store
 from tests.delivery.days import (
@@ -56,7 +56,7 @@ def test_a_rerun_writes_and_draws_nothing_even_after_the_warehouse_is_lost(day, 
     shutil.rmtree(day.home.root / "warehouse")
     build_reports(day)
     # Another release of Polars, or of the page, would give other bytes.
-    monkeypatch.setattr(parcel, "to_parquet", None)
+    monkeypatch.setattr(member_day, "to_parquet", None)
     monkeypatch.setattr(summary, "render_page", None)
     record = deliver_day(with_areas(day, outbox=Watched(day.home.outbox, no_writes)), reason="Just in case")
     assert set(outcomes(record).values()) == {("unchanged", 1)}
@@ -131,7 +131,7 @@ def test_a_removed_mpid_is_restated_away_with_a_warning(day):
     record = deliver_day(day)
     assert (record.members[1].revision, record.members[1].rows) == (2, {"simple": 0})
     assert record.warnings[-1] == (
-        f"CEDAR can still read rows of CED1, not its MPID on that date, in {folder(day, 'CEDAR')}: "
+        f"CEDAR can still read rows of CED1, which it did not own on that date, in {folder(day, 'CEDAR')}: "
         f"{CSV}, emerald_simple_20240812_r1.parquet, emerald_summary_20240812_r1.html"
     )
 

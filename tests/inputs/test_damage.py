@@ -132,7 +132,7 @@ def test_every_kind_is_told_in_one_pass_with_counts_and_examples(worked):
     events = "      landing/emerald/2024-08-12/events.csv"
     assert lines[1:] == [
         "8 problems in all:",
-        "  1 × the subscription is for a member that is not in members",
+        "  1 × the subscription is for a member that is not in the members table",
         "      reference/subscriptions.csv, row 2, column member_id, value 'OAK'",
         "  5 × unknown code; expected one of buy, sell, or a code in mapping.toml",
         *(f"{events}, row {row}, column side, value 'bid'" for row in (2, 3, 4)),

@@ -28,8 +28,8 @@ from tests.ops.ticks import Daemon, new_york
 # Holds the lock as a run does, until it is killed.
 WORKER = """
 import sys, time, types
-from lto_assets.liveness import sign_of_life
-with sign_of_life(types.SimpleNamespace(root_directory=sys.argv[1]), sys.argv[2]):
+from lto_assets.liveness import liveness_lock
+with liveness_lock(types.SimpleNamespace(root_directory=sys.argv[1]), sys.argv[2]):
     print("running", flush=True)
     time.sleep(600)
 """
@@ -207,7 +207,7 @@ def test_a_target_that_cannot_be_read_is_told_once_and_makes_no_day_late_or_stal
 
 def test_a_run_whose_end_could_not_be_recorded_becomes_a_failed_run(daemon, monkeypatch):
     run = create_run_for_test(daemon.instance, status=dg.DagsterRunStatus.STARTED)
-    with liveness.sign_of_life(daemon.instance, run.run_id):
+    with liveness.liveness_lock(daemon.instance, run.run_id):
         pass
     for time_to_record_s, is_failure in ((60, False), (0, True)):
         monkeypatch.setattr(liveness, "TIME_TO_RECORD_S", time_to_record_s)

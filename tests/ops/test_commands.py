@@ -82,7 +82,7 @@ def test_damage_is_told_whole_then_quarantined_then_restated(root):
 
     partial = cli("run", root, "--date", MONDAY, "--quarantine")
     assert partial.exit_code == 0
-    assert f"emerald {MONDAY} is without ABC" in partial.stdout
+    assert f"emerald {MONDAY} is partial: it leaves out ABC" in partial.stdout
     assert states(root)[f"emerald {MONDAY}"] == "partial"
 
     land(root)

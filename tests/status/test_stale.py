@@ -57,11 +57,11 @@ def day_in(root):
     return Day(Home.open(root), "emerald", MONDAY)
 
 
-def standing(root):
+def assessment(root):
     home = Home.open(root)
     survey = survey_days(home, read_reference(home), [("emerald", MONDAY)])
     assert survey.errors == []
-    return survey.standings[0]
+    return survey.assessments[0]
 
 
 def move_cedars_mpid(root, to="ELM,CED1,G2"):
@@ -74,13 +74,13 @@ def reverse_rows(path):
 
 
 MISHAPS = {
-    "the member of CED1 has changed (CEDAR, ELM)": move_cedars_mpid,
+    "the members table has changed the owner of CED1 (CEDAR, ELM)": move_cedars_mpid,
     "affiliations have changed (CEDAR)": lambda root: edit(root / MEMBERS, "CEDAR,CED1,", "CEDAR,CED1,G1"),
     "the resting report is not owed any more (CEDAR)": lambda root: edit(
         root / SUBSCRIBED, f"{SUBSCRIPTIONS[1]}\n", ""
     ),
     "the day is not owed any more (ELM)": lambda root: edit(root / SUBSCRIBED, f"{SUBSCRIPTIONS[3]}\n", ""),
-    "the rules in classes have changed for XYZ (CEDAR, DOGWOOD, ELM)": lambda root: append(
+    "the classes table now has other quote limits for XYZ (CEDAR, DOGWOOD, ELM)": lambda root: append(
         root / "reference/classes.csv", CLASSES, "XYZ,nickel,,"
     ),
     "the window of the resting report has changed (CEDAR)": lambda root: append(
@@ -130,40 +130,40 @@ HARMLESS = {
 @pytest.mark.parametrize("reason", MISHAPS)
 def test_a_change_that_can_touch_the_day_makes_it_stale_until_it_is_run(root, reason):
     MISHAPS[reason](root)
-    assert standing(root).why_stale == reason
+    assert assessment(root).why_stale == reason
     run(day_in(root))
-    assert not standing(root).causes
+    assert not assessment(root).causes
 
 
 @pytest.mark.parametrize("loss", LOSSES)
 def test_so_does_a_loss_at_the_target(root, loss):
     LOSSES[loss](root / CEDARS)
-    assert (standing(root).why_stale, standing(root).lacking) == (f"{Cause.FILES} (CEDAR)", [])
+    assert (assessment(root).why_stale, assessment(root).unserved) == (f"{Cause.FILES} (CEDAR)", [])
     deliver_day(day_in(root))
-    assert not standing(root).causes
+    assert not assessment(root).causes
 
 
 @pytest.mark.parametrize("change", HARMLESS)
 def test_a_change_that_cannot_touch_it_does_not(root, change):
     HARMLESS[change](root)
-    assert (standing(root).causes, standing(root).lacking) == (set(), [])
+    assert (assessment(root).causes, assessment(root).unserved) == (set(), [])
 
 
 def test_nor_does_copying_the_home_or_undoing_a_mistake(root):
     copied = shutil.copytree(root, root.parent / "copy", copy_function=shutil.copy)
-    assert not standing(copied).causes
+    assert not assessment(copied).causes
     members = (root / MEMBERS).read_text()
     move_cedars_mpid(root)
     (root / MEMBERS).write_text(members)
-    assert not standing(root).causes
+    assert not assessment(root).causes
 
 
 def test_a_large_log_that_is_written_again_is_stale_until_a_run_finds_nothing_to_change(root, monkeypatch):
     monkeypatch.setattr(listing, "MOST_BYTES_COMPARED", 100)
     os.utime(root / LOG / "_SUCCESS", (0, 0))
-    assert not standing(root).causes
+    assert not assessment(root).causes
     land(root)
-    assert standing(root).causes == {Cause.LOG}
+    assert assessment(root).causes == {Cause.LOG}
     assert "unchanged" in cli("backfill", root, *RANGE).stdout
     assert (status(root)["ok"], manifest(root)["revision"]) == (True, 1)
 
@@ -178,13 +178,13 @@ def test_a_killed_runs_revision_is_found_though_the_mistake_behind_it_was_undone
     with pytest.raises(KeyboardInterrupt):
         deliver_day(interrupted(day, "discard_unfinished", str(MONDAY), crash))
     (root / MEMBERS).write_text(members)
-    assert standing(root).why_stale.startswith("the member of CED1 has changed (CEDAR")
+    assert assessment(root).why_stale.startswith("the members table has changed the owner of CED1 (CEDAR")
 
 
 def test_files_that_no_audit_record_knows_are_stale(root):
     (record,) = (path for path in (root / "audit/emerald").rglob("*.json") if "begun" not in path.name)
     record.write_text("{")
-    assert standing(root).causes == {Cause.UNKNOWN}
+    assert assessment(root).causes == {Cause.UNKNOWN}
     assert cli("backfill", root, *RANGE).exit_code == 0
     assert status(root)["ok"]
     assert str(record) in status(root)["days"][0]["warnings"][0]
@@ -196,7 +196,7 @@ def test_status_names_the_files_that_went_to_the_wrong_member_for_as_long_as_the
     (day,) = report["days"]
     assert (report["ok"], day["state"]) == (False, "stale")
     names = [CSV, "emerald_simple_20240812_r1.parquet", "emerald_summary_20240812_r1.html"]
-    warning = f"CEDAR can still read rows of CED1, not its MPID on that date, in {root / CEDARS}: "
+    warning = f"CEDAR can still read rows of CED1, which it did not own on that date, in {root / CEDARS}: "
     warning += ", ".join(names)
     assert day["warnings"] == [warning]
     assert f"backfill --from {MONDAY} --to {MONDAY}" in cli("status", root).stdout
@@ -290,9 +290,9 @@ def test_on_s3(root, s3_bucket, monkeypatch):
         monkeypatch.setenv("LTO_AUDIT", f"{s3_bucket}/audit"),
     )
     deliver_day(day := day_in(root))
-    assert (standing(root).causes, standing(root).lacking) == (set(), [])
+    assert (assessment(root).causes, assessment(root).unserved) == (set(), [])
     day.outbox_of("CEDAR").delete(CSV)
-    assert standing(root).causes == {Cause.FILES}
+    assert assessment(root).causes == {Cause.FILES}
     assert cli("backfill", root, *RANGE).exit_code == 0
     assert status(root)["ok"]
 
@@ -308,7 +308,7 @@ class TestUnattendedRuns:
         assert {key: content for key, content in after.items() if not key.startswith("FIR/")} == before
         assert manifest(root, member="FIR")["revision"] == 1
 
-        is_stale = bool(standing(root).causes)
+        is_stale = bool(assessment(root).causes)
         record = run(day_in(root))
         assert is_stale == (record.restated or "not owed" in reason)
 
@@ -318,7 +318,7 @@ class TestUnattendedRuns:
         assert run(day_in(root), unattended=True).withheld == ["CEDAR"]
         assert manifest(root, member="DOGWOOD")["reason"] == "The exchange corrected its log of this day."
         assert manifest(root)["revision"] == 1
-        assert standing(root).why_stale == f"{Cause.LOG} (CEDAR); affiliations have changed (CEDAR)"
+        assert assessment(root).why_stale == f"{Cause.LOG} (CEDAR); affiliations have changed (CEDAR)"
 
     def test_an_added_report_is_a_revision_that_says_so(self, root):
         append(root / SUBSCRIBED, f"ELM,emerald,resting,{MONDAY},")
@@ -335,7 +335,7 @@ class TestUnattendedRuns:
         delivered = pipeline.as_delivered
         monkeypatch.setattr(pipeline, "as_delivered", lambda *given: delivered(*given).reverse())
         assert run(day_in(root), unattended=True).withheld == ["CEDAR", "DOGWOOD"]
-        assert "as an upgrade can" in standing(root).why_stale
+        assert "perhaps after an upgrade" in assessment(root).why_stale
 
     def test_a_failure_is_still_a_failure(self, root):
         shutil.rmtree(root / "outbox" / "ELM")

@@ -11,9 +11,9 @@ from click.testing import CliRunner
 
 from lto_assets.cli import main
 from lto_reports.delivery import deliver_day
-from lto_reports.delivery.numbering import Numbering
-from lto_reports.delivery.parcel import Parcel
-from lto_reports.delivery.revisions import Dispatch, publish
+from lto_reports.delivery.member_day import MemberDay
+from lto_reports.delivery.numbering import RevisionNumbers
+from lto_reports.delivery.revisions import PublishOptions, publish
 from lto_reports.home import Day, Home
 from lto_reports.member_files.gather import read_delivered
 from lto_reports.storage import open_store
@@ -34,9 +34,9 @@ def deliver(target="out", member_id="CEDAR", exchange="emerald", trade_date=DAY,
     day = Day(Home.open("no-home"), exchange, trade_date)
     own = {"member_id": member_id, "exchange": exchange, "trade_date": trade_date}
     rows = frames(**{name: [one | own for one in report] for name, report in reports.items()})
-    numbering = Numbering(open_store("claims") / target / member_id / day.key, last_recorded=0)
-    dispatch = Dispatch(numbering, confirm=lambda _: None)
-    publish(open_store(target) / member_id / day.key, Parcel(day, member_id, rows, missing), dispatch)
+    numbering = RevisionNumbers(open_store("claims") / target / member_id / day.key, last_recorded=0)
+    options = PublishOptions(numbering, confirm=lambda _: None)
+    publish(open_store(target) / member_id / day.key, MemberDay(day, member_id, rows, missing), options)
 
 
 def summary(*paths):

@@ -22,7 +22,7 @@ def outcomes(tally):
 
 
 def gain(faster_ns, **reports):
-    found = SpeedCurve(find_races(frames(**reports)), window_ns=200_000).at(faster_ns)
+    found = SpeedCurve(find_races(frames(**reports)), window_ns=200_000).gain(faster_ns)
     return found.races, found.contracts
 
 

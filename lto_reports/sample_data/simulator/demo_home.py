@@ -17,7 +17,7 @@ from ...inputs.files import MARKER
 from ...rule531 import calendar
 from ...rule531.terms import Exchange, load_exchanges
 from ...storage import open_store
-from ...storage.records import DamagedRecordError, parse_json
+from ...storage.records import DamagedRecordError, read_json
 from ...tables.inputs import AWAY_QUOTES, CLASSES, EVENTS, MEMBERS, STRATEGIES
 from ..input_files import csv_file, marker_file, parquet_file
 from . import listings
@@ -76,8 +76,7 @@ def _own_checksums(root: Path) -> set[str]:
     """What earlier demos wrote here. Refuses a home that holds anything else."""
     advice = "The demo writes only to a home of its own: give it a new one, as in --home lto-demo"
     try:
-        content = open_store(root).read(RECEIPT)
-        checksums = set(parse_json(_Receipt, content, str(root / RECEIPT), FORMAT_VERSION).sha256)
+        checksums = set(read_json(_Receipt, open_store(root), RECEIPT, FORMAT_VERSION).sha256)
     except NotFoundError:
         checksums = set()
     except DamagedRecordError:

@@ -13,15 +13,21 @@ from ..member_files.report_file import formula_rows, to_csv, to_parquet
 
 
 @dataclass(frozen=True)
-class Rendered:
+class RenderedFile:
+    """One file of a delivery, before it has a name."""
+
     report: str
     format: str
     rows: int
     content: bytes
 
 
-class Parcel:
-    """`content_sha256` stands for the rows and the missing underlyings, whatever library wrote the files."""
+class MemberDay:
+    """All of one member's reports for one day, ready to be published.
+
+    `content_sha256` tells a restatement from a repeat. It covers the rows and the missing underlyings, and
+    does not depend on the version of the library that wrote the Parquet files.
+    """
 
     def __init__(
         self,
@@ -30,8 +36,7 @@ class Parcel:
         reports: Mapping[str, pl.DataFrame],
         missing_underlyings: Sequence[str],
     ) -> None:
-        self.day = day
-        self.member_id = member_id
+        self.day, self.member_id = day, member_id
         self.missing_underlyings = sorted(missing_underlyings)
         self._reports = reports
         self._csvs: dict[str, bytes] = {}
@@ -47,17 +52,17 @@ class Parcel:
     def csv_checksums(self) -> dict[str, str]:
         return {report: hashlib.sha256(content).hexdigest() for report, content in self._csvs.items()}
 
-    def files(self) -> Iterator[Rendered]:
+    def files(self) -> Iterator[RenderedFile]:
         """Made one at a time, and only when asked for: an unchanged day needs no Parquet and no page."""
         from ..summary import render_page  # slow to import, and `status` and the sensors do without it
 
         for report, frame in self._reports.items():
-            yield Rendered(report, "csv", frame.height, self._csvs[report])
-            yield Rendered(report, "parquet", frame.height, to_parquet(frame))
+            yield RenderedFile(report, "csv", frame.height, self._csvs[report])
+            yield RenderedFile(report, "parquet", frame.height, to_parquet(frame))
         page = render_page(
             self._reports,
             member_id=self.member_id,
             days=[(self.day.exchange, self.day.trade_date)],
             missing_underlyings=self.missing_underlyings,
         )
-        yield Rendered(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)
+        yield RenderedFile(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)

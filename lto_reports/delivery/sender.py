@@ -13,61 +13,61 @@ from ..rule531.reference import DayReference
 from .audit import DeliveryBasis, MemberOutcome
 from .gate import Gate
 from .history import History
-from .numbering import Numbering
-from .parcel import Parcel
-from .revisions import Dispatch, WithheldError, publish
-from .unattended import Unattended
+from .member_day import MemberDay
+from .numbering import RevisionNumbers
+from .revisions import PublishOptions, WithheldError, publish
+from .unattended import UnattendedLimits
 
 SHORTEST_CASELESS_NAME = 3  # or a member called A would match every "a"
 
 _log = logging.getLogger(__name__)
 
 
-class Courier:
-    """Threads share it."""
+class Sender:
+    """Sends each subscriber its day, and turns any failure into that member's outcome. Threads share it."""
 
     def __init__(
-        self, history: History, gate: Gate, basis: DeliveryBasis, unattended: Unattended | None
+        self, history: History, gate: Gate, basis: DeliveryBasis, unattended: UnattendedLimits | None
     ) -> None:
         self._day, self._history, self._gate = history.day, history, gate
         self._basis, self._unattended = basis, unattended
-        self._room = threading.Condition()
+        self._memory_freed = threading.Condition()
         self._rows_held = 0
 
     def deliver(self, member_id: str) -> MemberOutcome | None:
         """None if the member's new content waits for the operator."""
         try:
-            if self._unattended and self._unattended.has_anothers_mpid(member_id):
+            if self._unattended and self._unattended.has_another_members_mpid(member_id):
                 return None
-            with self._room_for(member_id):
+            with self._memory_for(member_id):
                 return self._deliver(member_id)
         except WithheldError:
             return None
         except LtoError as error:
-            return failed(self._day, member_id, str(error))
+            return failed_outcome(self._day, member_id, str(error))
         except Exception as error:  # even a bug must not cost the other members their day
             _log.exception("Delivering %s to %s", self._day, member_id)
-            return failed(self._day, member_id, f"unexpected {type(error).__name__}; see the log")
+            return failed_outcome(self._day, member_id, f"unexpected {type(error).__name__}; see the log")
 
     def _deliver(self, member_id: str) -> MemberOutcome:
         folder, basis = self._day.outbox_of(member_id), self._basis
         reports = {
             report: self._gate.admit(member_id, report) for report in basis.reference.subscriptions[member_id]
         }
-        parcel = Parcel(self._day, member_id, reports, basis.quarantined)
-        published = publish(folder, parcel, self._dispatch(member_id))
+        member_day = MemberDay(self._day, member_id, reports, basis.quarantined)
+        published = publish(folder, member_day, self._publish_options(member_id))
         manifest = published.manifest
 
         restated = published.is_new and manifest.revision > 1
         warnings = [f"{published.repair}, and was sent again"] if published.repair else []
-        if restated and _names_another(basis.reason, member_id, basis.reference):
+        if restated and _names_another_member(basis.reason, member_id, basis.reference):
             warnings.append("the reason names another member or its MPID, so it is not in the manifest")
         outcome = MemberOutcome(
             member_id=member_id,
             outcome="restated" if restated else "delivered" if published.is_new else "unchanged",
             location=folder.locate(),
             revision=manifest.revision,
-            delivered_at=published.at,
+            delivered_at=published.time,
             rows={report: rows.height for report, rows in reports.items()},
             mpids={report: sorted(rows["mpid"].unique()) for report, rows in reports.items()},
             files=manifest.files,
@@ -83,36 +83,36 @@ class Courier:
             return outcome.model_copy(update={"outcome": "failed", "error": cause})
         return outcome
 
-    def _dispatch(self, member_id: str) -> Dispatch:
-        numbering, given = Numbering.of(self._history, member_id), self._basis.reason
-        reason = None if _names_another(given, member_id, self._basis.reference) else given
+    def _publish_options(self, member_id: str) -> PublishOptions:
+        numbering, given = RevisionNumbers.for_member(self._history, member_id), self._basis.reason
+        reason = None if _names_another_member(given, member_id, self._basis.reference) else given
         if not self._unattended:
-            return Dispatch(numbering, self._gate.confirm, reason)
+            return PublishOptions(numbering, self._gate.confirm, reason)
         cause = self._unattended.reason_to_restate(member_id)
-        return Dispatch(numbering, self._gate.confirm, reason or cause, may_restate=cause is not None)
+        return PublishOptions(numbering, self._gate.confirm, reason or cause, may_restate=cause is not None)
 
     @contextmanager
-    def _room_for(self, member_id: str) -> Iterator[None]:
+    def _memory_for(self, member_id: str) -> Iterator[None]:
         """Wait until the member's rows fit in memory beside the others'. A very large member goes alone."""
         builds, most_rows = self._gate.builds.values(), self._day.home.shard_rows
         rows = sum(build.files[member_id].rows for build in builds if member_id in build.files)
-        with self._room:
-            self._room.wait_for(lambda: not self._rows_held or self._rows_held + rows <= most_rows)
+        with self._memory_freed:
+            self._memory_freed.wait_for(lambda: not self._rows_held or self._rows_held + rows <= most_rows)
             self._rows_held += rows
         try:
             yield
         finally:
-            with self._room:
+            with self._memory_freed:
                 self._rows_held -= rows
-                self._room.notify_all()
+                self._memory_freed.notify_all()
 
 
-def failed(day: Day, member_id: str, error: str) -> MemberOutcome:
+def failed_outcome(day: Day, member_id: str, error: str) -> MemberOutcome:
     location = day.outbox_of(member_id).locate()
     return MemberOutcome(member_id=member_id, outcome="failed", location=location, error=error)
 
 
-def _names_another(text: str | None, member_id: str, reference: DayReference) -> bool:
+def _names_another_member(text: str | None, member_id: str, reference: DayReference) -> bool:
     """Whether the operator's free text would tell this member about another."""
     names = {
         name

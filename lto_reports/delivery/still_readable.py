@@ -6,41 +6,38 @@ from collections.abc import Callable, Collection
 from ..inputs.findings import name_some
 from ..member_files.manifest import SUMMARY
 from ..rule531.reference import DayReference
-from .history import History, sent_in
+from .history import History, sent_revisions
 
 # The names of the files in a member's folder for the day, or None if it cannot be listed.
-FilesOf = Callable[[str], Collection[str] | None]
+ListFiles = Callable[[str], Collection[str] | None]
 
 
-def misdelivered(history: History, reference: DayReference, files_of: FilesOf) -> list[str]:
+def misdelivered(history: History, reference: DayReference, list_files: ListFiles) -> list[str]:
     """A line for each member that can read the rows of an MPID that is not its own, naming every file."""
     mpids: dict[str, set[str]] = defaultdict(set)
     paths: dict[str, set[str]] = defaultdict(set)
-    for sent in sent_in(history.here):
+    for sent in sent_revisions(history.at_target):
         member_id = sent.outcome.member_id
         if sent.record.reference.member_of_mpid == reference.member_of_mpid:
             continue
         for report, senders in sent.mpids_by_report.items():
             if foreign := {mpid for mpid in senders if reference.member_of_mpid.get(mpid) != member_id}:
                 named = {file.path for file in sent.outcome.files if file.report in (report, SUMMARY)}
-                present = files_of(member_id)
+                present = list_files(member_id)
                 if readable := named if present is None else named.intersection(present):
                     mpids[member_id] |= foreign
                     paths[member_id] |= readable
     day = history.day
     return [
-        f"{member_id} can still read rows of {name_some(mpids[member_id])}, not its MPID on that date, "
-        f"in {day.home.outbox.locate(f'{member_id}/{day.key}')}: {', '.join(sorted(paths[member_id]))}"
+        f"{member_id} can still read rows of {name_some(mpids[member_id])}, which it did not own on that "
+        f"date, in {day.home.outbox.locate(f'{member_id}/{day.key}')}: {', '.join(sorted(paths[member_id]))}"
         for member_id in sorted(paths)
     ]
 
 
-def unsubscribed(history: History, reference: DayReference, files_of: FilesOf) -> list[str]:
+def unsubscribed(history: History, reference: DayReference, list_files: ListFiles) -> list[str]:
     """A line that names the members that hold the day though they have no subscription for it."""
     lapsed = set(history.last_sent) - set(reference.subscriptions)
-    holders = [member_id for member_id in lapsed if (files := files_of(member_id)) is None or files]
-    return (
-        [f"no longer subscribed, but earlier deliveries stay readable: {name_some(holders)}"]
-        if holders
-        else []
-    )
+    holders = [member_id for member_id in lapsed if (files := list_files(member_id)) is None or files]
+    warning = f"no longer subscribed, but earlier deliveries stay readable: {name_some(holders)}"
+    return [warning] if holders else []
