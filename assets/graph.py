@@ -13,7 +13,7 @@ from lto_reports.rule531.terms import Exchange
 from lto_reports.tables.declaration import Table
 from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
 
-from . import metadata, runs, steps
+from . import runs, steps
 from .liveness import liveness_lock
 
 DELIVERY = "member_delivery"
@@ -41,7 +41,7 @@ def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
             group_name=exchange.id,
             partitions_def=days,
             description=table.description if table else _DELIVERY_DESCRIPTION,
-            metadata=metadata.describe_table(table) if table else None,
+            metadata=_column_schema(table) if table else None,
             kinds={"polars", "parquet"} if table else {"csv", "parquet"},
             # Not blocking: that holds only within one run, so delivery has a gate of its own.
             check_specs=[dg.AssetCheckSpec(check, asset=key, description=checks[check]) for check in checks],
@@ -96,3 +96,17 @@ def trading_days(exchange: Exchange) -> dg.DailyPartitionsDefinition:
         timezone=str(calendar.NEW_YORK),
         exclusions=[_WEEKENDS, *map(calendar.midnight, closed)],
     )
+
+
+def _column_schema(table: Table) -> dict[str, dg.TableSchema]:
+    columns = [
+        dg.TableColumn(
+            column.name,
+            column.kind.value,
+            column.description,
+            dg.TableColumnConstraints(nullable=column.nullable),
+            tags={"rule_531": column.rule_531} if column.rule_531 else None,
+        )
+        for column in table.columns
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}

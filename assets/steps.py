@@ -1,6 +1,7 @@
 """What each asset does: it takes its day, calls the library, and tells the UI what it made."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,13 +12,14 @@ import dagster as dg
 from pydantic import Field
 
 from lto_reports import pipeline
-from lto_reports.delivery import CheckResult, History, deliver_day, inspect_report
+from lto_reports.delivery import CheckResult, DeliveryRecord, History, deliver_day, inspect_report
 from lto_reports.errors import LtoError, StorageError
 from lto_reports.home import Day, Home
+from lto_reports.inputs.findings import name_some
 from lto_reports.rule531.reports import REPORTS
 from lto_reports.warehouse import Build
 
-from . import metadata, runs
+from . import runs
 
 
 class Options(dg.ConfigurableResource[None]):
@@ -74,7 +76,14 @@ def member_delivery(context: _Context, home: _Home, options: Options) -> _Result
         # The assets that read the input have logged its warnings already.
         warnings = [warning for warning in record.warnings if warning not in record.input_warnings]
         warnings += [f"{member.member_id}: {text}" for member in record.members for text in member.warnings]
-        return step.result(metadata.describe_delivery(record), warnings)
+        outcomes = Counter(member.outcome for member in record.members)
+        figures = {
+            "rows": sum(sum(member.rows.values()) for member in record.members),
+            "members": len(record.members),
+            **{f"members_{outcome}": outcomes[outcome] for outcome in ("delivered", "restated", "unchanged")},
+            "target": dg.MetadataValue.path(record.target),
+        }
+        return step.result(record, figures, warnings)
 
 
 @dataclass(frozen=True)
@@ -90,14 +99,23 @@ class _Step:
         return runs.REQUESTED_AT_TAG in self.context.run.tags
 
     def built(self, build: Build, checks: Sequence[CheckResult] = ()) -> _Result:
+        figures = {**build.figures, "dagster/partition_row_count": build.figures["rows"]}
         warnings = [*build.warnings, *(check.detail for check in checks if not check.passed)]
-        return self.result(metadata.describe_build(build), warnings, checks)
+        return self.result(build, figures, warnings, checks)
 
     def result(
-        self, shown: dict[str, Any], warnings: list[str], checks: Sequence[CheckResult] = ()
+        self,
+        made: Build | DeliveryRecord,
+        figures: dict[str, Any],
+        to_log: list[str],
+        checks: Sequence[CheckResult] = (),
     ) -> _Result:
-        for warning in warnings:
+        for warning in to_log:
             self.context.log.warning(warning)
+        shown = {**figures, "warnings": len(made.warnings)}
+        # As plain text, since a warning can quote the inputs.
+        shown |= {f"warning_{n}": dg.MetadataValue.text(text) for n, text in enumerate(made.warnings, 1)}
+        shown |= {"quarantined": name_some(made.quarantined)} if made.quarantined else {}
         return dg.MaterializeResult(
             metadata={**shown, "seconds": round(time.monotonic() - self.started_s, 3)},
             check_results=[

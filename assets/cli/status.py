@@ -137,8 +137,8 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
         terminal.print(printable(f"{days}: {note}"), soft_wrap=True)
     for status in statuses:
         if status.quarantined:
-            day, left_out = f"{status.exchange} {status.trade_date}", name_some(status.quarantined)
-            terminal.print(printable(f"{day} is partial: it leaves out {left_out}"), soft_wrap=True)
+            name, left_out = f"{status.exchange} {status.trade_date}", name_some(status.quarantined)
+            terminal.print(printable(f"{name} is partial: it leaves out {left_out}"), soft_wrap=True)
     if stale := [status.trade_date for status in statuses if status.state == "stale"]:
         mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)} --reason ..."
         terminal.print(

@@ -50,11 +50,9 @@ class Gate:
     def __init__(self, day: Day, reference: DayReference, reports: set[str]) -> None:
         stored = StoredDay.open(day)
         self._day, self._warehouse, self.source = day, stored.warehouse, stored.raw_events
-        self._reference, self._built_with = reference, stored.reference
-        if (self._built_with.terms, self._built_with.classes) != (reference.terms, reference.classes):
-            raise WarehouseError(
-                f"the terms or the classes table changed after {day} was built; run the day again"
-            )
+        self._reference, self._built = reference, stored.reference
+        if (self._built.terms, self._built.classes) != (reference.terms, reference.classes):
+            raise WarehouseError(f"the terms or the classes table of {day} changed; run it again")
         self.builds = {report: self._matching_build(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
         self.input_warnings = [*self.source.warnings, *self._matching_build("away_quotes").warnings]
@@ -76,20 +74,12 @@ class Gate:
         rows = self._load(member_id, report)
         mpids = self._reference.mpids_of(member_id)
         faults = list(check_rows(rows, self._day, report, self._reference.terms, member_id, mpids))
-        if _own_and_affiliated_mpids(self._reference, member_id) != _own_and_affiliated_mpids(
-            self._built_with, member_id
-        ):
-            faults.append(
-                (
-                    "current_data",
-                    "the member's MPIDs or affiliates changed after the build; run the day again",
-                )
-            )
+        affiliated = self._reference.affiliated_mpids(member_id)
+        if (mpids, affiliated) != (self._built.mpids_of(member_id), self._built.affiliated_mpids(member_id)):
+            faults.append(("current_data", "the member's MPIDs or affiliates changed; run the day again"))
         found = self._responses[report]
         if _tally(rows) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
-            faults.append(
-                ("rows_add_up", "the rows differ from the responses in window_matches; run the day again")
-            )
+            faults.append(("rows_add_up", "the rows do not match window_matches; run the day again"))
         return rows, faults
 
     def check_totals(self, report: str) -> Iterator[_Fault]:
@@ -109,9 +99,7 @@ class Gate:
     def _matching_build(self, asset: str) -> Build:
         build = self._warehouse.current(asset)
         if build.upstream.get("raw_events") != self.source.fingerprint:
-            raise WarehouseError(
-                f"{asset} of {self._day} was built from an earlier raw_events; run the day again"
-            )
+            raise WarehouseError(f"{asset} of {self._day} is from another raw_events; run the day again")
         return build
 
     def _load(self, member_id: str, report: str) -> pl.DataFrame:
@@ -152,10 +140,6 @@ def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
     return {
         key: (count, total) for key, count, total in rows.group_by("mpid").agg(pl.len(), digest).iter_rows()
     }
-
-
-def _own_and_affiliated_mpids(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
-    return reference.mpids_of(member_id), reference.affiliated_mpids(member_id)
 
 
 def inspect_report(day: Day, report: str) -> list[CheckResult]:

@@ -86,11 +86,7 @@ def assess_day(
             members_by_fault[fault].append(member_id)
     for member_id, sent in history.last_sent.items():
         has_files = member_id not in folders or folders[member_id]
-        if (
-            member_id not in reference.subscriptions
-            and has_files
-            and not _unsubscription_is_on_record(history, sent)
-        ):
+        if member_id not in reference.subscriptions and has_files and not _operator_was_told(history, sent):
             members_by_fault[Cause.REFERENCE, "the day is not owed any more"].append(member_id)
 
     record = checker.latest
@@ -122,7 +118,7 @@ class _StalenessChecker:
     def __init__(
         self, history: History, reference: DayReference, mapping: CurrentMapping | None, listing: Listing
     ) -> None:
-        self._read_history, self._reference = history, reference
+        self._history, self._reference = history, reference
         self._changes = {
             basis.id: Changes(basis, reference, mapping, listing)
             for basis in (*history.records, *history.unfinished)
@@ -135,7 +131,7 @@ class _StalenessChecker:
     @property
     def latest(self) -> DeliveryRecord | None:
         """Of the runs that made the files checked so far, the last at this target, or else at any."""
-        here = {record.id for record in self._read_history.at_target}
+        here = {record.id for record in self._history.at_target}
         return max(self._sources, key=lambda record: (record.id in here, record.finished_at), default=None)
 
     def faults(self, member_id: str, held: HeldFiles) -> Iterator[tuple[Cause, str]]:
@@ -147,37 +143,32 @@ class _StalenessChecker:
 
         def changes_since(basis: DeliveryBasis) -> list[tuple[Cause, str]]:
             changes = self._changes[basis.id]
-            found = [
-                (Cause.REFERENCE, text) for text in changes.reference_changes(member_id, held.reports & owed)
-            ]
+            texts = changes.reference_changes(member_id, held.reports & owed)
+            found = [(Cause.REFERENCE, text) for text in texts]
             return [(Cause.LOG, Cause.LOG), *found] if changes.log_was_replaced else found
 
         # The files are current if any run, to any target, made these very files from today's inputs.
         sources = [sent.record for sent in self._sent[member_id] if sent.outcome.files == held.files]
         self._sources += sources
+        current = next((record for record in reversed(sources) if not changes_since(record)), None)
         if not sources:
-            possible = self._read_history.interrupted_runs(member_id)
+            possible = self._history.interrupted_runs(member_id)
             yield from dict.fromkeys(fault for basis in possible for fault in changes_since(basis))
             if not possible:
                 yield Cause.UNKNOWN, Cause.UNKNOWN
-        elif not (
-            current := next((record for record in reversed(sources) if not changes_since(record)), None)
-        ):
+        elif not current:
             yield from changes_since(sources[-1])
         elif held.reports == owed and any(
             member_id in record.withheld
             and record.finished_at > current.finished_at
             and set(record.reference.subscriptions[member_id]) == owed
             and not changes_since(record)
-            for record in self._read_history.at_target
+            for record in self._history.at_target
         ):
-            yield (
-                Cause.UNKNOWN,
-                "a later run built different rows from the same inputs, perhaps after an upgrade",
-            )
+            yield Cause.UNKNOWN, "the same inputs now give different rows, perhaps after an upgrade"
 
 
-def _unsubscription_is_on_record(history: History, sent: SentRevision) -> bool:
+def _operator_was_told(history: History, sent: SentRevision) -> bool:
     """Whether the operator has run the day, and so been told, since the subscription was removed."""
     return any(
         record.finished_at > sent.record.finished_at

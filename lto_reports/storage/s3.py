@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -11,10 +11,10 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from botocore import exceptions as aws
+from fsspec.spec import AbstractBufferedFile
 
 from ..errors import StorageError
 from .base import Entry, Store
-from .ranged import RangedReader
 from .s3_client import s3_client
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from mypy_boto3_s3.type_defs import ListObjectsV2OutputTypeDef
 
 ATTEMPTS_AT_BODY = 3
+LEAST_READ_AHEAD_BYTES = 64 * 1024
+MOST_READ_AHEAD_BYTES = 16 * 1024 * 1024
 # S3 cannot tell that a writer has died, so a lease there lapses, long after any run would have ended.
 LEASE_LASTS = timedelta(hours=24)
 
@@ -162,6 +164,20 @@ class S3Store(Store):
 
     def _client(self, key: str) -> AbstractContextManager["S3Client"]:
         return s3_client(f"s3://{self.bucket}", self.locate(key))
+
+
+class RangedReader(AbstractBufferedFile):  # type: ignore[misc]
+    """An object as a seekable file. fsspec buffers it; the requests, retries and errors are ours."""
+
+    def __init__(self, place: str, size_bytes: int, fetch: Callable[[int, int], bytes]) -> None:
+        self.details, self._fetch = {"name": place, "size": size_bytes}, fetch
+        super().__init__(None, place, block_size=LEAST_READ_AHEAD_BYTES, cache_type="readahead")
+
+    def _fetch_range(self, start: int, end: int) -> bytes:
+        # Reading ahead grows until a seek, so a CSV takes few requests, and a Parquet column few extra bytes.
+        further_bytes = min(2 * self.cache.blocksize, MOST_READ_AHEAD_BYTES)
+        self.cache.blocksize = further_bytes if start == self.cache.end else LEAST_READ_AHEAD_BYTES
+        return self._fetch(start, end)
 
 
 def _checksum(client: "S3Client", content: bytes) -> dict[str, Any]:

@@ -5,9 +5,8 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from lto_reports import pipeline
+from lto_reports import pipeline, warehouse
 from lto_reports.errors import InputError, WarehouseError
-from lto_reports.storage import warehouse
 from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home
 from tests.support.scenario import build_reports, scenario

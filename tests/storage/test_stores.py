@@ -11,7 +11,7 @@ import pytest
 
 from lto_reports.errors import ConflictError, NotFoundError, StorageError
 from lto_reports.storage import folder, open_store
-from lto_reports.storage.ranged import RangedReader
+from lto_reports.storage.s3 import RangedReader
 
 
 @pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.slow)])
