@@ -13,8 +13,8 @@ from .rule531.market import bbo_snapshots
 from .rule531.races import find_races, window_matches
 from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
 from .rule531.terms import REPORT_NAMES
-from .storage.warehouse import Build, Draft, StoredFile, derived
 from .tasks import run_tasks
+from .warehouse import Build, Draft, StoredFile, derived
 
 __all__ = [
     "build_report",

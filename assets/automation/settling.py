@@ -4,7 +4,7 @@ Their times cannot tell: on S3 an object is dated when its upload began. So the 
 """
 
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import dagster as dg
 from pydantic import BaseModel
@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 
 
 class Sighting(BaseModel, frozen=True):
+    """A day's `Listing.signature`, and when the sensor first saw it."""
+
     signature: str | None
     since: datetime
 
@@ -30,7 +32,7 @@ class Sightings(BaseModel):
 
     @classmethod
     def load(cls, instance: dg.DagsterInstance, exchange_id: str) -> "Sightings":
-        return cls.model_validate(recall(instance, _key(exchange_id), FORMAT_VERSION))
+        return recall(cls, instance, _key(exchange_id), FORMAT_VERSION)
 
     def save(
         self, instance: dg.DagsterInstance, exchange_id: str, waiting: Collection[date], now: datetime
@@ -38,12 +40,12 @@ class Sightings(BaseModel):
         days = {day: sighting for day, sighting in self.days.items() if day in waiting}
         remember(instance, _key(exchange_id), Sightings(looked_at=now, days=days))
 
-    def unchanged_for(self, listing: Listing, now: datetime) -> timedelta:
+    def seconds_unchanged(self, listing: Listing, now: datetime) -> float:
         """Note the day's files, and return for how long they have been as they are."""
         seen = self.days.get(listing.day.trade_date)
         if seen is None or seen.signature != listing.signature:
             seen = self.days[listing.day.trade_date] = Sighting(signature=listing.signature, since=now)
-        return now - seen.since
+        return (now - seen.since).total_seconds()
 
 
 def _key(exchange_id: str) -> str:

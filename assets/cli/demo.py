@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lto_reports.home import Day
 
 SESSIONS = 3
-SHOWN_EXCHANGE, SHOWN_MEMBER, SHOWN_REPORT = "emerald", "CEDAR", "simple"
+SHOWN_EXCHANGE, SHOWN_MEMBER = "emerald", "CEDAR"
 _DATA_SETTINGS = {"LTO_DELIVER_TO", "LTO_LANDING", "LTO_REFERENCE", "LTO_WAREHOUSE", "LTO_AUDIT"}
 
 
@@ -58,7 +58,7 @@ def _installation_settings(environment: Mapping[str, str]) -> list[str]:
 
 
 def _delivered(day: "Day", report: str, file_format: str) -> Path:
-    from lto_reports.delivery import read_manifest
+    from lto_reports.member_files.manifest import read_manifest
 
     folder = day.outbox_of(SHOWN_MEMBER)
     files = read_manifest(folder).files
@@ -70,9 +70,12 @@ def _print_sample(day: "Day") -> str:
     import polars as pl
     from rich.table import Column
 
+    from lto_reports.rule531.reports import REPORTS
+
     from .results import console, plain_table
 
-    rows = pl.read_parquet(_delivered(day, SHOWN_REPORT, "parquet"))
+    report = next(iter(REPORTS.values()))
+    rows = pl.read_parquet(_delivered(day, report.name, "parquet"))
     behind = (pl.col("response_total_executed_size") == 0) & (pl.col("response_delta_ns") > 0)
     lost = pl.col("first_response_by_recipient").is_null()
     misses = rows.filter(lost, behind).sort("response_delta_ns", maintain_order=True).head(2)
@@ -89,15 +92,17 @@ def _print_sample(day: "Day") -> str:
     for row in pl.concat([misses, wins]).select(list(headings)).iter_rows():
         table.add_row(*map(str, row))
     terminal = console()
-    terminal.print(f"\nFrom {SHOWN_MEMBER}'s Simple Orders report ({len(headings)} of {rows.width} columns):")
-    terminal.print(short(_delivered(day, SHOWN_REPORT, "csv")), soft_wrap=True)
+    terminal.print(
+        f"\nFrom {SHOWN_MEMBER}'s {report.title} report ({len(headings)} of {rows.width} columns):"
+    )
+    terminal.print(short(_delivered(day, report.name, "csv")), soft_wrap=True)
     terminal.print(table)
     closest = misses.row(0, named=True)
-    terminal.print(_reading(closest), width=min(terminal.width, 100))
+    terminal.print(_in_words(closest), width=min(terminal.width, 100))
     return str(closest["response_ref"])
 
 
-def _reading(row: dict[str, Any]) -> str:
+def _in_words(row: dict[str, Any]) -> str:
     return (
         f"The first row says: an order to {row['side']} {row['display_size']} at {row['display_price']:.2f} "
         f"came to rest, and another firm's response reached the network "
@@ -108,24 +113,11 @@ def _reading(row: dict[str, Any]) -> str:
 
 def _print_next_steps(day: "Day", reference: str, settings: list[str], home: tuple[object, ...]) -> None:
     outbox = Path(day.home.outbox.locate())
-    response = (
-        "--exchange",
-        day.exchange,
-        "--date",
-        day.trade_date,
-        "--member",
-        SHOWN_MEMBER,
-        "--ref",
-        reference,
-    )
+    response = f"--exchange {day.exchange} --date {day.trade_date} --member {SHOWN_MEMBER}".split()
+    page = day.home.root / "summary.html"
     steps = {
-        "See that miss on a timeline": ("explain", *response, *home),
-        f"Put all of {SHOWN_MEMBER}'s days on one page": (
-            "summary",
-            outbox / SHOWN_MEMBER,
-            "-o",
-            day.home.root / "summary.html",
-        ),
+        "See that miss on a timeline": ("explain", *response, "--ref", reference, *home),
+        f"Put all of {SHOWN_MEMBER}'s days on one page": ("summary", outbox / SHOWN_MEMBER, "-o", page),
         "See which days were delivered": ("status", *home),
         "Check the files against their manifests": ("verify", outbox),
         "Open the asset graph and these runs in Dagster": ("ui", *home),

@@ -15,7 +15,7 @@ from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
 from ..rule531.reports import REPORTS
-from ..storage.warehouse import Build
+from ..warehouse import Build
 from .checks import CHECKS, check_rows
 
 _ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")
@@ -33,6 +33,8 @@ class RefusedError(LtoError):
 
 @dataclass(frozen=True)
 class CheckResult:
+    """One of `CHECKS` over a whole report, as the UI shows it."""
+
     name: str
     passed: bool
     detail: str
@@ -48,15 +50,13 @@ class Gate:
     def __init__(self, day: Day, reference: DayReference, reports: set[str]) -> None:
         stored = StoredDay.open(day)
         self._day, self._warehouse, self.source = day, stored.warehouse, stored.raw_events
-        self._now, self._then = reference, stored.reference
-        if (self._then.terms, self._then.classes) != (reference.terms, reference.classes):
-            raise WarehouseError(
-                f"the terms or classes of {day} changed after it was built; run the day again"
-            )
-        self.builds = {report: self._same_source(REPORTS[report].asset) for report in reports}
+        self._reference, self._built = reference, stored.reference
+        if (self._built.terms, self._built.classes) != (reference.terms, reference.classes):
+            raise WarehouseError(f"the terms or the classes table of {day} changed; run it again")
+        self.builds = {report: self._matching_build(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
-        self.input_warnings = [*self.source.warnings, *self._same_source("away_quotes").warnings]
-        self._matches = self._same_source("window_matches")
+        self.input_warnings = [*self.source.warnings, *self._matching_build("away_quotes").warnings]
+        self._matches = self._matching_build("window_matches")
         self._responses = self._tally_responses()
 
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
@@ -72,17 +72,14 @@ class Gate:
     def examine(self, member_id: str, report: str) -> tuple[pl.DataFrame, list[_Fault]]:
         """The member's rows and what is wrong with them. Raises `RefusedError` if they cannot be examined."""
         rows = self._load(member_id, report)
-        mpids = self._now.mpids_of(member_id)
-        faults = list(check_rows(rows, self._day, report, self._now.terms, member_id, mpids))
-        if _view(self._now, member_id) != _view(self._then, member_id):
-            faults.append(
-                ("current_data", "its MPIDs or affiliates changed after the build; run the day again")
-            )
+        mpids = self._reference.mpids_of(member_id)
+        faults = list(check_rows(rows, self._day, report, self._reference.terms, member_id, mpids))
+        affiliated = self._reference.affiliated_mpids(member_id)
+        if (mpids, affiliated) != (self._built.mpids_of(member_id), self._built.affiliated_mpids(member_id)):
+            faults.append(("current_data", "the member's MPIDs or affiliates changed; run the day again"))
         found = self._responses[report]
         if _tally(rows) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
-            faults.append(
-                ("rows_add_up", "the rows are not its responses in window_matches; run the day again")
-            )
+            faults.append(("rows_add_up", "the rows do not match window_matches; run the day again"))
         return rows, faults
 
     def check_totals(self, report: str) -> Iterator[_Fault]:
@@ -99,17 +96,17 @@ class Gate:
         if restating and landing_signature(self._day) not in (None, self.source.details["landing_signature"]):
             raise WarehouseError(f"the log of {self._day} landed again after it was built; run the day again")
 
-    def _same_source(self, asset: str) -> Build:
+    def _matching_build(self, asset: str) -> Build:
         build = self._warehouse.current(asset)
         if build.upstream.get("raw_events") != self.source.fingerprint:
-            raise WarehouseError(f"{asset} of {self._day} is not from its raw_events; run the day again")
+            raise WarehouseError(f"{asset} of {self._day} is from another raw_events; run the day again")
         return build
 
     def _load(self, member_id: str, report: str) -> pl.DataFrame:
-        if report not in self._now.subscriptions.get(member_id, ()):
-            raise RefusedError("subscribed", "a file was built, but it does not subscribe")
+        if report not in self._reference.subscriptions.get(member_id, ()):
+            raise RefusedError("subscribed", "the member has a file, but no subscription")
         if not (file := self.builds[report].files.get(member_id)):
-            raise RefusedError("subscribed", "it subscribed after the build; run the day again")
+            raise RefusedError("subscribed", "the member subscribed after the build; run the day again")
         try:
             rows = self._warehouse.read(file)
         except WarehouseError as error:
@@ -143,10 +140,6 @@ def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
     return {
         key: (count, total) for key, count, total in rows.group_by("mpid").agg(pl.len(), digest).iter_rows()
     }
-
-
-def _view(reference: DayReference, member_id: str) -> tuple[set[str], set[str]]:
-    return reference.mpids_of(member_id), reference.affiliated_mpids(member_id)
 
 
 def inspect_report(day: Day, report: str) -> list[CheckResult]:

@@ -9,7 +9,7 @@ from ..rule531 import evidence
 from ..rule531.market import taker_moments
 from ..rule531.shard import IS_TRADE, IS_TRADE_OUTSIDE_AUCTION, Shard
 from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES, RAW_EVENTS
-from ..storage.warehouse import Draft, StoredFile
+from ..warehouse import Draft, StoredFile
 from .books import Books
 from .job import Job
 from .replay import Kept

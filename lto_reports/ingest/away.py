@@ -18,8 +18,8 @@ from ..rule531.away import AwayQuotes, Moments, keep_latest, new_latest_quotes
 from ..rule531.book_state import QUOTE_COLUMNS
 from ..rule531.warehouse_tables import KEPT_AWAY_QUOTES
 from ..storage import Store
-from ..storage.warehouse import Draft, StoredFile
 from ..tasks import run_tasks
+from ..warehouse import Draft, StoredFile
 from .books import Books
 from .spill import Spill, SpillWriter
 

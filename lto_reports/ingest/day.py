@@ -11,8 +11,8 @@ from ..inputs.findings import Findings, name_some
 from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from ..tasks import run_tasks
+from ..warehouse import Build, Draft, InputFile, Warehouse, derived, fingerprint
 from .away import ingest_away
 from .books import Books
 from .events import Ingested, ingest_log
@@ -29,7 +29,7 @@ class _Examined:
 
 def ingest_events(day: Day, *, quarantine: bool = False) -> Build:
     """Build `raw_events`. With `quarantine`, damage within some underlyings leaves only those out."""
-    warehouse, findings, listing = Warehouse(day), Findings(), Listing.of(day)
+    warehouse, findings, listing = Warehouse(day), Findings(), Listing.read(day)
     with warehouse.draft("raw_events") as draft:
         # The away quotes have their own asset, but a refusal or a quarantine must cover them too.
         examined = _examine(day, draft, findings, away_too=quarantine)

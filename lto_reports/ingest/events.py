@@ -11,8 +11,8 @@ from ..inputs import Landed, Source, first_underlyings
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..rule531.reference import DayReference
-from ..storage.warehouse import Draft, StoredFile
 from ..tasks import run_tasks
+from ..warehouse import Draft, StoredFile
 from .assemble import Assembly, assemble
 from .books import Books
 from .job import Job

@@ -8,7 +8,7 @@ import polars as pl
 from ..home import Day
 from ..rule531.reference import DayReference
 from ..rule531.shard import Shard
-from ..storage.warehouse import Build, Warehouse
+from ..warehouse import Build, Warehouse
 from .books import Books
 from .migration import from_format_1
 

@@ -11,7 +11,7 @@ import pytest
 
 from lto_reports.errors import ConflictError, NotFoundError, StorageError
 from lto_reports.storage import folder, open_store
-from lto_reports.storage.ranged import RangedReader
+from lto_reports.storage.s3 import RangedReader
 
 
 @pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.slow)])
@@ -100,7 +100,7 @@ def test_ranged_reads_fetch_little_after_a_seek_and_seldom_in_a_stream():
         fetched.append(end - start)
         return content[start:end]
 
-    file = io.BufferedReader(RangedReader(fetch, len(content)))
+    file = RangedReader("x", len(content), fetch)
     file.seek(-3_000_000, io.SEEK_END)
     assert file.read(100_000) == content[5_000_000:5_100_000]
     assert len(fetched) == 1

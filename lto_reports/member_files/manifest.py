@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pydantic import BaseModel, Field
 
 from ..storage import Entry, Store
-from .versioned import parse
+from ..storage.records import parse_json
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -27,7 +27,10 @@ class ManifestFile(BaseModel, frozen=True):
 
 
 class Manifest(BaseModel, frozen=True):
-    """A first revision holds no time, so every run that has its content writes the same bytes."""
+    """The list of one revision's files, which members read to know that a day is complete.
+
+    A first revision holds no time, so every run that has its content writes the same bytes.
+    """
 
     format_version: int = FORMAT_VERSION
     member_id: str
@@ -42,6 +45,11 @@ class Manifest(BaseModel, frozen=True):
     files: list[ManifestFile]
 
     @property
+    def folder(self) -> str:
+        """Where it belongs, under the delivery target."""
+        return f"{self.member_id}/{self.exchange}/{self.trade_date}"
+
+    @property
     def reports(self) -> set[str]:
         return {file.report for file in self.files} - {SUMMARY}
 
@@ -50,7 +58,7 @@ class Manifest(BaseModel, frozen=True):
 
 
 def parse_manifest(content: bytes, place: str) -> Manifest:
-    return parse(Manifest, content, place, FORMAT_VERSION)
+    return parse_json(Manifest, content, place, FORMAT_VERSION)
 
 
 def read_manifest(store: Store, key: str = MANIFEST) -> Manifest:
@@ -66,7 +74,7 @@ def folder_signature(files: Iterable[ManifestFile], listing: Mapping[str, Entry]
     ).hexdigest()
 
 
-def is_sound(folder: Store, file: ManifestFile) -> bool:
+def matches_checksum(folder: Store, file: ManifestFile) -> bool:
     return hashlib.sha256(folder.read(file.path)).hexdigest() == file.sha256
 
 

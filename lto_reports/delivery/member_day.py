@@ -1,0 +1,68 @@
+"""One member's day, as the bytes of its files."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..home import Day
+from ..member_files.manifest import SUMMARY
+from ..member_files.report_file import formula_rows, to_csv, to_parquet
+
+
+@dataclass(frozen=True)
+class RenderedFile:
+    """One file of a delivery, before it has a name."""
+
+    report: str
+    format: str
+    rows: int
+    content: bytes
+
+
+class MemberDay:
+    """All of one member's reports for one day, ready to be published.
+
+    `content_sha256` tells a restatement from a repeat. It covers the rows and the missing underlyings, and
+    does not depend on the version of the library that wrote the Parquet files.
+    """
+
+    def __init__(
+        self,
+        day: Day,
+        member_id: str,
+        reports: Mapping[str, pl.DataFrame],
+        missing_underlyings: Sequence[str],
+    ) -> None:
+        self.day, self.member_id = day, member_id
+        self.missing_underlyings = sorted(missing_underlyings)
+        self._reports = reports
+        self._csvs: dict[str, bytes] = {}
+        content = {}
+        for report, frame in reports.items():
+            # `=1` and `'=1` are the same in the CSV, so its checksum alone would miss a correction.
+            formulas = formula_rows(frame)
+            self._csvs[report] = to_csv(frame, list(formulas))
+            content[report] = [hashlib.sha256(self._csvs[report]).hexdigest(), formulas]
+        described = json.dumps([content, self.missing_underlyings], sort_keys=True)
+        self.content_sha256 = hashlib.sha256(described.encode()).hexdigest()
+
+    def csv_checksums(self) -> dict[str, str]:
+        return {report: hashlib.sha256(content).hexdigest() for report, content in self._csvs.items()}
+
+    def files(self) -> Iterator[RenderedFile]:
+        """Made one at a time, and only when asked for: an unchanged day needs no Parquet and no page."""
+        from ..summary import render_page  # slow to import, and `status` and the sensors do without it
+
+        for report, frame in self._reports.items():
+            yield RenderedFile(report, "csv", frame.height, self._csvs[report])
+            yield RenderedFile(report, "parquet", frame.height, to_parquet(frame))
+        page = render_page(
+            self._reports,
+            member_id=self.member_id,
+            days=[(self.day.exchange, self.day.trade_date)],
+            missing_underlyings=self.missing_underlyings,
+        )
+        yield RenderedFile(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)
