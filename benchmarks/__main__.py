@@ -85,12 +85,17 @@ def _any_day(command: Command) -> Command:
         help="Trades for each event.",
     )
     @click.option("--seed", type=click.IntRange(0), default=RealisticDay.seed)
+    @click.option(
+        "--makers", type=click.IntRange(4, 8), default=RealisticDay.makers, help="MPIDs quoting a class."
+    )
     @click.option("--format", type=click.Choice(get_args(Format)), default=Form.format)
     @click.option("--text-ids", is_flag=True, help="Write order ids as text.")
     @click.option("--shuffled", is_flag=True, help="Write the rows in no order, across all parts.")
     @wraps(command)
     def with_day(**options: Any) -> None:
-        day = RealisticDay(*map(options.pop, ("events", "classes", "engines", "trade_share", "seed")))
+        day = RealisticDay(
+            *map(options.pop, ("events", "classes", "engines", "trade_share", "seed", "makers"))
+        )
         form = Form(*map(options.pop, ("format", "text_ids", "shuffled")))
         command(day=day, form=form, **options)
 

@@ -47,10 +47,10 @@ class Scoreboard:
             rows,
         )
 
-    def at_least(self, measure: str, reached: float, target: int, unit: str = "×") -> None:
+    def at_least(self, measure: str, reached: float, target: float, unit: str = "×") -> None:
         self.verdict(measure, f"{reached:.2f}{unit}", f"at least {target}{unit}", reached >= target)
 
-    def at_most(self, measure: str, reached: float, target: int, unit: str = "×") -> None:
+    def at_most(self, measure: str, reached: float, target: float, unit: str = "×") -> None:
         self.verdict(measure, f"{reached:.2f}{unit}", f"at most {target}{unit}", reached <= target)
 
     def verdict(self, measure: str, reached: str, target: str, met: bool) -> None:

@@ -17,10 +17,12 @@ from .measure import best_of
 from .scoreboard import GIB, Scoreboard, console
 
 MIN_SPEED_AGAINST_BASELINE = 2
-MAX_TIME_AGAINST_DECODE = 10
-MAX_PEAK_GIB = 4
+MIN_SPEED_ON_CSV = 1
+MAX_TIME_AGAINST_DECODE = 4
+MAX_PEAK_GIB = 2
+MAX_PEAK_GIB_IN_OTHER_FORMS = 4
 MAX_TIME_FOR_TEN_TIMES = 12
-MAX_TIME_AGAINST_IMPORT = 8
+MAX_TIME_AGAINST_IMPORT = 5.6
 
 _SMALL_DAY = RealisticDay(20_000, classes=20, engines=1, trade_share=0.01)
 
@@ -35,7 +37,7 @@ class Bench:
             return generated_home(self.cache, day, form)
 
     def compare(self, day: RealisticDay, form: Form, *, with_baseline: bool = True) -> None:
-        """The speed targets are set for the standard day; any other is held to the memory target alone."""
+        """Speed has targets on the standard day, as Parquet or CSV. Any other has one for memory alone."""
         home = self.home(day, form)
         size_gib = sum(path.stat().st_size for path in home.files) / GIB
         board = Scoreboard(f"{home.path.name}: {home.events:,} events, {size_gib:.2f} GiB")
@@ -43,16 +45,18 @@ class Bench:
         baseline = self._run(board, "DuckDB baseline", contestants.baseline, home) if with_baseline else None
         ours = self._run(board, "lto-reports run", contestants.product, home)
 
-        is_standard = (day, form) == (RealisticDay(day.events, seed=day.seed), Form())
+        is_standard = _is_standard(day, form)
         if baseline and is_standard:
             board.at_least("Speed against the baseline", _ratio(baseline, ours), MIN_SPEED_AGAINST_BASELINE)
+        elif baseline and form == Form("csv"):
+            board.at_least("Speed against the baseline", _ratio(baseline, ours), MIN_SPEED_ON_CSV)
         elif baseline:
             board.figure("Speed against the baseline", _ratio(baseline, ours))
         if is_standard:
             board.at_most("Time against the bare decode", _ratio(ours, decode), MAX_TIME_AGAINST_DECODE)
         else:
             board.figure("Time against the bare decode", _ratio(ours, decode))
-        board.at_most("Peak memory", ours.usage.peak_bytes / GIB, MAX_PEAK_GIB, " GiB")
+        board.at_most("Peak memory", ours.usage.peak_bytes / GIB, _max_peak_gib(day, form), " GiB")
         differing = contestants.differing_files(ours, baseline) if baseline else []
         if baseline:
             board.verdict("CSV files unlike the baseline's", str(len(differing)), "none", not differing)
@@ -98,7 +102,7 @@ class Bench:
         )
         board.at_most("Time for ten times as much", _ratio(large, small), MAX_TIME_FOR_TEN_TIMES)
         peak_bytes = max(small.usage.peak_bytes, large.usage.peak_bytes)
-        board.at_most("Peak memory", peak_bytes / GIB, MAX_PEAK_GIB, " GiB")
+        board.at_most("Peak memory", peak_bytes / GIB, _max_peak_gib(days[max(days)], form), " GiB")
         board.print()
 
     def _run(self, board: Scoreboard, name: str, contestant: Contestant, home: GeneratedHome) -> Result:
@@ -106,6 +110,17 @@ class Bench:
             result = contestants.run(contestant, home, self.repeat)
         board.run(name, result)
         return result
+
+
+def _is_standard(day: RealisticDay | CornerDay, form: Form) -> bool:
+    return isinstance(day, RealisticDay) and (day, form) == (
+        RealisticDay(day.events, seed=day.seed, makers=day.makers),
+        Form(),
+    )
+
+
+def _max_peak_gib(day: RealisticDay | CornerDay, form: Form) -> int:
+    return MAX_PEAK_GIB if _is_standard(day, form) else MAX_PEAK_GIB_IN_OTHER_FORMS
 
 
 def _ratio(first: Result, second: Result) -> float:

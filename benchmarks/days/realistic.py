@@ -27,9 +27,7 @@ from .log import BUY, OPTION_MARKETS, SELL, STOCK_MARKETS, Books, Log, Orders
 from .members import MARKET_MAKERS, OPEN_NS, SESSION_NS
 
 MAX_TRADE_SHARE = 0.02
-_MAKERS_PER_CLASS = 5
-_QUOTES_PER_ROUND = _MAKERS_PER_CLASS * 4
-_AWAY_MARKETS_PER_ROUND = _QUOTES_PER_ROUND // 2
+_QUOTES_PER_MAKER = 4  # in a round: both sides of the call and the put
 _QUOTE_SHARE = 0.97
 _EVENTS_PER_STRETCH = 1_000_000
 
@@ -41,6 +39,7 @@ class RealisticDay:
     engines: int = 24
     trade_share: float = 0.002
     seed: int = 1
+    makers: int = 5  # the MPIDs that quote each class
 
     @property
     def name(self) -> str:
@@ -55,9 +54,10 @@ class RealisticDay:
         strikes = list_strikes(classes, self.events * trading)
         trading_rows = trading * stories.ROWS_PER_TRADING_STORY
         quote_share = min(_QUOTE_SHARE, 0.99 - trading_rows)
-        rounds = quote_share / _QUOTES_PER_ROUND
+        rounds = quote_share / (self.makers * _QUOTES_PER_MAKER)
         pace = _Pace(
             rounds=self.events * rounds,
+            makers=self.makers,
             trading_chance=trading / rounds / strikes.filter("tradable")["weight"].to_numpy().sum(),
             quiet_chance=(1 - quote_share - trading_rows) / stories.ROWS_PER_QUIET_STORY / rounds,
         )
@@ -82,6 +82,7 @@ class RealisticDay:
 @dataclass(frozen=True)
 class _Pace:
     rounds: float  # in the whole day, over all engines
+    makers: int
     trading_chance: float  # that a round on a tradable strike has a story with trades
     quiet_chance: float
 
@@ -103,13 +104,14 @@ class _Engine:
         self, underlyings: pl.Series, listings: Listings, pace: _Pace, rng: np.random.Generator
     ) -> None:
         self._underlyings, self._listings, self._pace, self._rng = underlyings, listings, pace, rng
+        self._quotes_per_round = pace.makers * _QUOTES_PER_MAKER
         self._walked_steps = np.zeros(len(listings.strikes), np.int64)
         self._symbol_is_used = np.zeros(len(listings.strikes) * SYMBOLS_PER_STRIKE, bool)
 
     def stretches(self) -> Iterator[Log]:
         symbols = self._listings.symbols()
         round_count = self._pace.rounds * self._listings["weight"].sum()
-        count = ceil(round_count * _QUOTES_PER_ROUND / _QUOTE_SHARE / _EVENTS_PER_STRETCH * 1.01)
+        count = ceil(round_count * self._quotes_per_round / _QUOTE_SHARE / _EVENTS_PER_STRETCH * 1.01)
         span_ns, next_seq = SESSION_NS // count, 1
         for number in range(count):
             log = Log(self._underlyings, symbols, next_seq)
@@ -159,7 +161,7 @@ class _Engine:
         return moments
 
     def _quote_away(self, log: Log, rounds: _Rounds) -> None:
-        rng, shape = self._rng, (len(rounds.strike), _AWAY_MARKETS_PER_ROUND)
+        rng, shape = self._rng, (len(rounds.strike), self._quotes_per_round // 2)
         first_symbol, step = rounds.strike * SYMBOLS_PER_STRIKE, rounds.step[:, None]
         market = (rounds.number[:, None] * shape[1] + np.arange(shape[1])) % len(OPTION_MARKETS)
         for right in (CALL, PUT):
@@ -171,7 +173,7 @@ class _Engine:
                 fair + rng.integers(2, 6, shape, np.int8) * step,
                 *rng.integers(0, 200, (2, *shape), np.int16),
             )
-        ticked = rng.random(shape[0]) < _QUOTES_PER_ROUND * (1 / _QUOTE_SHARE - 1)
+        ticked = rng.random(shape[0]) < self._quotes_per_round * (1 / _QUOTE_SHARE - 1)
         stock = rounds.fair[ticked, STOCK]
         Books(log, 0, first_symbol[ticked] + STOCK).away_quote(
             self._moments(rounds, 1)[ticked, 0],
@@ -186,7 +188,7 @@ class _Engine:
         shape = (*makers.shape, 2, 2)
         right, side = np.array([[CALL], [PUT]]), np.array([BUY, SELL])
         by_round = (slice(None), None, None, None)
-        taken_at = self._moments(rounds, _MAKERS_PER_CLASS)[:, :, None, None]
+        taken_at = self._moments(rounds, self._pace.makers)[:, :, None, None]
         queue_ns = 150 * (2 * right + side)
         steps_away = (2 * side - 1) * self._rng.integers(2, 5, shape, np.int8)
         return Books(log, underlying[by_round], rounds.strike[by_round] * SYMBOLS_PER_STRIKE + right).order(
@@ -204,7 +206,7 @@ class _Engine:
         underlying, first_maker, tradable = (
             self._listings[column][rounds.strike] for column in ("class_number", "first_maker", "tradable")
         )
-        makers = (first_maker[:, None] + np.arange(_MAKERS_PER_CLASS)) % MARKET_MAKERS
+        makers = (first_maker[:, None] + np.arange(self._pace.makers)) % MARKET_MAKERS
         quotes = self._quote(log, rounds, underlying, makers)
         luck = self._rng.random(len(makers))
         trading = tradable & (luck < self._pace.trading_chance)

@@ -16,7 +16,7 @@ SIDE_FIELDS = {"rank_limit": np.int64, "root": np.int32, "places": np.int32, "fi
 
 
 def new_places() -> Records:
-    own = dict.fromkeys(("rank", "shown_rank"), np.int64) | {"size": np.int32, "is_stale": np.bool_}
+    own = dict.fromkeys(("rank", "shown_rank"), np.int64) | {"shown_size": np.int32, "is_stale": np.bool_}
     links = dict.fromkeys(("parent", "left", "right", "next_vacant"), np.int32)
     below = dict.fromkeys(("best_rank", "size_at_best", "best_shown_rank", "size_at_best_shown"), np.int64)
     places = new_list(**own, **links, **below)
@@ -53,7 +53,7 @@ def take_place(places: Records, side: Record) -> int:
 @inlined
 def set_place(places: Records, side: Record, number: int, rank: int, shown_rank: int, size: int) -> None:
     place = places.items[number]
-    place.rank, place.shown_rank, place.size = rank, shown_rank, size
+    place.rank, place.shown_rank, place.shown_size = rank, shown_rank, size
     side.rank_limit = max(side.rank_limit, rank)
     while number != NONE and not places.items[number].is_stale:
         places.items[number].is_stale = True
@@ -82,8 +82,8 @@ def top(places: Records, side: Record) -> Record:
         if left.is_stale or right.is_stale:
             number = place.left if left.is_stale else place.right
             continue
-        place.best_rank, place.size_at_best = place.rank, place.size
-        place.best_shown_rank, place.size_at_best_shown = place.shown_rank, place.size
+        place.best_rank, place.size_at_best = place.rank, place.shown_size
+        place.best_shown_rank, place.size_at_best_shown = place.shown_rank, place.shown_size
         for below in (left, right):
             place.best_rank, place.size_at_best = better(
                 place.best_rank, place.size_at_best, below.best_rank, below.size_at_best

@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib import import_module
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -38,7 +39,7 @@ def compiled(loop: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resul
 
 @cache
 def _compile(loop: Callable[..., Any]) -> Any:
-    import numba.extending  # here, since most commands run no loop and it is slow to import
+    numba: Any = import_module("numba")  # here, since most commands run no loop and it is slow to import
 
     while _not_yet_registered:
         numba.extending.register_jitable(forceinline=True, **_OPTIONS)(_not_yet_registered.pop())

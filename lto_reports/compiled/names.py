@@ -71,7 +71,7 @@ def split_ids(ids: pl.Series) -> tuple[Array, Array]:
     numbers, hashes = np.empty(len(ids), np.int64), np.zeros(len(ids), np.int64)
     if ids.dtype == pl.Int64 and not (ids < 0).any():
         return as_array(ids), hashes
-    text = ids.cast(pl.String).to_arrow(compat_level=pl.CompatLevel.oldest())
+    text = ids.cast(pl.String).fill_null("").to_arrow(compat_level=pl.CompatLevel.oldest())
     _, offsets, content = text.buffers()
     offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * text.offset)
     content = np.frombuffer(content or b"", np.uint8)

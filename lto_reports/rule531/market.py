@@ -58,7 +58,7 @@ def _net_prices(legs: pl.DataFrame) -> pl.DataFrame:
     """
     bought = pl.col("leg_side") == "buy"
     shares = pl.col("ratio") * pl.when(leg_type="stock").then(1).otherwise(SHARES_PER_CONTRACT)
-    terms, sums = {}, []
+    terms, sums = dict[str, pl.Expr](), []
     for side, other in (("bid", "ask"), ("ask", "bid")):
         price = pl.when(bought).then(f"{side}_price").otherwise(-pl.col(f"{other}_price"))
         size = pl.when(bought).then(f"{side}_size").otherwise(f"{other}_size")

@@ -12,8 +12,8 @@ from .warehouse_tables import WINDOW_MATCHES
 
 _WINDOW = ["report", "resting_row"]
 _WINDOWS = pl.Schema(
-    {"report": WINDOW_MATCHES["report"].dtype, "admits_early_trades": pl.Boolean, "displayed": pl.Boolean}
-    | dict.fromkeys(("resting_row", "resting_ts", "opens_ts", "closes_ts"), pl.Int64)
+    {"report": WINDOW_MATCHES["report"].dtype, "admits_early_trades": pl.Boolean(), "displayed": pl.Boolean()}
+    | dict.fromkeys(("resting_row", "resting_ts", "opens_ts", "closes_ts"), pl.Int64())
 )
 
 

@@ -15,8 +15,9 @@ def events_of(root, day, form=None):
     return pl.read_parquet(landing_folder(root) / "events", include_file_paths="part")
 
 
-def test_a_day_has_the_stated_shape(tmp_path):
-    events = events_of(tmp_path, RealisticDay(400_000, classes=200, engines=4))
+@pytest.mark.parametrize("makers", [4, 5])
+def test_a_day_has_the_stated_shape(tmp_path, makers):
+    events = events_of(tmp_path, RealisticDay(400_000, classes=200, engines=4, makers=makers))
     quotes = events.filter(event="order", type="quote")
     trades = events.filter(event="trade")
 
@@ -25,6 +26,7 @@ def test_a_day_has_the_stated_shape(tmp_path):
     assert len(quotes) / len(events) == pytest.approx(0.97, abs=0.005)
     assert len(trades) / len(events) == pytest.approx(0.002, rel=0.15)
     assert quotes["symbol"].is_in(trades["symbol"].implode()).mean() == pytest.approx(0.5, abs=0.07)
+    assert quotes.group_by("symbol").agg(pl.col("mpid").n_unique())["mpid"].median() == makers
     assert set(events["event"]) == {"order", "trade", "cancel", "reprice", "reject", "purge"}
     assert events.select((pl.col("part").n_unique().over("underlying") == 1).all()).item()
     assert events.select((pl.col("seq", "system_ts").diff().over("part") >= 0).all()).row(0) == (True, True)

@@ -6,9 +6,11 @@ import pytest
 
 from lto_reports import pipeline
 from lto_reports.errors import InputError
+from lto_reports.ingest import sorting
+from lto_reports.inputs import sources
 from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home
-from tests.support.scenario import build_reports, scenario, symbol
+from tests.support.scenario import as_text, build_reports, scenario, symbol
 
 RACE = """
     0       order  R  ALD1  sell 10 @1.25
@@ -17,15 +19,24 @@ RACE = """
 """
 
 
-@pytest.fixture(params=[Layout("parquet", row_group_rows=1), Layout("csv")], ids=["streamed", "read again"])
+def in_small_batches(day):
+    return replace(day, home=replace(day.home, shard_rows=2))
+
+
+def figures(day):
+    return Warehouse(day).current("raw_events").figures
+
+
+@pytest.fixture(
+    params=[Layout("parquet", row_group_rows=1), Layout(shuffled=True)], ids=["in order", "sorted"]
+)
 def run(request, tmp_path):
     """The reports of a log that is read one row at a time."""
 
     def run(log):
         day = write_home(tmp_path, scenario(log), request.param)
-        reports = build_reports(replace(day, home=replace(day.home, shard_rows=2)))
-        read_again = Warehouse(day).current("raw_events").figures["sources_read_again"]
-        assert read_again == (request.param.format == "csv")
+        reports = build_reports(in_small_batches(day))
+        assert figures(day)["streams_sorted"] == request.param.shuffled
         return reports
 
     return run
@@ -85,3 +96,78 @@ def test_an_old_order_in_mid_log_is_a_doubt(tmp_path):
     day = write_home(tmp_path, scenario(RACE + "-86_400_000_000_000 order OLD ELM1 buy 1 @1.00 gtc"))
     [warning] = pipeline.ingest_events(day).warnings
     assert warning == "underlyings with an order from an earlier day that does not open their log: XYZ"
+
+
+def numbered(log):
+    """The log with ids that rise, as an engine's do."""
+    inputs, numbers = scenario(log), {}
+    for row in inputs.events:
+        for column in {"order_id", "taker_id"} & set(row):
+            row[column] = numbers.setdefault(row[column], str(len(numbers) + 1))
+    return inputs
+
+
+@pytest.mark.parametrize("layout", [Layout(), Layout("parquet", parts=3, by_engine=False, integer_ids=True)])
+def test_an_engines_log_is_read_once(tmp_path, layout):
+    day = write_home(tmp_path, numbered("-9 order Q ELM1 buy 1 @1.00 quote" + RACE), layout)
+    assert build_reports(day)["simple"]["bbo_bid_size"].to_list() == [1]
+    assert (figures(day)["streams"], figures(day)["sources_read_again"]) == (1, 0)
+
+
+def test_an_order_that_rests_and_takes_later_has_the_book_that_it_found(tmp_path):
+    log = """
+        -9      order    Q  ELM1  buy   3 @1.20  quote
+        0       order    R  ALD1  sell 10 @1.25
+        50_000  order    W  DGW1  buy  10 @1.10
+        60_000  order    P  ELM1  buy   7 @1.21  quote
+        70_000  reprice  R  @1.10
+        .       trade    R  W  10
+    """
+    day = write_home(tmp_path, numbered(log))
+    [row] = as_text(build_reports(day)["simple"])
+    assert (row["bbo_bid_price"], row["bbo_bid_size"], row["display_price"]) == ("1.2000", "3", "1.2500")
+    assert figures(day)["sources_read_again"] == 1
+
+
+def test_files_that_share_an_underlying_only_after_their_first_rows_are_one_stream(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "_FIRST_ROWS", 1)
+    inputs = scenario(RACE, ABC=RACE)
+    inputs.events = [inputs.events[row] for row in (0, 1, 3, 4, 2, 5)]
+    day = write_home(tmp_path, inputs, Layout("parquet", parts=2, by_engine=False, row_group_rows=1))
+    assert build_reports(day)["simple"]["execution_size"].to_list() == [10, 10]
+    assert (figures(day)["streams"], figures(day)["streams_sorted"]) == (1, 0)
+
+
+def test_more_runs_than_one_merge_takes_are_merged_in_stages(tmp_path, monkeypatch):
+    monkeypatch.setattr(sorting, "MOST_RUNS_MERGED", 2)
+    inputs = scenario("".join(f"{n - 99} order Q{n} ELM1 buy {n} @1.00 quote\n" for n in range(1, 41)) + RACE)
+    inputs.events += inputs.events[::10]
+    day = write_home(tmp_path, inputs, Layout("parquet", shuffled=True, row_group_rows=4))
+    assert build_reports(in_small_batches(day))["simple"]["bbo_bid_size"].to_list() == [40]
+    assert figures(day)["repeated_rows"] == 5
+
+
+@pytest.mark.parametrize(
+    ("again", "is_refused"),
+    [("sell 1 @2.00", True), ("buy 1 @1.00 on=C55", True), ("buy 2 @1.01", False)],
+    ids=["other side", "other symbol", "the same"],
+)
+def test_an_id_is_remembered_after_its_order_has_left_the_book(tmp_path, again, is_refused):
+    log = f"-9 order A ELM1 buy 1 @1.00 \n -8 cancel A {RACE} 9_000_000 order A ELM1 {again}"
+    damage = pipeline.check_day(in_small_batches(write_home(tmp_path, numbered(log)))).damage
+    found = [(cause.split(";")[0], each.examples[0].row) for (cause, _), each in damage.items()]
+    assert found == [("an order repeats the id of one on another symbol or side", 7)] * is_refused
+
+
+def test_a_trade_with_an_order_that_was_forgotten_says_that_it_had_left(tmp_path):
+    log = "0 order R ALD1 sell 10 @1.25 \n 1 cancel R \n 2 order W DGW1 buy 10 @1.25 ioc \n . trade R W 10"
+    with pytest.raises(InputError, match=r"row 5, column order_id, value '1': .* not on the book"):
+        pipeline.ingest_events(write_home(tmp_path, numbered(log)))
+
+
+def test_a_trade_with_no_resting_order_is_not_taken_to_name_one(tmp_path):
+    inputs = scenario(
+        "strategy S buy 1 C50 sell 1 C55" + RACE.replace("ioc", "ioc on=S") + ". trade - W 10 @1 on=S"
+    )
+    inputs.events[-1]["order_id"] = "NULL"
+    assert not pipeline.check_day(write_home(tmp_path, inputs)).damage

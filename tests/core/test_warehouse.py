@@ -73,7 +73,7 @@ def test_a_newer_format_is_refused_in_words(tmp_path):
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
-def test_only_the_quotes_that_a_trade_could_see_are_stored(tmp_path, shuffled):
+def test_quotes_that_only_stood_on_the_book_are_not_stored(tmp_path, shuffled):
     def updates(start):
         return "".join(
             f"{start + n} order Q{start + n} ELM1 buy {n} @1.00 quote on={series}\n"
@@ -83,10 +83,10 @@ def test_only_the_quotes_that_a_trade_could_see_are_stored(tmp_path, shuffled):
 
     inputs = scenario(updates(-1000) + RACE + updates(1_000_000))
     day = write_home(tmp_path, inputs, Layout("parquet", shuffled=shuffled, row_group_rows=50))
-    day = replace(day, home=replace(day.home, shard_rows=250))  # four batches, read as one piece
+    day = replace(day, home=replace(day.home, shard_rows=250))  # several batches
     row = build_reports(day)["simple"].row(0, named=True)
     assert (row["bbo_bid_size"], row["abbo_bid_size"]) == (200, 200)
     stored = Warehouse(day)
     events = stored.read(stored.current("raw_events").files["events-0"])
-    assert events.filter(pl.col("event") == "order")["qty"].to_list() == [200, 10, 10]
+    assert events.filter(pl.col("event") == "order")["qty"].to_list() == [10, 10]
     assert stored.current("away_quotes").figures == {"rows": 1, "landed_rows": 400}

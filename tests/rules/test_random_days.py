@@ -45,13 +45,10 @@ def test_shards_smaller_than_an_underlying_change_nothing(seed, layout, tmp_path
 
 
 @pytest.mark.parametrize(("seed", "row_group_rows"), [(0, 12), (8, 40), (16, 150)])
-def test_engines_logs_in_order_are_read_once(seed, row_group_rows, tmp_path):
-    inputs, senders = random_day(seed, underlyings=3), {}
+def test_engines_logs_in_order_are_not_sorted(seed, row_group_rows, tmp_path):
+    inputs = random_day(seed, underlyings=3)
     inputs.events.sort(key=lambda row: row["seq"])
-    for row in inputs.events:
-        if (row["event"], row.get("type")) == ("order", "quote"):
-            # An id that passes from one MPID's quote to another's needs the second reading.
-            row["mpid"] = senders.setdefault((row["underlying"], row["order_id"]), row["mpid"])
     day = write_home(tmp_path, inputs, Layout("parquet", parts=3, row_group_rows=row_group_rows))
-    assert_agrees_with_the_model(inputs, replace(day, home=replace(day.home, shard_rows=2 * row_group_rows)))
-    assert Warehouse(day).current("raw_events").figures["sources_read_again"] == 0
+    assert_agrees_with_the_model(inputs, replace(day, home=replace(day.home, shard_rows=4 * row_group_rows)))
+    figures = Warehouse(day).current("raw_events").figures
+    assert (figures["streams"], figures["streams_sorted"]) == (3, 0)
