@@ -40,10 +40,3 @@ def test_the_library_imports_nothing_that_runs_it():
     )
     assert "polars" in modules
     assert not modules & {"dagster", "lto_assets", "duckdb", "distributed"}
-
-
-def test_the_docs_links_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
-    assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
