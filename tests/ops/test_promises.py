@@ -10,16 +10,22 @@ import sys
 import tarfile
 from pathlib import Path
 
+import dagster as dg
 import pytest
 
+from lto_assets.automation.settings import Settings
+from lto_assets.definitions import build_definitions
 from lto_assets.instance import open_instance
 from lto_reports import pipeline
 from lto_reports.delivery import deliver_day
+from lto_reports.errors import LtoError
 from lto_reports.home import Day, Home
 from tests.delivery.days import contents
-from tests.ops.homes import MONDAY, TUESDAY, append, cli, edit, manifest, states, status
+from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, append, cli, edit, manifest, states, status
 from tests.ops.ticks import Daemon, new_york
-from tests.support.scenario import worked_home
+from tests.support.inputs import Layout, read_csv, write_home
+from tests.support.random_day import random_day
+from tests.support.scenario import build_reports, worked_home
 
 RELEASE = "3e276fa"
 CHECKOUT = Path(__file__).parents[2]
@@ -36,6 +42,14 @@ from tests.ops.ticks import Daemon, new_york
 main(["run", "--home", sys.argv[1], *{DAY}], standalone_mode=False)
 with open_instance(Home.open(sys.argv[1])) as instance:
     Daemon(sys.argv[1], instance).sensor(new_york("2024-08-14 07:00"), "alerts")
+"""
+RUN_THE_DAYS = """
+import json, os, sys
+from lto_assets.cli import main
+
+for shard_rows, arguments in json.loads(sys.argv[1]):
+    os.environ["LTO_SHARD_ROWS"] = str(shard_rows)
+    main(["run", *arguments], standalone_mode=False)
 """
 LIST_THE_SURFACE = """
 import inspect, json
@@ -151,3 +165,180 @@ def test_what_its_automation_had_told_is_not_told_again(root, webhook, monkeypat
         tick = Daemon(root, instance, webhook_url=webhook.url).sensor(new_york("2024-08-14 07:01"), "alerts")
     assert f"emerald: not delivered by the deadline: {TUESDAY}" in tick.skip_message
     assert webhook.alerts == []
+
+
+# The released warehouse, asset by asset
+
+REPORT_ASSETS = ("simple_report", "complex_report", "resting_report")
+# What must be built again after each asset, so that its new data reaches the members' files.
+DOWNSTREAM = {
+    "raw_events": ("away_quotes", "window_matches", "bbo_snapshots", *REPORT_ASSETS),
+    "away_quotes": ("bbo_snapshots", *REPORT_ASSETS),
+    "window_matches": REPORT_ASSETS,
+    "bbo_snapshots": REPORT_ASSETS,
+    **dict.fromkeys((*REPORT_ASSETS, "member_delivery"), ()),
+}
+READ_THE_LOG = ("raw_events", "away_quotes")
+# Name: the seed of a random day, its layout, and the size of the release's shards.
+RANDOM_DAYS = {
+    "csv in many shards": (0, Layout("csv"), 600),
+    "parquet with integer ids": (1, Layout("parquet", integer_ids=True, parts=2, row_group_rows=97), 10**6),
+    "text ids out of order": (40, Layout("csv.gz", parts=2, by_engine=False, shuffled=True), 2000),
+    "one away market, quarantined": (24, Layout("csv"), 2000),
+}
+
+
+@pytest.fixture(scope="module")
+def released_days(release, tmp_path_factory):
+    """{name: a Day that the release has built and delivered}. Tests work on copies."""
+    folder = tmp_path_factory.mktemp("days")
+    days, runs = {"worked": Day(worked_home(folder / "worked"), "emerald", MONDAY)}, []
+    for name, (seed, layout, _) in RANDOM_DAYS.items():
+        inputs = random_day(seed, underlyings=10)
+        events = {(row["event"], row.get("type") == "quote") for row in inputs.events}
+        assert {("order", True), ("purge", False), ("reprice", False), ("reject", True)} <= events
+        if "quarantined" in name:
+            next(row for row in inputs.events if row["event"] == "trade")["qty"] = DAMAGED_VALUE
+        days[name] = write_home(folder / str(seed), inputs, layout)
+    for name, day in days.items():
+        arguments = ["--home", str(day.home.root), *options_for(day)]
+        shard_rows = RANDOM_DAYS[name][2] if name in RANDOM_DAYS else day.home.shard_rows
+        runs.append((shard_rows, arguments + ["--quarantine"] * ("quarantined" in name)))
+    python(release, RUN_THE_DAYS, json.dumps(runs))
+    for day in days.values():
+        assert not (day.home.root / "audit" / "_revisions").exists(), "it was not the released code that ran"
+        for report in ("simple", "complex", "resting"):
+            assert any(row["abbo_bid_price"] for row in delivered_rows(day, report)), f"{day}: {report}"
+    return days
+
+
+@pytest.fixture(params=["worked", *RANDOM_DAYS])
+def released(request, released_days, tmp_path):
+    return copy_of(released_days[request.param], tmp_path / "home")
+
+
+def copy_of(day, root):
+    return Day(Home.open(shutil.copytree(day.home.root, root)), day.exchange, day.trade_date)
+
+
+def options_for(day):
+    return ["--exchange", day.exchange, "--date", str(day.trade_date)]
+
+
+def is_partial(day):
+    return manifest(day.home.root, day.trade_date, exchange=day.exchange)["partial"]
+
+
+def delivered_rows(day, report):
+    paths = sorted((day.home.root / "outbox").glob(f"*/{day.key}/**/*{report}*.csv"))
+    return [row for path in paths for row in read_csv(path)]
+
+
+def archive_log(day):
+    shutil.rmtree(day.home.root / "landing" / day.key)
+
+
+def forget(day, asset):
+    """Delete what the release stored for `asset`, so that only a new build can stand in its place."""
+    folder = day.home.root / "warehouse" / day.key
+    shutil.rmtree(folder / asset)
+    (folder / f"{asset}.json").unlink()
+
+
+def materialize_alone(day, asset):
+    """As the UI would, on the Dagster instance that the release left."""
+    job = build_definitions(day.home, Settings()).resolve_job_def(f"{day.exchange}_reports")
+    with dg.DagsterInstance.from_config(str(day.home.root / "dagster")) as instance:
+        result = job.execute_in_process(
+            {"resources": {"options": {"config": {"quarantine": is_partial(day)}}}},
+            instance,
+            partition_key=str(day.trade_date),
+            asset_selection=[dg.AssetKey([day.exchange, asset])],
+        )
+    assert [event.asset_key.path[1] for event in result.get_asset_materialization_events()] == [asset]
+
+
+def build(day, asset):
+    stages = {
+        "away_quotes": pipeline.ingest_away_quotes,
+        "window_matches": pipeline.match_windows,
+        "bbo_snapshots": pipeline.snapshot_markets,
+    }
+    return (
+        stages[asset](day) if asset in stages else pipeline.build_report(day, asset.removesuffix("_report"))
+    )
+
+
+def assert_delivers_what_the_release_did(day, released_files):
+    """Members' files are left as they are, and a new target gets the same CSVs, byte for byte."""
+
+    def csvs(files):
+        return {key: content for key, content in files.items() if key.endswith(".csv")}
+
+    state = "partial" if is_partial(day) else "delivered"
+    assert {member.outcome for member in deliver_day(day).members} == {"unchanged"}
+    assert contents(day.home.outbox) == released_files
+    dates = ("--from", day.trade_date, "--to", day.trade_date)
+    assert states(day.home.root, "--exchange", day.exchange, *dates) == {str(day): state}
+
+    elsewhere = Home.open(day.home.root, deliver_to=day.home.root.with_name("elsewhere"))
+    deliver_day(Day(elsewhere, day.exchange, day.trade_date))
+    assert csvs(contents(elsewhere.outbox)) == csvs(released_files)
+
+
+@pytest.mark.parametrize("asset", DOWNSTREAM)
+def test_each_asset_builds_alone_from_the_released_warehouse(released, asset):
+    """An asset that reads no landed file gets none: the release's warehouse is all that it has."""
+    released_files = contents(released.home.outbox)
+    if asset not in READ_THE_LOG:
+        archive_log(released)
+    for name in {asset, *DOWNSTREAM[asset]} - {"member_delivery"}:
+        forget(released, name)
+
+    materialize_alone(released, asset)
+    for name in DOWNSTREAM[asset]:
+        build(released, name)
+    assert_delivers_what_the_release_did(released, released_files)
+
+
+@pytest.mark.parametrize("asset", ["away_quotes", "window_matches", "bbo_snapshots"])
+def test_building_one_asset_again_leaves_the_released_reports_fit_to_deliver(released, asset):
+    released_files = contents(released.home.outbox)
+    build(released, asset)
+    assert_delivers_what_the_release_did(released, released_files)
+
+
+def test_with_its_log_archived_a_released_day_cannot_be_ingested_but_the_rest_can_be_built(released):
+    released_files = contents(released.home.outbox)
+    archive_log(released)
+    for ingest in (pipeline.ingest_events, pipeline.ingest_away_quotes):
+        with pytest.raises(LtoError, match=str(released.trade_date)):
+            ingest(released)
+    for asset in ("window_matches", "bbo_snapshots", *REPORT_ASSETS):
+        forget(released, asset)
+        build(released, asset)
+    assert_delivers_what_the_release_did(released, released_files)
+
+
+def test_explain_answers_from_the_released_warehouse_as_from_a_new_one(released, tmp_path):
+    def ask(day, member_id, ref, *flags):
+        result = cli("explain", day.home.root, *options_for(day), "--member", member_id, "--ref", ref, *flags)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    rebuilt, archived = copy_of(released, tmp_path / "rebuilt"), copy_of(released, tmp_path / "archived")
+    shutil.rmtree(rebuilt.home.root / "warehouse")
+    build_reports(rebuilt, quarantine=is_partial(released))
+    archive_log(archived)
+
+    for report in ("simple", "complex", "resting"):
+        # A random day uses its references of one letter many times, and only the log has all of those.
+        rows = [row for row in delivered_rows(released, report) if len(row["response_ref"]) > 1]
+        for row in (rows[0], rows[-1]):
+            question = row["member_id"], row["response_ref"]
+            answer = ask(rebuilt, *question)
+            assert f"Reported in the {report} report" in answer
+            assert row["first_response_time"] in answer
+            assert ask(released, *question) == ask(archived, *question) == answer
+        for flags in (["--whole-log"], ["--whole-log", "--operator"]):
+            assert ask(released, *question, *flags) == ask(rebuilt, *question, *flags)
