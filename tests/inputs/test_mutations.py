@@ -1,15 +1,20 @@
-"""A valid day, mutated at random, either runs or is refused in our own words. A seed replays a failure."""
+"""A valid day, mutated at random, is refused in our own words or gives the plain model's reports.
+
+A seed replays a failure.
+"""
 
 import gzip
 import random
+from decimal import Decimal
 
 import polars as pl
-import pytest
 
 from lto_reports.errors import InputError
-from lto_reports.inputs.reference import read_reference
-from tests.inputs.days import TABLES
-from tests.support.scenario import build_reports
+from lto_reports.storage.warehouse import Warehouse
+from tests.inputs.days import TABLES, WorkedDay
+from tests.support.inputs import Inputs
+from tests.support.model import replay
+from tests.support.scenario import as_text, build_reports
 
 ODD_CELLS = [
     *[
@@ -35,6 +40,8 @@ ODD_CELLS = [
 ]
 ODD_TYPES = [pl.Boolean, pl.Int8, pl.UInt64, pl.Float32, pl.Float64, pl.Decimal(38, 20), pl.String, pl.Binary]
 ODD_TYPES += [pl.Date, pl.Time, pl.Datetime("ms"), pl.Datetime("us", "UTC"), pl.Duration("ns"), pl.Null]
+# A table can be valid in itself, and yet lack what a row of another one refers to.
+REFERRING_TABLES = {"members": ["subscriptions"], "strategies": ["events"]}
 
 
 def mutate_cells(rng, cells):
@@ -76,6 +83,7 @@ def retyped(rng, frame):
 
 
 def mutate(worked, rng):
+    """Returns the name of the table that it changed."""
     table = rng.choice(["events"] * 5 + list(TABLES))
     kind = rng.choice(["cells"] * 4 + ["text", "gzip", "types", "parquet"])
     if kind == "cells":
@@ -94,19 +102,64 @@ def mutate(worked, rng):
     else:
         path = worked.put(table, worked.typed(table), ".parquet", compression="none")
         path.write_bytes(mutate_bytes(rng, path.read_bytes()))
+    return table
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_mutated_day_runs_or_is_refused(worked, seed):
+def as_inputs(worked, left_out):
+    """The day as the readers understood it, for the model. What they make of a cell has its own tests."""
+
+    def dollars(ticks):
+        return Decimal(ticks).scaleb(-4)
+
+    def plain(rows):
+        return [
+            {
+                name: dollars(cell) if name.endswith("price") else cell
+                for name, cell in row.items()
+                if cell is not None
+            }
+            for row in rows
+        ]
+
+    read, day = worked.read(), worked.day
+    reference = read.reference
+    events = read.events.drop("row").unique(maintain_order=True).filter(~pl.col("underlying").is_in(left_out))
+    return Inputs(
+        day.exchange,
+        day.trade_date,
+        events=plain(events.to_dicts()),
+        away_quotes=plain(read.away_quotes.to_dicts()),
+        strategies=read.strategies.to_dicts(),
+        members=[
+            {"mpid": mpid, "member_id": member, "affiliate_group": reference.group_of_member.get(member)}
+            for mpid, member in reference.member_of_mpid.items()
+        ],
+        subscriptions=[
+            {"member_id": member, "exchange": day.exchange, "report": report}
+            for member, reports in reference.subscriptions.items()
+            for report in reports
+        ],
+        classes=plain({"underlying": name, **vars(rules)} for name, rules in reference.classes.items()),
+    )
+
+
+def outcome_of(worked, seed):
     rng = random.Random(seed)
-    mutate(worked, rng)
+    table = mutate(worked, rng)
     try:
-        outcome = build_reports(worked.day, quarantine=rng.random() < 0.5)
+        reports = build_reports(worked.day, quarantine=rng.random() < 0.5)
     except InputError as error:
-        outcome = str(error)
-    if isinstance(outcome, str):
-        assert outcome.startswith(str(worked.root)), "a refusal begins with the file"
+        refusal = str(error)
     else:
-        owners = read_reference(worked.day.home).on("emerald", worked.day.trade_date).member_of_mpid
-        for rows in outcome.values():
-            assert all(owners[mpid] == member for member, mpid in rows["member_id", "mpid"].iter_rows())
+        left_out = Warehouse(worked.day).current("raw_events").quarantined
+        expected = replay(as_inputs(worked, left_out))
+        assert {name: as_text(rows) for name, rows in reports.items()} == expected, f"seed {seed}"
+        return "quarantined" if left_out else "accepted"
+    blamed = tuple(str(worked.path(name, "")) for name in (table, *REFERRING_TABLES.get(table, ())))
+    assert refusal.startswith(blamed), f"seed {seed}: a refusal begins with the damaged file"
+    return "refused"
+
+
+def test_a_mutated_day_is_refused_or_gives_the_models_reports(tmp_path):
+    outcomes = [outcome_of(WorkedDay(tmp_path / f"seed-{seed}"), seed) for seed in range(60)]
+    assert set(outcomes) == {"accepted", "quarantined", "refused"}

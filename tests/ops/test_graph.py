@@ -9,14 +9,19 @@ import yaml
 from lto_assets.automation.settings import Settings
 from lto_assets.definitions import build_definitions
 from lto_assets.runs import CODE_LOCATION
-from lto_reports.delivery import CHECKS
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.rule531.reports import REPORTS
-from tests.ops.homes import DAMAGED_VALUE, MONDAY, land, manifest
+from tests.ops.homes import DAMAGED_VALUE, MONDAY, edit, land, manifest
 from tests.ops.ticks import new_york
+from tests.support.inputs import read_csv
+from tests.support.scenario import WORKED
 
 UPSTREAM = ["raw_events", "away_quotes", "bbo_snapshots", "window_matches"]
+REPORTS = ["simple", "complex", "resting"]
+CHECKS = [
+    *("day_has_ended", "current_data", "subscribed", "declared_columns"),
+    *("own_rows", "inside_window", "sizes_consistent", "rows_add_up"),
+]
 
 
 @pytest.fixture
@@ -34,6 +39,11 @@ def run(defs, instance, *names, **options):
     )
 
 
+def verdicts(result):
+    checks = result.get_asset_check_evaluations()
+    return {(check.asset_key.path[1], check.check_name): check.passed for check in checks}
+
+
 def test_each_exchange_has_a_described_group_with_the_reports_that_it_offers(defs):
     dg.Definitions.validate_loadable(defs)
     specs = defs.resolve_all_asset_specs()
@@ -42,10 +52,27 @@ def test_each_exchange_has_a_described_group_with_the_reports_that_it_offers(def
         group = {tuple(spec.key.path) for spec in specs if spec.group_name == exchange}
         assert group == {(exchange, name) for name in (*UPSTREAM, *reports, "member_delivery")}
     assert all(spec.description for spec in specs)
-    (simple,) = (spec for spec in specs if spec.key.path == ["emerald", "simple_report"])
-    assert [column.name for column in simple.metadata["dagster/column_schema"].columns] == REPORTS[
-        "simple"
-    ].table.names
+
+
+def test_each_asset_depends_on_those_that_it_reads(defs):
+    specs = [spec for spec in defs.resolve_all_asset_specs() if spec.group_name == "emerald"]
+    assert {dep.asset_key.path[0] for spec in specs for dep in spec.deps} == {"emerald"}
+    assert {spec.key.path[1]: {dep.asset_key.path[1] for dep in spec.deps} for spec in specs} == {
+        "raw_events": set(),
+        "away_quotes": {"raw_events"},
+        "window_matches": {"raw_events"},
+        "bbo_snapshots": {"raw_events", "away_quotes"},
+        **{f"{name}_report": {"window_matches", "bbo_snapshots"} for name in REPORTS},
+        "member_delivery": {f"{name}_report" for name in REPORTS},
+    }
+
+
+def test_a_reports_asset_shows_the_columns_that_members_get(defs):
+    specs = {tuple(spec.key.path): spec for spec in defs.resolve_all_asset_specs()}
+    for name in REPORTS:
+        shown = specs["emerald", f"{name}_report"].metadata["dagster/column_schema"].columns
+        header = read_csv(WORKED / "expected" / "emerald" / str(MONDAY) / f"{name}.csv")[0]
+        assert [column.name for column in shown] == list(header)
 
 
 def test_partitions_are_sessions_and_appear_at_the_next_midnight(defs):
@@ -63,16 +90,18 @@ def test_assets_show_numbers_and_checks(root, defs, instance):
         event.asset_key.path[1]: {name: entry.value for name, entry in event.materialization.metadata.items()}
         for event in result.get_asset_materialization_events()
     }
-    assert all(metadata["seconds"] >= 0 for metadata in shown.values())
-    assert [shown[name]["rows"] for name in ("simple_report", "complex_report", "member_delivery")] == [
-        4,
-        0,
-        4,
-    ]
+    assert [name for name in shown if "seconds" not in shown[name]] == []
+    rows = {name: shown[name]["rows"] for name in ("simple_report", "complex_report", "member_delivery")}
+    assert rows == {"simple_report": 4, "complex_report": 0, "member_delivery": 4}
     assert shown["window_matches"]["races"] == 2
-    checks = result.get_asset_check_evaluations()
-    assert len(checks) == len(CHECKS) * len(REPORTS)
-    assert all(check.passed for check in checks)
+    assert verdicts(result) == {(f"{name}_report", check): True for name in REPORTS for check in CHECKS}
+
+    # The warehouse now has CED1's rows under a member that no longer owns it.
+    edit(root / "reference" / "members.csv", "CEDAR,CED1,", "CEDAR,CED2,")
+    failed = {
+        check for (_, check), passed in verdicts(run(defs, instance, "simple_report")).items() if not passed
+    }
+    assert failed == {"current_data", "own_rows", "rows_add_up"}
 
 
 def test_run_config_can_quarantine_and_give_a_reason(root, defs, instance):

@@ -1,15 +1,19 @@
-"""`lto-reports ui`: the real daemon and webserver, and headless Chromium. The tests share one, in order."""
+"""`lto-reports ui`: the real daemon and webserver, and headless Chromium.
+
+The tests that leave it running share one, and each has trade dates of its own.
+"""
 
 import os
 import re
 import signal
+from contextlib import contextmanager
 from datetime import date
 from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, cli, land, manifest
+from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, cli, land, manifest, write_reference
 from tests.ops.services import (
     BIN,
     PATIENCE_SECONDS,
@@ -26,15 +30,14 @@ from tests.ops.services import (
 pytestmark = pytest.mark.slow
 
 THURSDAY = date(2024, 8, 15)
+FRIDAY_BEFORE = date(2024, 8, 9)
 LOCATION = "/locations/lto_assets.definitions"
 
 
-@pytest.fixture(scope="module")
-def ui(tmp_path_factory):
-    """Monday is broken, and was tried from the command line. The automation starts with Thursday."""
-    root, port = tmp_path_factory.mktemp("ui") / "home", free_port()
-    land(root, MONDAY, damaged=True), land(root, TUESDAY), land(root, WEDNESDAY, damaged=True)
-    assert cli("run", root, "--date", MONDAY).exit_code == 1
+@contextmanager
+def serving(root):
+    """The UI of the home at `root`. Its automation starts with Thursday."""
+    port = free_port()
     with running(
         [BIN / "lto-reports", "ui", "--home", root.name, "--port", port],
         root.parent / "ui.log",
@@ -46,6 +49,14 @@ def ui(tmp_path_factory):
         url = f"http://127.0.0.1:{port}"
         wait_for_graph(url)
         yield SimpleNamespace(root=root, url=url, process=process)
+
+
+@pytest.fixture(scope="module")
+def ui(tmp_path_factory):
+    root = tmp_path_factory.mktemp("ui") / "home"
+    land(root, FRIDAY_BEFORE)
+    with serving(root) as served:
+        yield served
 
 
 @pytest.fixture
@@ -77,10 +88,13 @@ def test_a_day_dropped_into_the_landing_folder_is_delivered_with_no_command(ui):
         "SUCCESS"
     ]
     assert manifest(ui.root, THURSDAY)["revision"] == 1
-    assert manifest(ui.root, TUESDAY) is None
+    assert finished_runs(ui, FRIDAY_BEFORE) == []
+    assert manifest(ui.root, FRIDAY_BEFORE) is None
 
 
 def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_its_cause(ui, page):
+    land(ui.root, TUESDAY)
+    land(ui.root, WEDNESDAY, damaged=True)
     page.goto(f"{LOCATION}/asset-groups/emerald")
     for name in ("raw_events", "window_matches", "simple_report", "member_delivery"):
         page.get_by_text(name, exact=True).first.wait_for()
@@ -105,6 +119,8 @@ def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_
 
 
 def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, page):
+    land(ui.root, MONDAY, damaged=True)
+    assert cli("run", ui.root, "--date", MONDAY).exit_code == 1
     land(ui.root, MONDAY)
     (failed,) = finished_runs(ui, MONDAY)
     page.goto(f"{LOCATION}/jobs/emerald_reports/runs")
@@ -116,16 +132,14 @@ def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, pag
     assert manifest(ui.root, MONDAY)["revision"] == 1
 
 
-def test_it_listens_on_loopback_only_and_leaves_nothing_behind(ui):
-    processes = family(ui.process)
-    try:
-        connections = [
-            connection for child in ui.process.children() for connection in child.net_connections()
-        ]
-        assert {connection.laddr.ip for connection in connections if connection.status == "LISTEN"} == {
-            "127.0.0.1"
-        }
-        ui.process.terminate()
-        eventually(lambda: not alive(processes), "Dagster to stop")
-    finally:
-        kill(processes)
+def test_it_listens_on_loopback_only_and_leaves_nothing_behind(root):
+    write_reference(root)
+    with serving(root) as ui:
+        processes = family(ui.process)
+        try:
+            connections = [each for child in ui.process.children() for each in child.net_connections()]
+            assert {each.laddr.ip for each in connections if each.status == "LISTEN"} == {"127.0.0.1"}
+            ui.process.terminate()
+            eventually(lambda: not alive(processes), "Dagster to stop")
+        finally:
+            kill(processes)
