@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Without bytecode, Dagster takes four times as long to start.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
+PYTEST := $(BIN)/pytest --dist loadfile
 
 .PHONY: demo ui test test-all minio lint bench pins
 
@@ -12,11 +12,13 @@ demo: .venv/.product
 ui: .venv/.product
 	$(BIN)/lto-reports ui
 
+# tests/conftest.py says which tests are slow.
 test: .venv/.dev
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) --numprocesses 2 -m "not slow"
 
-test-all: .venv/.dev
-	$(PYTEST) $(ARGS)
+# A third process keeps two cores busy while some tests wait for their servers.
+test-all: test
+	$(PYTEST) --numprocesses 3 -m slow
 
 # The tests' S3 server, from conda-forge.
 minio: .venv/minio/bin/minio

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,7 +26,24 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# `make test` has about a minute on two cores, which goes first to the rules and the comparison with the
+# model. These folders and files do not fit beside them, or need other programs.
+SLOW = """
+    benchmarks  explain  importers  status
+    delivery/test_audit.py  delivery/test_failures.py  delivery/test_files.py  delivery/test_revisions.py
+    delivery/test_s3.py
+    inputs/test_damage.py  inputs/test_file_forms.py  inputs/test_mutations.py  inputs/test_pipeline.py
+    ops
+    simulator/test_demo.py  simulator/test_sessions.py
+    summary/test_command.py
+"""
+SLOW_PATHS = [Path(__file__).parent / name for name in SLOW.split()]
+SLOW_FIXTURES = {"s3_server", "browser"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` reads the markers
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"s3_server", "browser"} & set(item.fixturenames):
+        listed = any(map(item.path.is_relative_to, SLOW_PATHS)) and not item.get_closest_marker("quick")
+        if listed or SLOW_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)

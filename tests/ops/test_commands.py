@@ -38,6 +38,7 @@ def rows(output):
     return [line.split() for line in output.splitlines()]
 
 
+@pytest.mark.quick
 def test_run_tells_who_got_what_and_records_it_for_the_ui(root):
     land(root)
     done = subprocess.run(

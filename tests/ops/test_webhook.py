@@ -1,5 +1,6 @@
 """Alerts on their way out, to servers on loopback that stand in for each service."""
 
+import gc
 import json
 import ssl
 import threading
@@ -64,6 +65,7 @@ def service(request, monkeypatch, tmp_path):
             "PagerDuty": "pagerduty://secret@apikey",
         }[request.param]
         yield server
+    gc.collect()  # so that a connection left open fails this test, and not a later one
 
 
 def test_each_service_gets_the_body_that_it_takes(service, monkeypatch):
