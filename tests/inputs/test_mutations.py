@@ -145,13 +145,14 @@ def as_inputs(worked, left_out):
 
 def outcome_of(worked, seed):
     rng = random.Random(seed)
-    table = mutate(worked, rng)
+    table, quarantine = mutate(worked, rng), rng.random() < 0.5
     try:
-        reports = build_reports(worked.day, quarantine=rng.random() < 0.5)
+        reports = build_reports(worked.day, quarantine=quarantine)
     except InputError as error:
         refusal = str(error)
     else:
         left_out = Warehouse(worked.day).current("raw_events").quarantined
+        assert quarantine or not left_out, f"seed {seed}: a quarantine that nobody asked for"
         expected = replay(as_inputs(worked, left_out))
         assert {name: as_text(rows) for name, rows in reports.items()} == expected, f"seed {seed}"
         return "quarantined" if left_out else "accepted"
