@@ -29,6 +29,7 @@ def running(command, log, **options):
         yield process
     finally:
         kill(family(process))
+        process.wait()
         print(f"--- {log.name}\n{log.read_text(errors='replace')[-4000:]}")
 
 

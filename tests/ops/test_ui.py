@@ -6,6 +6,7 @@ The tests that leave it running share one, and each has trade dates of its own.
 import os
 import re
 import signal
+import subprocess
 from contextlib import contextmanager
 from datetime import date
 from types import SimpleNamespace
@@ -13,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
-from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, cli, land, manifest, write_reference
+from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, land, manifest, write_reference
 from tests.ops.services import (
     BIN,
     PATIENCE_SECONDS,
@@ -120,7 +121,9 @@ def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_
 
 def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, page):
     land(ui.root, MONDAY, damaged=True)
-    assert cli("run", ui.root, "--date", MONDAY).exit_code == 1
+    # In a process of its own, since Dagster cannot close its event loop while Playwright's is running.
+    command = [BIN / "lto-reports", "run", "--home", ui.root, "--date", str(MONDAY)]
+    assert subprocess.run(command, capture_output=True).returncode == 1
     land(ui.root, MONDAY)
     (failed,) = finished_runs(ui, MONDAY)
     page.goto(f"{LOCATION}/jobs/emerald_reports/runs")
