@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .jit import compiled, inlined
+from .jit import compiled, inlined, prefetch
 
-__all__ = ["EMPTY", "HIGHEST", "Array", "Record", "as_array", "compiled", "inlined"]
+__all__ = ["EMPTY", "HIGHEST", "Array", "Record", "as_array", "compiled", "inlined", "prefetch"]
 
 Array = np.ndarray[Any, Any]
 Record = Any  # one element of a structured array. Its fields are attributes, and setting one sets the array.

@@ -37,10 +37,34 @@ def compiled(loop: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resul
     return call
 
 
+def prefetch(array: Any, index: int) -> None:
+    """Start to bring an element into the processor's cache. It changes nothing, and any index is safe."""
+
+
+@cache
+def _numba() -> Any:
+    numba: Any = import_module("numba")  # here, since most commands run no loop and it is slow to import
+    ir: Any = import_module("llvmlite.ir")
+
+    @numba.extending.lower_builtin(prefetch, numba.types.Array, numba.types.Integer)  # type: ignore[untyped-decorator]
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.gep(first, [context.cast(builder, arguments[1], signature.args[1], numba.intp)])
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        type_ = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        instruction = builder.module.declare_intrinsic("llvm.prefetch", [pointer], type_)
+        builder.call(
+            instruction, [builder.bitcast(address, pointer), word(1), word(3), word(1)]
+        )  # to write data
+        return context.get_dummy_value()
+
+    numba.extending.type_callable(prefetch)(lambda _: lambda array, index: numba.types.none)
+    return numba
+
+
 @cache
 def _compile(loop: Callable[..., Any]) -> Any:
-    numba: Any = import_module("numba")  # here, since most commands run no loop and it is slow to import
-
+    numba = _numba()
     while _not_yet_registered:
         numba.extending.register_jitable(forceinline=True, **_OPTIONS)(_not_yet_registered.pop())
     folder, usual_folder = _cache_folder(), numba.config.CACHE_DIR

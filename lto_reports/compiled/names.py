@@ -6,12 +6,11 @@ import numpy as np
 import polars as pl
 
 from . import EMPTY, Array, as_array, compiled
-from .records import lengthened
+from .records import NONE, NUMBER, Records, find_or_add, has_room, lengthened, mix, new_index, with_room
 
 _NOT_MET, _JUST_MET = 0, -1
 _MOST_DIGITS = 19  # all numbers this long fit 64 bits
 _ZERO, _NINE = b"09"
-_FNV_PRIME = 0x100000001B3
 
 
 class Lookup:
@@ -26,7 +25,7 @@ class Lookup:
     def __call__(self, names: pl.Series) -> Array:
         codes = as_array(names, empty=2**32 - 1).view(np.int32)  # null is now -1
         self._by_code = lengthened(self._by_code, int(codes.max(initial=0)) + 2)
-        found = np.empty(len(codes), np.int32)
+        found = np.empty(len(codes), NUMBER)
         if new_names := _list_new(codes, self._by_code, found):
             rows = found[:new_names]
             self._by_code[codes[rows] + 1] = np.asarray(self._translate(names.gather(rows))) + 1
@@ -47,6 +46,30 @@ class Numbering(Lookup):
         return np.arange(len(self.names) - len(names), len(self.names))
 
 
+class PairNumbering:
+    """Numbers pairs of numbers as they are met. A pair with `NONE` in it is `NONE`."""
+
+    def __init__(self) -> None:
+        self._pairs = new_index()
+
+    def __call__(self, firsts: Array, seconds: Array) -> Array:
+        numbers, done = np.empty(len(firsts), NUMBER), 0
+        while done < len(numbers):
+            self._pairs = with_room(self._pairs, 1)
+            done = _number_pairs(firsts, seconds, done, self._pairs, numbers)
+        return numbers
+
+
+@compiled
+def _number_pairs(firsts: Array, seconds: Array, start: int, pairs: Records, numbers: Array) -> int:
+    for row in range(max(start, 0), len(numbers)):
+        if not has_room(pairs, 1):
+            return row
+        first, second = firsts[row], seconds[row]
+        numbers[row] = NONE if first == NONE or second == NONE else find_or_add(pairs, first, second)
+    return len(numbers)
+
+
 @compiled
 def _list_new(codes: Array, by_code: Array, first_rows: Array) -> int:
     new_names = 0
@@ -64,7 +87,7 @@ def _look_up(codes: Array, by_code: Array, found: Array) -> None:
 
 
 def split_ids(ids: pl.Series) -> tuple[Array, Array]:
-    """Each id as the number that it ends in, and a 64-bit hash of the rest. An empty id's number is `EMPTY`.
+    """Each id as the number that it ends in, and a hash of the rest. An empty id's number is `EMPTY`.
 
     An id that is only a number has the hash 0, whether its file had it as text or as an integer.
     """
@@ -85,16 +108,17 @@ def split_ids(ids: pl.Series) -> tuple[Array, Array]:
 def _split_text(offsets: Array, content: Array, numbers: Array, hashes: Array) -> None:
     for row in range(len(numbers)):
         start, end = offsets[row], offsets[row + 1]
-        digits_start, number, weight = end, 0, 1
+        digits_start, number, weight = end, np.uint64(0), np.uint64(1)
         while digits_start > max(start, end - _MOST_DIGITS) and _ZERO <= content[digits_start - 1] <= _NINE:
             digits_start -= 1
-            number += (content[digits_start] - _ZERO) * weight
-            weight *= 10
+            number += np.uint64(content[digits_start] - _ZERO) * weight
+            weight *= np.uint64(10)
         while digits_start < end - 1 and content[digits_start] == _ZERO:  # 007 is not 7
             digits_start += 1
-        rest = int(digits_start == end)  # nor is A the same as A0
+        rest = np.uint64(2 * (digits_start == end))  # nor is A the same as A0
         for index in range(start, digits_start):
-            rest = (rest ^ (rest >> 29) ^ content[index]) * _FNV_PRIME
-        if number == EMPTY:  # one number of 19 digits wraps around to this
-            number, rest = 0, ~rest
-        numbers[row], hashes[row] = number if end > start else EMPTY, rest
+            rest = mix(rest, content[index])
+        if np.int64(number) == EMPTY:  # one number of 19 digits wraps around to this
+            number, rest = np.uint64(0), ~rest
+        # A bit is left free, so that a small number can be added to the hash without overflow.
+        numbers[row], hashes[row] = np.int64(number) if end > start else EMPTY, np.int64(rest) >> 1

@@ -4,38 +4,40 @@ A record is known by its number. Number 0 is `NONE`, so a field of zeros links t
 allocate: one stops when `has_room` fails, and goes on once Python has called `with_room`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from . import Array, Record, compiled, inlined
+from . import EMPTY, Array, Record, compiled, inlined
 
 NONE = 0
+NUMBER = np.uint32  # unsigned, so that Numba need not ask whether an index counts from the end
 _FIRST_CAPACITY = 1024
-_USED, _FIRST_FREE = 0, 1
-_SCATTER = 0x2545F4914F6CDD1D  # odd, with its bits well mixed
+_RECORDS, _CELLS_FILLED = 0, 1
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
+_HALF = np.uint64(32)
 
 
 class Records(NamedTuple):
     items: Array
-    counters: Array  # the highest number used, and the first of the removed records
-    buckets: Array  # for each hash, the first record with it; empty if the records have no keys
+    counters: Array
+    # A hash table of record numbers, if the records have keys. A cell stays filled when its record's key
+    # changes, and is then passed over; `with_room` clears such cells away.
+    cells: Array
 
 
 def new_list(**fields: type) -> Records:
     items = np.zeros(_FIRST_CAPACITY, np.dtype(list(fields.items()), align=True))
-    return Records(items, np.zeros(2, np.int64), np.zeros(0, np.int32))
+    return Records(items, np.zeros(2, np.int64), np.zeros(0, NUMBER))
 
 
 def new_index(**fields: type) -> Records:
-    """Records that are found by a `key` within a `scope`."""
-    records = new_list(key=np.int64, scope=np.int64, next_in_bucket=np.int32, **fields)
-    return records._replace(buckets=np.zeros(2 * _FIRST_CAPACITY, np.int32))
+    """Records that are found by a `key` within a `scope`. One whose key is `EMPTY` is not."""
+    return new_list(key=np.int64, scope=np.int64, **fields)._replace(cells=np.zeros(_FIRST_CAPACITY, NUMBER))
 
 
 def in_use(records: Records) -> Array:
-    """The records so far, removed ones included."""
     return records.items[1 : count(records) + 1]
 
 
@@ -43,7 +45,7 @@ def drain(records: Records) -> pl.DataFrame:
     """Take all the records out, as a frame."""
     items = in_use(records)
     frame = pl.DataFrame({name: items[name].copy() for name in items.dtype.names or ()})
-    records.counters[:], records.buckets[:] = 0, NONE
+    records.counters[:], records.cells[:] = 0, NONE
     return frame
 
 
@@ -57,87 +59,89 @@ def lengthened(items: Array, length: int) -> Array:
 
 
 def with_room(records: Records, more: int) -> Records:
-    if has_room(records, more):
-        return records
-    items = lengthened(records.items, count(records) + more + 1)
-    buckets = np.zeros(2 * len(items) if len(records.buckets) else 0, np.int32)
-    if len(buckets):
-        _rehash(records.buckets, buckets, items["key"], items["scope"], items["next_in_bucket"])
-    return Records(items, records.counters, buckets)
+    items, cells = lengthened(records.items, count(records) + more + 1), records.cells
+    if not _has_cells(records, more):
+        cells = lengthened(cells, 8 * (count(records) + more))
+        cells[:] = NONE
+        records.counters[_CELLS_FILLED] = _fill_cells(cells, items["key"], items["scope"], count(records))
+    return Records(items, records.counters, cells)
 
 
 @inlined
 def count(records: Records) -> int:
-    used: int = records.counters[_USED]
-    return used
+    number: int = records.counters[_RECORDS]
+    return number
 
 
 @inlined
 def has_room(records: Records, more: int) -> bool:
-    return count(records) + more < len(records.items)
+    return count(records) + more < len(records.items) and _has_cells(records, more)
+
+
+@inlined
+def _has_cells(records: Records, more: int) -> bool:
+    return len(records.cells) == 0 or 2 * (records.counters[_CELLS_FILLED] + more) < len(records.cells)
 
 
 @inlined
 def append(records: Records) -> Record:
-    """A new record of a list. The caller sets every field."""
-    records.counters[_USED] += 1
+    records.counters[_RECORDS] += 1
     return records.items[count(records)]
 
 
 @inlined
-def add(records: Records, key: int, scope: int) -> int:
-    """The number of a new record of an index. The caller sets its other fields."""
-    number: int = records.counters[_FIRST_FREE]
-    if number == NONE:
-        append(records)
-        number = count(records)
-    else:
-        records.counters[_FIRST_FREE] = records.items[number].next_in_bucket
-    record, bucket = records.items[number], _bucket(records.buckets, key, scope)
-    record.key, record.scope, record.next_in_bucket = key, scope, records.buckets[bucket]
-    records.buckets[bucket] = number
-    return number
+def set_key(records: Records, number: int, key: int, scope: int) -> None:
+    records.items[number].key, records.items[number].scope = key, scope
+    records.counters[_CELLS_FILLED] += _fill_cell(records.cells, number, key, scope)
 
 
 @inlined
 def find(records: Records, key: int, scope: int) -> int:
-    return find_from(records, records.buckets[_bucket(records.buckets, key, scope)], key, scope)
+    cell = first_cell(records.cells, key, scope)
+    while True:
+        number: int = records.cells[cell]
+        if number == NONE or (records.items[number].key == key and records.items[number].scope == scope):
+            return number
+        cell = (cell + 1) & (len(records.cells) - 1)
 
 
 @inlined
-def find_from(records: Records, start: int, key: int, scope: int) -> int:
-    """Where several records share a key, the next is found from the last one's `next_in_bucket`."""
-    number = start
-    while number != NONE and (records.items[number].key != key or records.items[number].scope != scope):
-        number = records.items[number].next_in_bucket
+def find_or_add(records: Records, key: int, scope: int) -> int:
+    number = find(records, key, scope)
+    if number == NONE:
+        append(records)
+        number = count(records)
+        set_key(records, number, key, scope)
     return number
 
 
 @inlined
-def remove(records: Records, number: int) -> None:
-    record = records.items[number]
-    bucket = _bucket(records.buckets, record.key, record.scope)
-    before = records.buckets[bucket]
-    if before == number:
-        records.buckets[bucket] = record.next_in_bucket
-    else:
-        while records.items[before].next_in_bucket != number:
-            before = records.items[before].next_in_bucket
-        records.items[before].next_in_bucket = record.next_in_bucket
-    record.next_in_bucket, records.counters[_FIRST_FREE] = records.counters[_FIRST_FREE], number
+def first_cell(cells: Array, key: int, scope: int) -> int:
+    hashed: Any = np.int64(mix(mix(np.uint64(0), scope), key) >> _HALF)
+    cell: int = hashed & (len(cells) - 1)
+    return cell
 
 
 @inlined
-def _bucket(buckets: Array, key: int, scope: int) -> int:
-    # Runs of 16 keys stay together, since keys that are near each other tend to be used together.
-    mixed = ((key >> 4) + scope * _SCATTER) * _SCATTER
-    return ((mixed >> 32) + key) & (len(buckets) - 1)
+def mix(hashed: np.uint64, value: Any) -> np.uint64:
+    """One step of a hash. It is unsigned, since the compiler takes it that signed numbers never overflow."""
+    return (hashed ^ (hashed >> _HALF) ^ np.uint64(value)) * _SCATTER
+
+
+@inlined
+def _fill_cell(cells: Array, number: int, key: int, scope: int) -> bool:
+    """False if the record had a cell there already."""
+    cell = first_cell(cells, key, scope)
+    while cells[cell] != NONE and cells[cell] != number:
+        cell = (cell + 1) & (len(cells) - 1)
+    was_empty, cells[cell] = cells[cell] == NONE, number
+    return bool(was_empty)
 
 
 @compiled
-def _rehash(old_buckets: Array, buckets: Array, keys: Array, scopes: Array, next_in_bucket: Array) -> None:
-    for number in old_buckets:
-        while number != NONE:
-            following, bucket = next_in_bucket[number], _bucket(buckets, keys[number], scopes[number])
-            next_in_bucket[number], buckets[bucket] = buckets[bucket], number
-            number = following
+def _fill_cells(cells: Array, keys: Array, scopes: Array, records: int) -> int:
+    filled = 0
+    for number in range(1, records + 1):
+        if keys[number] != EMPTY:
+            filled += _fill_cell(cells, number, keys[number], scopes[number])
+    return filled

@@ -61,7 +61,7 @@ class Books:
     def assign(self, events: pl.DataFrame) -> pl.DataFrame:
         """Add each event's `book`, which is null if its symbol can reach no report."""
         book_plus_one = Lookup(lambda symbols: (self.identify(symbols)["book"] + 1).fill_null(0))
-        book = pl.Series(book_plus_one(events["symbol"].cast(pl.Categorical)) - 1, dtype=pl.Int64).replace(
+        book = (pl.Series(book_plus_one(events["symbol"].cast(pl.Categorical)), dtype=pl.Int64) - 1).replace(
             -1, None
         )
         owner = self.symbols["underlying"].cast(events["underlying"].dtype).gather(book)

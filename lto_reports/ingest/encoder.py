@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import HIGHEST, Array, as_array
-from ..compiled.names import Lookup, Numbering, split_ids
+from ..compiled.names import Lookup, Numbering, PairNumbering, split_ids
 from ..inputs import symbol_key
 from ..rule531.book_state import NO_CODE, Event, Listings
 from ..rule531.reference import ClassRules, DayReference
@@ -18,14 +18,16 @@ class Encoder:
     def __init__(self, reference: DayReference, strategies: pl.DataFrame) -> None:
         self.underlyings, self.mpids, self.books = Numbering(), Numbering(), Numbering()
         self._book_of_symbol, self._reasons = Lookup(self._number_books), Lookup(classify_reasons)
+        self._quoters = PairNumbering()
         self._reference, self._strategies = reference, strategies
         self._classes = class_rules([])
-        self._legs = pl.DataFrame(schema={"book": pl.Int32, "leg_book": pl.Int32})
+        self._legs = pl.DataFrame(schema={"book": pl.UInt32, "leg_book": pl.UInt32})
 
     def encode(self, rows: pl.DataFrame, first_position: int) -> Event:
         order_id, order_prefix = split_ids(rows["order_id"])
         taker_id, taker_prefix = split_ids(rows["taker_id"])
         numbers = ("seq", "system_ts", "price", "qty", "book_price", "display_price")
+        books, mpids = self._book_of_symbol(rows["symbol"]), self.mpids(rows["mpid"])
         return Event(
             **{name: as_array(rows[name]) for name in numbers},
             **{name: as_array(rows[name], NO_CODE) for name in ("type", "tif", "side")},
@@ -33,12 +35,13 @@ class Encoder:
             kind=as_array(rows["event"]),
             network_ts=as_array(rows["network_ts"], HIGHEST),
             underlying=self.underlyings(rows["underlying"]),
-            book=self._book_of_symbol(rows["symbol"]),
+            book=books,
             order_id=order_id,
             order_prefix=order_prefix,
             taker_id=taker_id,
             taker_prefix=taker_prefix,
-            mpid=self.mpids(rows["mpid"]),
+            mpid=mpids,
+            quoter=self._quoters(books, mpids),
             displayed=as_array(rows.select(IS_DISPLAYED).to_series()),
             reason=self._reasons(rows["reason"]),
         )

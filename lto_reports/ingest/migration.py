@@ -24,7 +24,7 @@ def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -
     encoder = Encoder(reference, strategies)
     replay = Replay(encoder)
     replay.add(rows)
-    if replay.watched:
-        replay = Replay(encoder, replay.watched)
+    if (missed := replay.missed()) is not None:
+        replay = Replay(encoder, missed)
         replay.add(rows)
     return link(replay.take(is_last=True), books)

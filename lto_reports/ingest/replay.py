@@ -5,10 +5,10 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import polars as pl
 
-from ..compiled import EMPTY, Array
-from ..compiled.records import NONE, Records, count, drain, in_use, lengthened
-from ..rule531 import book
-from ..rule531.book_state import Event, new_state, with_room_for_a_row
+from ..compiled import EMPTY, Array, as_array
+from ..compiled.records import count, drain, in_use, with_room
+from ..rule531 import book, evidence
+from ..rule531.book_state import Event, new_state, with_room_for_more_rows, with_room_for_names
 from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES
 from .encoder import Encoder
 from .job import PLACED_EVENTS
@@ -33,26 +33,32 @@ KEPT = Kept(
 
 
 class Replay:
-    """One pass over a stream. `watched` is what an earlier pass over the same rows asked for."""
+    """One pass over a stream, which watches for what an earlier pass over the same rows `missed`."""
 
-    def __init__(self, encoder: Encoder, watched: Records | None = None) -> None:
-        self._encoder, self._state = encoder, new_state(watched)
+    def __init__(self, encoder: Encoder, missed: pl.DataFrame | None = None) -> None:
+        self._encoder, self._state = encoder, new_state()
+        if missed is not None:
+            missed = missed.with_columns(nth=pl.int_range(pl.len()).over("order_id", "scope"))
+            watched = with_room(self._state.watched, missed.height)
+            evidence.watch(
+                watched, *(as_array(missed[name]) for name in ("order_id", "scope", "nth", "book"))
+            )
+            self._state = self._state._replace(watched=watched, most_watched_books=missed["nth"].n_unique())
         # Any order on the book may yet trade, so its row is held: with its batch at first, and then alone.
         self._held: list[tuple[Array, pl.DataFrame]] = []
         self._position = self._rows_standing = self._rows_added = 0
 
-    @property
-    def watched(self) -> Records | None:
-        """If there is any, this pass missed something; see `evidence.watch`."""
-        return self._state.watched if count(self._state.watched) else None
+    def missed(self) -> pl.DataFrame | None:
+        """At the end. If there is any, the stream needs another pass; see `evidence.miss`."""
+        return drain(self._state.missed).unique() if count(self._state.missed) else None
 
     def add(self, rows: pl.DataFrame) -> tuple[Event, Array]:
         """Returns the rows as encoded, and which of them replaced an order with their id, symbol and side."""
         batch, listings = self._encoder.encode(rows, self._position), self._encoder.listings()
-        state = self._state._replace(sides=lengthened(self._state.sides, 2 * len(listings.legs_end)))
+        state = with_room_for_names(self._state, batch, listings)
         done, replaces_its_like = 0, np.zeros(rows.height, bool)
         while done < rows.height:
-            state = with_room_for_a_row(state)
+            state = with_room_for_more_rows(state)
             done = book.replay(state, listings, batch, done, replaces_its_like)
         self._state = state
         self._held.append((batch.position, rows))
@@ -75,7 +81,7 @@ class Replay:
         events = self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position"))
         if not is_last:
             orders = in_use(state.orders)
-            standing = np.sort(orders["position"][(orders["place"] != NONE) & ~orders["is_kept"]])
+            standing = np.sort(orders["position"][(orders["size_left"] > 0) & ~orders["is_kept"]])
             # Text only points into its batch's buffers. Copying it lets the batch go.
             self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
             self._rows_standing, self._rows_added = len(standing), 0

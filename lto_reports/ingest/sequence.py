@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import Array, compiled
-from ..compiled.records import NONE, lengthened
+from ..compiled.records import NONE, NUMBER, lengthened
 from ..rule531.book_state import ORDER, Event
 from ..rule531.calendar import midnight
 from .job import PLACED_EVENTS, Job
@@ -33,7 +33,7 @@ class Sequence:
         self.with_old_orders: set[str] = set()  # an order carried over from an earlier day opens the log
         self.ids_only_rose = True  # in each underlying, which proves that no new order had an old id
         self._midnight_ts = int(midnight(job.trade_date).timestamp()) * 10**9
-        self._underlyings, self._owners = np.zeros(0, _UNDERLYING), np.zeros(0, np.int32)
+        self._underlyings, self._owners = np.zeros(0, _UNDERLYING), np.zeros(0, NUMBER)
 
     def check(self, rows: pl.DataFrame, batch: Event, replaces_its_like: Array) -> None:
         self._underlyings = lengthened(self._underlyings, batch.underlying.max() + 1)

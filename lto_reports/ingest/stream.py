@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..compiled.records import Records
 from ..inputs import Source, check_source
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
@@ -48,9 +47,9 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
     """An engine's own log takes one pass. A pass that finds more to do starts again, and does it."""
     landed, encoder = _LandedLog(sources), Encoder(job.reference, job.strategies)
     in_order: SortedLog | None = None
-    lists_ids, watched, replays = False, None, 0
+    lists_ids, missed, replays = False, None, 0
     while True:
-        attempt = _Pass(job, encoder, watched, lists_ids)
+        attempt = _Pass(job, encoder, missed, lists_ids)
         replays += 1
         try:
             attempt.run(in_order or landed)
@@ -59,9 +58,8 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
         except _IdFellError:
             lists_ids = True
         else:
-            if watched or not attempt.replay.watched:
+            if missed is not None or (missed := attempt.replay.missed()) is None:
                 break
-            watched = attempt.replay.watched
 
     findings, mpids = landed.findings, encoder.mpids.names.drop_nulls().to_list()
     findings.doubt(Doubt.UNLISTED_MPIDS, set(mpids) - set(job.reference.member_of_mpid))
@@ -111,9 +109,9 @@ class _IdFellError(Exception):
 
 
 class _Pass:
-    def __init__(self, job: Job, encoder: Encoder, watched: Records | None, lists_ids: bool) -> None:
+    def __init__(self, job: Job, encoder: Encoder, missed: pl.DataFrame | None, lists_ids: bool) -> None:
         self._job, self._lists_ids = job, lists_ids
-        self.replay, self.sequence = Replay(encoder, watched), Sequence(job)
+        self.replay, self.sequence = Replay(encoder, missed), Sequence(job)
         self.writers, self.ids = Kept(*map(job.writer, KEPT)), job.writer(IDS, "bucket")
         self.traded = TRADED.to_frame()
         self.judged_by_class: set[str] = set()  # underlyings with a rejected quote that gives no reason

@@ -11,7 +11,7 @@ import polars as pl
 
 from ..compiled import EMPTY, Array, as_array, compiled, inlined
 from ..compiled.depth import better
-from ..compiled.records import NONE, Records, add, find, has_room, new_index
+from ..compiled.records import NONE, Records, count, find_or_add, has_room, new_index
 from ..compiled.search import first_above
 from .book_state import QUOTE_COLUMNS
 from .prices import BUY, SELL, price_and_size, rank
@@ -56,9 +56,9 @@ def keep_latest(
             continue
         if not has_room(latest, 1):
             return row
-        number = find(latest, market, moment)
-        if number == NONE or ts >= latest.items[number].ts:
-            quote = latest.items[number if number != NONE else add(latest, market, moment)]
+        known = count(latest)
+        quote = latest.items[find_or_add(latest, market, moment)]
+        if count(latest) > known or ts >= quote.ts:
             quote.symbol, quote.ts = symbol, ts
             quote.bid_price, quote.bid_size = quotes.bid_price[row], quotes.bid_size[row]
             quote.ask_price, quote.ask_size = quotes.ask_price[row], quotes.ask_size[row]
@@ -100,4 +100,4 @@ def _find_best(
 @inlined
 def _with_quote(best: tuple[int, int], side: int, price: int, size: int) -> tuple[int, int]:
     """A side with no price, no size or a size of zero is no quote."""
-    return best if price == EMPTY or size <= 0 else better(best[0], best[1], rank(side, price), size)
+    return best if price == EMPTY or size <= 0 else better(best, rank(side, price), size)

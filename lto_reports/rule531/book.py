@@ -5,8 +5,8 @@ This is the one place that builds it. `evidence` says what a report needs from i
 """
 
 from ..compiled import EMPTY, Array, Record, compiled, inlined
-from ..compiled.depth import set_place, take_place, vacate_place
-from ..compiled.records import NONE, add, find, remove
+from ..compiled.depth import give_up_record, set_ranks, take_record
+from ..compiled.records import NONE, find, find_or_add, set_key
 from . import evidence
 from .book_state import (
     CANCEL,
@@ -18,12 +18,15 @@ from .book_state import (
     QUOTE,
     REJECT,
     REPRICE,
+    ROWS_AT_A_TIME,
     TRADE,
     Event,
     Listings,
     State,
     event_in,
-    has_room_for_a_row,
+    has_room_for_more_rows,
+    is_on_the_book,
+    prefetch_after,
     side_of,
 )  # fmt: skip
 from .prices import BUY, SELL, rank
@@ -36,9 +39,10 @@ def replay(state: State, listings: Listings, batch: Event, start: int, replaces_
 
     `replaces_its_like` is set for each order that replaces one with its id, symbol and side.
     """
-    for row in range(start, len(batch.seq)):
-        if not has_room_for_a_row(state):
+    for row in range(max(start, 0), len(batch.seq)):
+        if (row - start) % ROWS_AT_A_TIME == 0 and not has_room_for_more_rows(state):
             return row
+        prefetch_after(state, batch, row)
         event = event_in(batch, row)
         if event.kind == ORDER:
             # First, since the market that an order found still has whatever the order replaces.
@@ -67,6 +71,9 @@ def _named(state: State, event: Event, order_id: int, prefix: int) -> int:
 @inlined
 def _replace_by_id(state: State, event: Event) -> bool:
     """An order that repeats an id is the member's cancel/replace. It removes the old order, and is new."""
+    if event.order_id > state.highest_ids[event.underlying]:  # so it is new, as most are
+        state.highest_ids[event.underlying] = event.order_id
+        return False
     number = _named(state, event, event.order_id, event.order_prefix)
     if number == NONE:
         return False
@@ -83,23 +90,21 @@ def _enter(state: State, event: Event, is_needed: bool) -> None:
     A Standard quote replaces the previous one of its MPID, symbol and side. With size zero it only withdraws.
     """
     rests = event.price != EMPTY and event.qty > 0 and event.tif in (DAY, GTC)
-    slot = _withdraw_quote(state, event.book, event.side, event.mpid) if event.type == QUOTE else NONE
+    if event.type == QUOTE:
+        _withdraw_quote(state, event, event.side)
     if not (rests or is_needed):
         return
 
-    number = add(state.orders, event.order_id, event.order_prefix + event.underlying)
+    number = take_record(state.orders, state.nodes, side_of(state, event.book, event.side))
+    set_key(state.orders, number, event.order_id, event.order_prefix + event.underlying)
     order = state.orders.items[number]
     order.position, order.seq, order.book, order.side = event.position, event.seq, event.book, event.side
-    order.network_ts, order.system_ts = event.network_ts, event.system_ts
-    order.size_left, order.size_to_take, order.displayed = event.qty, event.qty, event.displayed
+    order.latest_ts, order.displayed = max(event.network_ts, event.system_ts), event.displayed
+    order.size_left, order.size_to_take = event.qty if rests else 0, event.qty
     order.is_kept, order.has_snapshot, order.has_changed = is_needed, is_needed, False
-    order.place = order.quote_slot = NONE
+    order.quote_slot = _stand_quote(state, event, number) if rests and event.type == QUOTE else NONE
     _set_prices(order, event)
-    if rests:
-        order.place = take_place(state.places, side_of(state, order.book, order.side))
-        _show(state, order)
-        if event.type == QUOTE:
-            _stand_quote(state, event, slot, number)
+    _show(state, number)
 
 
 @inlined
@@ -110,15 +115,18 @@ def _set_prices(order: Record, event: Event) -> None:
 
 
 @inlined
-def _show(state: State, order: Record) -> None:
-    """An order that is not displayed has its rank, but shows no price and adds no size."""
-    set_place(
-        state.places,
+def _show(state: State, number: int) -> None:
+    """An order that is not displayed has its rank on the book, but shows no price and adds no size."""
+    order = state.orders.items[number]
+    is_shown = is_on_the_book(order) and order.displayed
+    set_ranks(
+        state.orders,
+        state.nodes,
         side_of(state, order.book, order.side),
-        order.place,
-        rank(order.side, order.book_price),
-        rank(order.side, order.display_price) if order.displayed else EMPTY,
-        order.size_left if order.displayed else 0,
+        number,
+        rank(order.side, order.book_price) if is_on_the_book(order) else EMPTY,
+        rank(order.side, order.display_price) if is_shown else EMPTY,
+        order.size_left if is_shown else 0,
     )
 
 
@@ -158,8 +166,7 @@ def _reprice(state: State, event: Event) -> None:
         evidence.before_change(state, event, order)
         _set_prices(order, event)
         evidence.after_change(state, event, order)
-        if order.place != NONE:
-            _show(state, order)
+        _show(state, number)
 
 
 @inlined
@@ -168,7 +175,7 @@ def _reject(state: State, listings: Listings, event: Event) -> None:
     if listings.rejects_cancel_quotes and event.type == QUOTE:
         on_strategy = evidence.is_strategy(listings, event.book)
         if is_technical(event, listings.classes[event.underlying], on_strategy):
-            _withdraw_quote(state, event.book, event.side, event.mpid)
+            _withdraw_quote(state, event, event.side)
 
 
 @inlined
@@ -181,54 +188,48 @@ def _purge(state: State, event: Event) -> None:
         if event.side not in (side, NO_CODE):
             continue
         if event.book != NONE:
-            _withdraw_quote(state, event.book, side, event.mpid)
+            _withdraw_quote(state, event, side)
             continue
         quoted = state.purge_lists.items[find(state.purge_lists, 2 * event.mpid + side, event.underlying)]
         while quoted.first_slot != NONE:
-            slot = state.quote_slots.items[quoted.first_slot]
+            slot = state.quote_slots[quoted.first_slot]
             quoted.first_slot, slot.is_listed = slot.next_to_purge, False
             if slot.order != NONE:
                 _leave(state, slot.order)
 
 
 @inlined
-def _withdraw_quote(state: State, book: int, side: int, mpid: int) -> int:
-    """Remove the MPID's Standard quote, if one stands. Returns its slot, if it ever had one."""
-    slot = find(state.quote_slots, 2 * book + side, mpid)
-    if state.quote_slots.items[slot].order != NONE:
-        _leave(state, state.quote_slots.items[slot].order)
-    return slot
+def _withdraw_quote(state: State, event: Event, side: int) -> None:
+    """Remove the Standard quote of the row's MPID and symbol, if one stands on this side."""
+    standing = state.quote_slots[2 * event.quoter + side].order
+    if standing != NONE:
+        _leave(state, standing)
 
 
 @inlined
-def _stand_quote(state: State, event: Event, slot_number: int, order_number: int) -> None:
-    """Put a Standard quote where its MPID's next quote, or a purge, will find it."""
-    number = (
-        slot_number
-        if slot_number != NONE
-        else add(state.quote_slots, 2 * event.book + event.side, event.mpid)
-    )
-    slot = state.quote_slots.items[number]
-    slot.order, state.orders.items[order_number].quote_slot = order_number, number
+def _stand_quote(state: State, event: Event, order_number: int) -> int:
+    """Put a Standard quote in the slot where its MPID's next quote, or a purge, will find it."""
+    number: int = 2 * event.quoter + event.side
+    slot = state.quote_slots[number]
+    slot.order = order_number
     if not slot.is_listed:
-        key = 2 * event.mpid + event.side
-        found = find(state.purge_lists, key, event.underlying)
         quoted = state.purge_lists.items[
-            found if found != NONE else add(state.purge_lists, key, event.underlying)
+            find_or_add(state.purge_lists, 2 * event.mpid + event.side, event.underlying)
         ]
         slot.next_to_purge, slot.is_listed, quoted.first_slot = quoted.first_slot, True, number
+    return number
 
 
 @inlined
 def _reduce(state: State, event: Event, number: int, size: int) -> None:
     order = state.orders.items[number]
-    if order.place == NONE:
+    if not is_on_the_book(order):
         return
     evidence.before_change(state, event, order)
     order.size_left = max(order.size_left - size, 0)
     evidence.after_change(state, event, order)
-    if order.size_left:
-        _show(state, order)
+    if is_on_the_book(order):
+        _show(state, number)
     else:
         _leave(state, number)
 
@@ -237,9 +238,8 @@ def _reduce(state: State, event: Event, number: int, size: int) -> None:
 def _leave(state: State, number: int) -> None:
     """Take an order off the book. Unless it is kept it is forgotten, so memory follows the live book."""
     order = state.orders.items[number]
-    if order.place != NONE:
-        vacate_place(state.places, side_of(state, order.book, order.side), order.place)
-        state.quote_slots.items[order.quote_slot].order = NONE
-        order.place = order.quote_slot = NONE
+    state.quote_slots[order.quote_slot].order = NONE
+    order.size_left, order.quote_slot = 0, NONE
+    _show(state, number)
     if not order.is_kept:
-        remove(state.orders, number)
+        give_up_record(state.orders, side_of(state, order.book, order.side), number)

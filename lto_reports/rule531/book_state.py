@@ -4,9 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Record, inlined
-from ..compiled.depth import SIDE_FIELDS, new_places
-from ..compiled.records import Records, count, has_room, new_index, new_list, with_room
+from ..compiled import Array, Record, inlined, prefetch
+from ..compiled.depth import ORDER_FIELDS, SIDE_FIELDS, new_nodes
+from ..compiled.records import (
+    NUMBER,
+    Records,
+    first_cell,
+    has_room,
+    lengthened,
+    new_index,
+    new_list,
+    with_room,
+)
 from ..tables.inputs import EVENTS
 from ..tables.limits import MAX_LEGS
 
@@ -33,6 +42,7 @@ class Event(NamedTuple):
     taker_id: Any
     taker_prefix: Any
     mpid: Any
+    quoter: Any  # a number for its MPID and book together
     type: Any
     tif: Any
     side: Any
@@ -49,8 +59,8 @@ def event_in(batch: Event, row: int) -> Event:
     return Event(
         batch.position[row], batch.seq[row], batch.kind[row], batch.network_ts[row], batch.system_ts[row],
         batch.underlying[row], batch.book[row], batch.order_id[row], batch.order_prefix[row],
-        batch.taker_id[row], batch.taker_prefix[row], batch.mpid[row], batch.type[row], batch.tif[row],
-        np.int64(batch.side[row]), batch.price[row], batch.qty[row], batch.book_price[row],
+        batch.taker_id[row], batch.taker_prefix[row], batch.mpid[row], batch.quoter[row], batch.type[row],
+        batch.tif[row], np.int64(batch.side[row]), batch.price[row], batch.qty[row], batch.book_price[row],
         batch.display_price[row], batch.displayed[row], batch.reason[row],
     )  # fmt: skip
 
@@ -65,39 +75,48 @@ class Listings(NamedTuple):
     rejects_cancel_quotes: bool
 
 
-SIDE = np.dtype([*SIDE_FIELDS.items(), ("latest_close_ts", np.int64)], align=True)
 QUOTE_COLUMNS = ("bid_price", "bid_size", "ask_price", "ask_size")
+ROWS_AT_A_TIME = 256  # between two checks that there is room
 
 
 class State(NamedTuple):
     sides: Array  # two for each book
-    places: Records  # see `compiled.depth`
+    quote_slots: Array  # two for each quoter: the Standard quote that stands on that side
+    highest_ids: Array  # by underlying
+    nodes: Array  # see `compiled.depth`
     orders: Records  # by id and underlying: those on the book, and those that are kept
-    quote_slots: Records  # by side and MPID: the Standard quote that stands there
-    purge_lists: Records  # by MPID, underlying and side: the slots quoted since the last purge
-    watched: Records  # see `evidence.watch`
-    # The rest is output, and is taken away after each batch.
+    purge_lists: Records  # by MPID, side and underlying: the slots quoted since the last purge
+    watched: Records  # by id and underlying: what an earlier pass `missed`
+    most_watched_books: int  # for any one id
+    # The rest is output, which the caller takes away.
     kept_rows: Records
     order_states: Records
     snapshots: Records
+    missed: Records  # see `evidence.miss`
 
 
-def new_state(watched: Records | None = None) -> State:
+def new_state() -> State:
     def whole_numbers(*names: str) -> dict[str, type]:
         return dict.fromkeys(names, np.int64)
 
     return State(
-        sides=np.zeros(0, SIDE),
-        places=new_places(),
+        sides=np.zeros(0, np.dtype([*SIDE_FIELDS.items(), ("latest_close_ts", np.int64)], align=True)),
+        quote_slots=np.zeros(0, [("order", NUMBER), ("next_to_purge", NUMBER), ("is_listed", NUMBER)]),
+        highest_ids=np.zeros(0, np.int64),
+        nodes=new_nodes(),
         orders=new_index(
-            **dict.fromkeys(("book", "place", "quote_slot", "size_left", "size_to_take"), np.int32),
-            **whole_numbers("position", "seq", "network_ts", "system_ts", "book_price", "display_price"),
-            side=np.int8,
+            # `latest_ts` is the later of its two clocks.
+            **whole_numbers("position", "seq", "latest_ts", "book_price", "display_price"),
+            **ORDER_FIELDS,
             **dict.fromkeys(("displayed", "is_kept", "has_snapshot", "has_changed"), np.bool_),
+            side=np.int8,
+            **dict.fromkeys(("book", "quote_slot"), NUMBER),
+            **dict.fromkeys(("size_left", "size_to_take"), np.int32),
         ),
-        quote_slots=new_index(order=np.int32, next_to_purge=np.int32, is_listed=np.bool_),
-        purge_lists=new_index(first_slot=np.int32),
-        watched=watched or new_index(book=np.int32),
+        purge_lists=new_index(first_slot=NUMBER),
+        watched=new_index(book=NUMBER),
+        most_watched_books=0,
+        missed=new_list(**whole_numbers("order_id", "scope", "book")),
         kept_rows=new_list(**whole_numbers("position", "order_seq", "taker_seq", "faults")),
         order_states=new_list(
             **whole_numbers("underlying", "order_seq", "seq", "size_left", "book_price", "display_price")
@@ -115,24 +134,57 @@ def side_of(state: State, book: int, side: int) -> Record:
 
 
 @inlined
-def _most_added_by_a_row(state: State) -> int:
-    return 1 + MAX_LEGS + count(state.watched)  # an order's snapshots
+def is_on_the_book(order: Record) -> bool:
+    return bool(order.size_left > 0)
 
 
 @inlined
-def has_room_for_a_row(state: State) -> bool:
-    more = _most_added_by_a_row(state)
+def prefetch_after(state: State, batch: Event, row: int) -> None:
+    """The live book is far larger than a processor's cache. Asking early for what the coming rows will touch
+    makes the replay several times faster."""
+    if row + 32 < len(batch.seq):
+        far, near = row + 32, row + 16
+        scope = batch.order_prefix[far] + batch.underlying[far]
+        prefetch(state.orders.cells, first_cell(state.orders.cells, batch.order_id[far], scope))
+        prefetch(state.sides, 2 * batch.book[far])
+        prefetch(state.quote_slots, 2 * batch.quoter[far])
+        standing = state.quote_slots[2 * batch.quoter[near] + (batch.side[near] & 1)].order
+        prefetch(state.orders.items, standing)
+        prefetch(state.orders.items, standing + 1)
+
+
+@inlined
+def _most_added(state: State) -> tuple[int, int]:
+    """By the rows taken at a time: snapshots, and records of any other kind."""
+    return ROWS_AT_A_TIME * (1 + MAX_LEGS + state.most_watched_books), ROWS_AT_A_TIME * 4
+
+
+@inlined
+def has_room_for_more_rows(state: State) -> bool:
+    snapshots, others = _most_added(state)
     return (
-        has_room(state.places, more)
-        and has_room(state.orders, more)
-        and has_room(state.quote_slots, more)
-        and has_room(state.purge_lists, more)
-        and has_room(state.watched, more)
-        and has_room(state.kept_rows, more)
-        and has_room(state.order_states, more)
-        and has_room(state.snapshots, more)
+        has_room(state.snapshots, snapshots)
+        and has_room(state.orders, others)
+        and has_room(state.purge_lists, others)
+        and has_room(state.missed, others)
+        and has_room(state.kept_rows, others)
+        and has_room(state.order_states, others)
     )
 
 
-def with_room_for_a_row(state: State) -> State:
-    return State(state.sides, *(with_room(records, _most_added_by_a_row(state)) for records in state[1:]))
+def with_room_for_more_rows(state: State) -> State:
+    snapshots, others = _most_added(state)
+    lists = ("orders", "purge_lists", "missed", "kept_rows", "order_states")
+    state = state._replace(**{name: with_room(getattr(state, name), others) for name in lists})
+    return state._replace(
+        nodes=lengthened(state.nodes, len(state.orders.items)),
+        snapshots=with_room(state.snapshots, snapshots),
+    )
+
+
+def with_room_for_names(state: State, batch: Event, listings: Listings) -> State:
+    return state._replace(
+        sides=lengthened(state.sides, 2 * len(listings.legs_end)),
+        quote_slots=lengthened(state.quote_slots, 2 * int(batch.quoter.max()) + 2),
+        highest_ids=lengthened(state.highest_ids, len(listings.classes)),
+    )

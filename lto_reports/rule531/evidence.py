@@ -5,10 +5,10 @@ names, every order that might be a response with the book as it found it, and ea
 or price. `responses`, `windows` and `races` then apply the rule exactly, to that much.
 """
 
-from ..compiled import EMPTY, Record, inlined
+from ..compiled import EMPTY, Array, Record, compiled, inlined
 from ..compiled.depth import has_rank, top
-from ..compiled.records import NONE, add, append, count, find, find_from
-from .book_state import AUCTION, MARKET, QUOTE, Event, Listings, State, side_of
+from ..compiled.records import NONE, Records, append, find, find_or_add
+from .book_state import AUCTION, MARKET, QUOTE, Event, Listings, State, is_on_the_book, side_of
 from .prices import BUY, SELL, opposite, price_and_size, worst_rank_reached
 
 # The ways in which a trade can contradict the book. Each is one bit of its `faults`.
@@ -39,7 +39,7 @@ def _might_respond(state: State, listings: Listings, order: Event) -> bool:
         order.qty > 0
         and (
             order.type == MARKET
-            or has_rank(state.places, other_side, worst_rank_reached(order.side, order.price))
+            or has_rank(state.orders, state.nodes, other_side, worst_rank_reached(order.side, order.price))
             or order.network_ts <= other_side.latest_close_ts
             or (order.type != QUOTE and (order.book_price != EMPTY or is_strategy(listings, order.book)))
         )
@@ -52,17 +52,16 @@ def look_at_order(state: State, listings: Listings, order: Event) -> bool:
 
     Ruling: "at the time of the execution", in Rule 531(a)(1)(ii)(A), is just before the first response's row.
     """
-    scope = order.order_prefix + order.underlying
-    watched = find(state.watched, order.order_id, scope) if count(state.watched) else NONE
-    if watched == NONE and not _might_respond(state, listings, order):
+    if not (_might_respond(state, listings, order) or _watched(state, order, 0) != NONE):
         return False
     _keep_row(state, order.position, EMPTY, EMPTY, 0)
     _snapshot(state, order, order.book)
     for leg in legs_of(listings, order.book):
         _snapshot(state, order, listings.leg_books[leg])
-    while watched != NONE:
-        _snapshot(state, order, state.watched.items[watched].book)
-        watched = find_from(state.watched, state.watched.items[watched].next_in_bucket, order.order_id, scope)
+    for nth in range(state.most_watched_books):
+        watched = _watched(state, order, nth)
+        if watched != NONE:
+            _snapshot(state, order, state.watched.items[watched].book)
     return True
 
 
@@ -76,7 +75,7 @@ def look_at_trade(
     if trade.type != AUCTION:
         if taker_number == NONE:
             faults |= UNKNOWN_TAKER
-            watch(state, trade, trade.taker_id, trade.taker_prefix)
+            miss(state, trade, trade.taker_id, trade.taker_prefix)
         else:
             _keep_order(state, taker)
             if taker.book == trade.book and trade.qty > taker.size_to_take:
@@ -86,29 +85,38 @@ def look_at_trade(
             _keep_order(state, resting)
             faults |= _fault_against(trade, resting)
             # No window on this order can close later than this.
-            latest_ts = max(resting.network_ts, resting.system_ts, taker.network_ts)
+            latest_ts = max(resting.latest_ts, taker.latest_ts)
             side = side_of(state, resting.book, resting.side)
             side.latest_close_ts = max(side.latest_close_ts, latest_ts + listings.longest_window_ns)
             if taker_number != NONE and taker.seq > resting.seq and not _saw(listings, taker, trade.book):
-                watch(state, trade, trade.taker_id, trade.taker_prefix)
+                miss(state, trade, trade.taker_id, trade.taker_prefix)
         elif trade.order_id != EMPTY:
             faults |= UNKNOWN_ORDER
-            watch(state, trade, trade.order_id, trade.order_prefix)
+            miss(state, trade, trade.order_id, trade.order_prefix)
 
     order_seq = resting.seq if resting_number != NONE else EMPTY
     _keep_row(state, trade.position, order_seq, taker.seq if taker_number != NONE else EMPTY, faults)
 
 
 @inlined
-def watch(state: State, trade: Event, order_id: int, prefix: int) -> None:
+def miss(state: State, trade: Event, order_id: int, prefix: int) -> None:
     """A trade names an order that was let go, or whose view of this book was not kept. That is rare, and
-    the log is then replayed once more, keeping every order with a watched id."""
-    scope = prefix + trade.underlying
-    number = find(state.watched, order_id, scope)
-    while number != NONE and state.watched.items[number].book != trade.book:
-        number = find_from(state.watched, state.watched.items[number].next_in_bucket, order_id, scope)
-    if number == NONE:
-        state.watched.items[add(state.watched, order_id, scope)].book = trade.book
+    the log is then replayed once more, with that id watched: every order that has it is kept."""
+    missed = append(state.missed)
+    missed.order_id, missed.scope, missed.book = order_id, prefix + trade.underlying, trade.book
+
+
+@compiled
+def watch(watched: Records, order_ids: Array, scopes: Array, nths: Array, books: Array) -> None:
+    """An id may be watched on several books, which `nths` counts from 0."""
+    for row in range(len(books)):
+        watched.items[find_or_add(watched, order_ids[row], scopes[row] + (nths[row] << 32))].book = books[row]
+
+
+@inlined
+def _watched(state: State, order: Event, nth: int) -> int:
+    scope = order.order_prefix + order.underlying + (nth << 32)
+    return find(state.watched, order.order_id, scope) if nth < state.most_watched_books else NONE
 
 
 @inlined
@@ -128,7 +136,7 @@ def after_change(state: State, event: Event, order: Record) -> None:
 def _fault_against(trade: Event, resting: Record) -> int:
     if resting.book != trade.book:
         return OTHER_SYMBOL
-    if resting.place == NONE:
+    if not is_on_the_book(resting):
         return NOT_ON_THE_BOOK
     return BEYOND_ORDER if trade.qty > resting.size_left else 0
 
@@ -165,7 +173,10 @@ def _record_state(state: State, underlying: int, order: Record, seq: int) -> Non
 def _snapshot(state: State, order: Event, book: int) -> None:
     """The BBO is each side's best display price, with the total size shown there. A strategy's implied price
     takes each leg's best book price instead, with the size of the displayed orders ranked there."""
-    bid, ask = top(state.places, side_of(state, book, BUY)), top(state.places, side_of(state, book, SELL))
+    bid, ask = (
+        top(state.orders, state.nodes, side_of(state, book, BUY)),
+        top(state.orders, state.nodes, side_of(state, book, SELL)),
+    )
     new = append(state.snapshots)
     new.underlying, new.seq, new.book = order.underlying, order.seq, book
     new.bid_price, new.bid_size = price_and_size(BUY, bid.best_shown_rank, bid.size_at_best_shown)
