@@ -3,6 +3,7 @@
 Compiled code takes NumPy arrays and named tuples of them, and releases the interpreter's lock while it runs.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import polars as pl
 
 from .jit import compiled, inlined, prefetch
 
-__all__ = ["EMPTY", "HIGHEST", "Array", "Record", "as_array", "compiled", "inlined", "prefetch"]
+__all__ = ["EMPTY", "HIGHEST", "Array", "Record", "as_array", "as_arrays", "compiled", "inlined", "prefetch"]
 
 Array = np.ndarray[Any, Any]
 Record = Any  # one element of a structured array. Its fields are attributes, and setting one sets the array.
@@ -20,9 +21,11 @@ HIGHEST = 2**63 - 1
 
 
 def as_array(column: pl.Series, empty: int = EMPTY) -> Array:
-    """The column's values, or a coded column's codes, with `empty` for null."""
-    values = column.to_physical()
-    values = values.fill_null(empty) if values.null_count() else values
-    array = values.to_numpy().view()
+    """A column of numbers or flags, with `empty` for null."""
+    array = (column.fill_null(empty) if column.null_count() else column).to_numpy().view()
     array.flags.writeable = False  # as some are anyway; a loop is compiled again for each mixture
     return array
+
+
+def as_arrays(rows: pl.DataFrame, columns: Iterable[pl.Expr]) -> dict[str, Array]:
+    return {column.name: as_array(column) for column in rows.select(columns)}

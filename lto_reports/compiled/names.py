@@ -1,6 +1,8 @@
 """Names and ids as integers, which is how a loop can compare them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -14,36 +16,38 @@ _ZERO, _NINE = b"09"
 
 
 class Lookup:
-    """Turns a categorical column into integers from 0. `translate` is asked once about each name."""
+    """Turns a categorical column into integers from 0. `translate` is asked once about each name.
 
-    def __init__(self, translate: Callable[[pl.Series], pl.Series | Array]) -> None:
+    Null is 0.
+    """
+
+    def __init__(self, translate: Callable[[pl.Series], Sequence[int] | pl.Series]) -> None:
         self._translate = translate
-        self._by_code = np.zeros(1, np.int32)  # each integer plus one; null's is first
+        self._by_code = np.ones(1, np.int32)  # each integer plus one; null's is first
         # Polars reuses the codes once no categorical is left, so hold one.
         self._pin = pl.Series([""], dtype=pl.Categorical)
 
     def __call__(self, names: pl.Series) -> Array:
-        codes = as_array(names, empty=2**32 - 1).view(np.int32)  # null is now -1
-        self._by_code = lengthened(self._by_code, int(codes.max(initial=0)) + 2)
-        found = np.empty(len(codes), NUMBER)
-        if new_names := _list_new(codes, self._by_code, found):
-            rows = found[:new_names]
-            self._by_code[codes[rows] + 1] = np.asarray(self._translate(names.gather(rows))) + 1
-        _look_up(codes, self._by_code, found)
+        codes = as_array(names.to_physical(), empty=2**32 - 1).view(np.int32)  # null is now -1
+        self._by_code = lengthened(self._by_code, codes.max(initial=0) + 2)
+        found, new_rows = np.empty(len(codes), NUMBER), np.empty(len(codes), NUMBER)
+        new_rows = new_rows[: _look_up(codes, self._by_code, found, new_rows)]
+        if len(new_rows):
+            self._by_code[codes[new_rows] + 1] = np.asarray(self._translate(names[new_rows])) + 1
+            _look_up(codes, self._by_code, found, new_rows)
         return found
 
 
 class Numbering(Lookup):
-    """Numbers names as they are met. Null is 0."""
+    """Numbers names as they are met."""
 
     def __init__(self) -> None:
         super().__init__(self._number)
-        self._by_code[0] = 1
-        self.names = pl.Series([None], dtype=pl.Categorical)
+        self.names: list[str | None] = [None]
 
-    def _number(self, names: pl.Series) -> Array:
-        self.names = pl.concat([self.names, names], rechunk=True)
-        return np.arange(len(self.names) - len(names), len(self.names))
+    def _number(self, names: pl.Series) -> range:
+        self.names += names.to_list()
+        return range(len(self.names) - len(names), len(self.names))
 
 
 class PairNumbering:
@@ -71,19 +75,21 @@ def _number_pairs(firsts: Array, seconds: Array, start: int, pairs: Records, num
 
 
 @compiled
-def _list_new(codes: Array, by_code: Array, first_rows: Array) -> int:
+def _look_up(codes: Array, by_code: Array, found: Array, new_rows: Array) -> int:
+    """Returns how many names are new. `new_rows` then has one row of each."""
     new_names = 0
     for row in range(len(codes)):
-        if by_code[codes[row] + 1] == _NOT_MET:
-            by_code[codes[row] + 1], first_rows[new_names] = _JUST_MET, row
+        index = NUMBER(codes[row] + 1)
+        found[row] = by_code[index] - 1
+        if by_code[index] == _NOT_MET:
+            by_code[index], new_rows[new_names] = _JUST_MET, row
             new_names += 1
     return new_names
 
 
-@compiled
-def _look_up(codes: Array, by_code: Array, found: Array) -> None:
-    for row in range(len(codes)):
-        found[row] = by_code[codes[row] + 1] - 1
+@lru_cache(maxsize=4)
+def _zeros(length: int) -> Array:
+    return np.zeros(length, np.int64)
 
 
 def split_ids(ids: pl.Series) -> tuple[Array, Array]:
@@ -91,9 +97,9 @@ def split_ids(ids: pl.Series) -> tuple[Array, Array]:
 
     An id that is only a number has the hash 0, whether its file had it as text or as an integer.
     """
-    numbers, hashes = np.empty(len(ids), np.int64), np.zeros(len(ids), np.int64)
-    if ids.dtype == pl.Int64 and not (ids < 0).any():
-        return as_array(ids), hashes
+    if ids.dtype == pl.Int64 and cast(int, ids.min() or 0) >= 0:
+        return as_array(ids), _zeros(len(ids))
+    numbers, hashes = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64)
     text = ids.cast(pl.String).fill_null("").to_arrow(compat_level=pl.CompatLevel.oldest())
     _, offsets, content = text.buffers()
     offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * text.offset)

@@ -11,7 +11,7 @@ from ..compiled import EMPTY, Array, as_array
 from ..compiled.names import Lookup, Numbering
 from ..compiled.records import NONE, Records, count, drain, with_room
 from ..home import Home
-from ..inputs import Landed, Source, check_source, symbol_key
+from ..inputs import Landed, Source, check_source, symbol_keys
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..rule531.away import AwayQuotes, Moments, keep_latest, new_latest_quotes
@@ -31,8 +31,8 @@ class _Job:
     scratch: Store
     shard_rows: int
     own_markets: tuple[str, ...]
-    # Each book's `key`, `shard`, and the number of its `symbol`. One stock can have a book in several shards.
-    books: pl.DataFrame
+    symbols: dict[str, int]  # the number of each that is wanted, by its key
+    books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
     moments: pl.DataFrame  # `symbol` and `ts`, in that order
 
 
@@ -63,7 +63,14 @@ def ingest_away(
         symbol=(pl.col("book").min().over("key") + 1).cast(pl.Int32),
     )
     moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts")
-    job = _Job(draft.scratch, home.shard_rows, own_markets, wanted, moments.sort("symbol", "ts"))
+    job = _Job(
+        draft.scratch,
+        home.shard_rows,
+        own_markets,
+        dict(wanted["key", "symbol"].iter_rows()),
+        wanted.drop("key"),
+        moments.sort("symbol", "ts"),
+    )
     scanned = run_tasks(home, partial(_scan, job), landed.away_quotes, lambda source: source.size_bytes)
 
     rows_by_location, is_quoted = Counter[str](), np.zeros(wanted.height + 1, bool)
@@ -82,7 +89,10 @@ def ingest_away(
 
 
 def _scan(job: _Job, source: Source) -> _Scanned:
-    symbols, markets = Lookup(partial(_number_symbols, job.books)), Numbering()
+    symbols, markets = (
+        Lookup(lambda names: [job.symbols.get(key, NONE) for key in symbol_keys(names)]),
+        Numbering(),
+    )
     is_quoted = np.zeros(job.books.height + 1, bool)
     moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
     moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
@@ -103,17 +113,14 @@ def _scan(job: _Job, source: Source) -> _Scanned:
     return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), findings)
 
 
-def _number_symbols(books: pl.DataFrame, names: pl.Series) -> pl.Series:
-    keys = names.cast(pl.String).to_frame("symbol").select(key=symbol_key(pl.col("symbol")))
-    numbers = books.filter(pl.col("symbol") == pl.col("book") + 1)["key", "symbol"]
-    return keys.join(numbers, on="key", how="left", maintain_order="left")["symbol"].fill_null(NONE)
-
-
 def _by_book(job: _Job, latest: Records, markets: Numbering) -> pl.DataFrame:
     quotes = drain(latest)
     return quotes.select(
-        "symbol", "ts", pl.col(QUOTE_COLUMNS).replace(EMPTY, None), market=markets.names.gather(quotes["key"])
-    ).join(job.books.drop("key"), on="symbol")
+        "symbol",
+        "ts",
+        pl.col(QUOTE_COLUMNS).replace(EMPTY, None),
+        market=pl.Series(markets.names, dtype=pl.Categorical).gather(quotes["key"]),
+    ).join(job.books, on="symbol")
 
 
 def _store(draft: Draft, work: tuple[int, Spill]) -> StoredFile:

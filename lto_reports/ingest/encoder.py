@@ -1,39 +1,58 @@
 """Checked rows as the integers that the replay reads."""
 
+from array import array
+
 import numpy as np
 import polars as pl
 
-from ..compiled import HIGHEST, Array, as_array
+from ..compiled import EMPTY, HIGHEST, as_arrays
 from ..compiled.names import Lookup, Numbering, PairNumbering, split_ids
-from ..inputs import symbol_key
+from ..compiled.records import NONE, NUMBER
+from ..inputs import symbol_keys
 from ..rule531.book_state import NO_CODE, Event, Listings
 from ..rule531.reference import ClassRules, DayReference
-from ..rule531.rejects import class_rules, classify_reasons
+from ..rule531.rejects import class_rules, classify_reason
 from ..rule531.shard import IS_DISPLAYED
+
+_COLUMNS = [
+    pl.col("seq", "system_ts"),
+    pl.col("network_ts").fill_null(HIGHEST),
+    pl.col("price", "qty", "book_price", "display_price").fill_null(EMPTY),
+    pl.col("event").to_physical().alias("kind"),
+    pl.col("type", "tif", "side").to_physical().fill_null(NO_CODE),
+    IS_DISPLAYED,
+]
+
+
+def legs_by_strategy(strategies: pl.DataFrame) -> dict[str, list[str]]:
+    """All by `symbol_key`."""
+    legs: dict[str, list[str]] = {}
+    for strategy, leg in zip(
+        *(symbol_keys(strategies[name]) for name in ("strategy", "leg_symbol")), strict=True
+    ):
+        legs.setdefault(strategy, []).append(leg)
+    return legs
 
 
 class Encoder:
     """Numbers one stream's underlyings, MPIDs and books as it meets them."""
 
-    def __init__(self, reference: DayReference, strategies: pl.DataFrame) -> None:
-        self.underlyings, self.mpids, self.books = Numbering(), Numbering(), Numbering()
-        self._book_of_symbol, self._reasons = Lookup(self._number_books), Lookup(classify_reasons)
-        self._quoters = PairNumbering()
-        self._reference, self._strategies = reference, strategies
+    def __init__(self, reference: DayReference, legs: dict[str, list[str]]) -> None:
+        self.underlyings, self.mpids, self._quoters = Numbering(), Numbering(), PairNumbering()
+        self.books: dict[str | None, int] = {None: NONE}  # by key, so two spellings of a series share one
+        self._book_of_symbol = Lookup(lambda symbols: list(map(self._book, symbol_keys(symbols))))
+        self._reasons = Lookup(lambda reasons: list(map(classify_reason, reasons.to_list())))
+        self._reference, self._legs = reference, legs
         self._classes = class_rules([])
-        self._legs = pl.DataFrame(schema={"book": pl.UInt32, "leg_book": pl.UInt32})
+        self._leg_books, self._legs_end = array("I"), array("q", [0])
 
     def encode(self, rows: pl.DataFrame, first_position: int) -> Event:
         order_id, order_prefix = split_ids(rows["order_id"])
         taker_id, taker_prefix = split_ids(rows["taker_id"])
-        numbers = ("seq", "system_ts", "price", "qty", "book_price", "display_price")
         books, mpids = self._book_of_symbol(rows["symbol"]), self.mpids(rows["mpid"])
         return Event(
-            **{name: as_array(rows[name]) for name in numbers},
-            **{name: as_array(rows[name], NO_CODE) for name in ("type", "tif", "side")},
-            position=np.arange(first_position, first_position + rows.height),
-            kind=as_array(rows["event"]),
-            network_ts=as_array(rows["network_ts"], HIGHEST),
+            **as_arrays(rows, _COLUMNS),
+            position=first_position,
             underlying=self.underlyings(rows["underlying"]),
             book=books,
             order_id=order_id,
@@ -42,36 +61,30 @@ class Encoder:
             taker_prefix=taker_prefix,
             mpid=mpids,
             quoter=self._quoters(books, mpids),
-            displayed=as_array(rows.select(IS_DISPLAYED).to_series()),
             reason=self._reasons(rows["reason"]),
         )
 
     def listings(self) -> Listings:
         """Of the underlyings and books so far."""
-        terms, default = self._reference.terms, ClassRules()
-        new = (
-            self._reference.classes.get(name, default)
-            for name in self.underlyings.names[len(self._classes) :]
-        )
+        terms, classes, default = self._reference.terms, self._reference.classes, ClassRules()
+        new = (classes.get(name or "", default) for name in self.underlyings.names[len(self._classes) :])
         self._classes = np.append(self._classes, class_rules(new))
         return Listings(
             classes=self._classes,
-            legs_end=np.bincount(self._legs["book"].to_numpy(), minlength=len(self.books.names)).cumsum(),
-            leg_books=as_array(self._legs["leg_book"]),
+            legs_end=np.array(self._legs_end),
+            leg_books=np.array(self._leg_books, NUMBER),
             longest_window_ns=max(terms.windows_ns.values(), default=0),
             rejects_cancel_quotes=terms.rejects_cancel_quotes,
         )
 
-    def _number_books(self, symbols: pl.Series) -> Array:
-        """Two spellings of a series share a book. A strategy's legs get theirs when it does."""
+    def _book(self, key: str) -> int:
+        """A strategy's legs get their books just before it does."""
+        if key not in self.books:
+            self._leg_books.extend([self._add_book(leg) for leg in self._legs.get(key, ())])
+        return self._add_book(key)
 
-        def books_of(names: pl.Series) -> Array:
-            return self.books(pl.select(symbol_key(pl.lit(names)).cast(pl.Categorical)).to_series())
-
-        names = symbols.cast(pl.String)
-        books = books_of(names)
-        legs = pl.DataFrame({"strategy": names, "book": books}).join(self._strategies, on="strategy")
-        if legs.height:
-            legs = legs.select("book", leg_book=books_of(legs["leg_symbol"]))
-            self._legs = pl.concat([self._legs, legs]).sort("book")
-        return books
+    def _add_book(self, key: str) -> int:
+        if key not in self.books:
+            self._legs_end.append(len(self._leg_books))
+            self.books[key] = len(self.books)
+        return self.books[key]

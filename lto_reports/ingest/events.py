@@ -15,6 +15,7 @@ from ..tasks import run_tasks
 from ..warehouse import Draft, StoredFile
 from .assemble import Assembly, assemble
 from .books import Books
+from .encoder import legs_by_strategy
 from .job import Job
 from .replay import KEPT, Kept
 from .reused_ids import check_ids
@@ -41,7 +42,14 @@ def ingest_log(
 ) -> Ingested:
     """Write the day's shards into `draft`. Damage goes to `findings`, and the rest is still checked."""
     home, locations = day.home, [source.location for source in landed.events]
-    job = Job(draft.scratch, home.shard_rows, day.trade_date, reference, landed.strategies, locations)
+    job = Job(
+        draft.scratch,
+        home.shard_rows,
+        day.trade_date,
+        reference,
+        legs_by_strategy(landed.strategies),
+        locations,
+    )
     streams = _replay_streams(home, job, landed.events)
     for stream in streams:
         findings.merge(stream.findings)
@@ -50,7 +58,7 @@ def ingest_log(
         findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
 
     books = Books.from_trades(
-        pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), job.strategies
+        pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), landed.strategies
     )
     pairs = pl.concat([PAIRS.to_frame(), *(stream.pairs for stream in streams)])
     _check_symbols(job, books, pairs, day.landing.locate("strategies"), findings)

@@ -24,7 +24,7 @@ class Job:
     shard_rows: int
     trade_date: date
     reference: DayReference
-    strategies: pl.DataFrame
+    legs: dict[str, list[str]]  # see `legs_by_strategy`
     locations: list[str]  # of each file, by number
 
     def writer(self, schema: pl.Schema, by: str = "underlying") -> SpillWriter:

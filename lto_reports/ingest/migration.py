@@ -6,7 +6,7 @@ from ..rule531.reference import DayReference
 from ..rule531.shard import IS_ORDER, Shard
 from .assemble import link
 from .books import Books
-from .encoder import Encoder
+from .encoder import Encoder, legs_by_strategy
 from .job import PLACED_EVENTS
 from .replay import Replay
 
@@ -21,7 +21,7 @@ def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -
     strategies = pl.DataFrame(
         {"strategy": names.gather(books.legs["book"]), "leg_symbol": names.gather(books.legs["leg_book"])}
     )
-    encoder = Encoder(reference, strategies)
+    encoder = Encoder(reference, legs_by_strategy(strategies))
     replay = Replay(encoder)
     replay.add(rows)
     if (missed := replay.missed()) is not None:

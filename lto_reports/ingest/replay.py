@@ -28,7 +28,7 @@ _NAME, _NUMBER = pl.Categorical(), pl.Int64()
 KEPT = Kept(
     pl.Schema({**PLACED_EVENTS, "order_seq": _NUMBER, "taker_seq": _NUMBER, "faults": _NUMBER}),
     pl.Schema({"underlying": _NAME, "order_seq": _NUMBER} | dict.fromkeys(ORDER_STATES.names[1:], _NUMBER)),
-    pl.Schema({"underlying": _NAME, "key": _NAME} | dict.fromkeys(BOOK_SNAPSHOTS.names[1:], _NUMBER)),
+    pl.Schema({"underlying": _NAME, "key": pl.String()} | dict.fromkeys(BOOK_SNAPSHOTS.names[1:], _NUMBER)),
 )
 
 
@@ -45,7 +45,7 @@ class Replay:
             )
             self._state = self._state._replace(watched=watched, most_watched_books=missed["nth"].n_unique())
         # Any order on the book may yet trade, so its row is held: with its batch at first, and then alone.
-        self._held: list[tuple[Array, pl.DataFrame]] = []
+        self._held: list[tuple[Array | range, pl.DataFrame]] = []
         self._position = self._rows_standing = self._rows_added = 0
 
     def missed(self) -> pl.DataFrame | None:
@@ -61,7 +61,7 @@ class Replay:
             state = with_room_for_more_rows(state)
             done = book.replay(state, listings, batch, done, replaces_its_like)
         self._state = state
-        self._held.append((batch.position, rows))
+        self._held.append((range(self._position, self._position + rows.height), rows))
         self._position += rows.height
         self._rows_added += rows.height
         return batch, replaces_its_like
@@ -72,7 +72,7 @@ class Replay:
 
     def take(self, *, is_last: bool) -> Kept[pl.DataFrame]:
         """What has been kept since the last call. The batches are then let go."""
-        state, underlyings = self._state, self._encoder.underlyings.names
+        state, underlyings = self._state, pl.Series(self._encoder.underlyings.names, dtype=_NAME)
         kept, states, snapshots = (
             drain(records).select(pl.all().replace(EMPTY, None))
             for records in (state.kept_rows, state.order_states, state.snapshots)
@@ -90,7 +90,7 @@ class Replay:
             states.with_columns(underlying=underlyings.gather(states["underlying"])),
             snapshots.with_columns(
                 underlying=underlyings.gather(snapshots["underlying"]),
-                key=self._encoder.books.names.gather(snapshots["book"]),
+                key=pl.Series(list(self._encoder.books), dtype=pl.String).gather(snapshots["book"]),
             ),
         )
 
@@ -98,7 +98,10 @@ class Replay:
         parts = []
         for positions, rows in self._held:
             here = np.searchsorted(wanted, positions[-1], "right") if len(positions) else 0
-            parts.append(rows[np.searchsorted(positions, wanted[:here])])
+            is_batch = isinstance(positions, range)
+            parts.append(
+                rows[wanted[:here] - positions[0] if is_batch else np.searchsorted(positions, wanted[:here])]
+            )
             wanted = wanted[here:]
         # One file may have its ids as integers, and the next as text.
         return pl.concat(parts or [PLACED_EVENTS.to_frame()], how="vertical_relaxed")

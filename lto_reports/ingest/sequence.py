@@ -29,7 +29,7 @@ class OutOfOrderError(Exception):
 
 class Sequence:
     def __init__(self, job: Job) -> None:
-        self.pairs = PAIRS.to_frame()  # each symbol with each underlying that it is under, and one such row
+        self._pairs = [PAIRS.to_frame()]
         self.with_old_orders: set[str] = set()  # an order carried over from an earlier day opens the log
         self.ids_only_rose = True  # in each underlying, which proves that no new order had an old id
         self._midnight_ts = int(midnight(job.trade_date).timestamp()) * 10**9
@@ -46,8 +46,13 @@ class Sequence:
         if seen & _OLD_ORDER:
             self.with_old_orders.update(rows["underlying"].filter(signs & _OLD_ORDER > 0).unique())
         if seen & _NEW_PAIR:
-            new = rows[PAIRS.names()].filter(signs & _NEW_PAIR > 0)
-            self.pairs = pl.concat([self.pairs, new.unique(["underlying", "symbol"], keep="first")])
+            changes = np.flatnonzero(signs >= _NEW_PAIR)
+            pairs = batch.book[changes].astype(np.int64) << 32 | batch.underlying[changes]
+            self._pairs.append(rows[PAIRS.names()][changes[np.unique(pairs, return_index=True)[1]]])
+
+    def pairs(self) -> pl.DataFrame:
+        """Each symbol with each underlying that it is under, and a row that shows it."""
+        return pl.concat(self._pairs)
 
 
 @compiled

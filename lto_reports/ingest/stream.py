@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from ..inputs import Source, check_source
@@ -45,7 +46,7 @@ class Stream:
 
 def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
     """An engine's own log takes one pass. A pass that finds more to do starts again, and does it."""
-    landed, encoder = _LandedLog(sources), Encoder(job.reference, job.strategies)
+    landed, encoder = _LandedLog(sources), Encoder(job.reference, job.legs)
     in_order: SortedLog | None = None
     lists_ids, missed, replays = False, None, 0
     while True:
@@ -61,16 +62,17 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
             if missed is not None or (missed := attempt.replay.missed()) is None:
                 break
 
-    findings, mpids = landed.findings, encoder.mpids.names.drop_nulls().to_list()
+    findings, mpids = landed.findings, list(filter(None, encoder.mpids.names))
     findings.doubt(Doubt.UNLISTED_MPIDS, set(mpids) - set(job.reference.member_of_mpid))
-    findings.doubt(Doubt.UNLISTED_CLASSES, attempt.judged_by_class - set(job.reference.classes))
+    judged_by_class = {str(encoder.underlyings.names[number]) for number in attempt.judged_by_class}
+    findings.doubt(Doubt.UNLISTED_CLASSES, judged_by_class - set(job.reference.classes))
     findings.doubt(Doubt.OLD_ORDERS, attempt.sequence.with_old_orders)
     return Stream(
-        underlyings=encoder.underlyings.names.drop_nulls().to_list(),
+        underlyings=list(filter(None, encoder.underlyings.names)),
         mpids=mpids,
         kept=Kept(*(writer.finish() for writer in attempt.writers)),
         ids=attempt.ids.finish(),
-        pairs=attempt.sequence.pairs,
+        pairs=attempt.sequence.pairs(),
         traded=attempt.traded,
         refused=landed.refused,
         rows_by_location=landed.rows_by_location,
@@ -114,11 +116,11 @@ class _Pass:
         self.replay, self.sequence = Replay(encoder, missed), Sequence(job)
         self.writers, self.ids = Kept(*map(job.writer, KEPT)), job.writer(IDS, "bucket")
         self.traded = TRADED.to_frame()
-        self.judged_by_class: set[str] = set()  # underlyings with a rejected quote that gives no reason
+        self.judged_by_class: set[int] = set()  # underlyings with a rejected quote that gives no reason
 
     def run(self, batches: Iterable[pl.DataFrame]) -> None:
         for rows in batches:
-            if self.replay.holds_more_than(self._job.shard_rows):
+            if self.replay.holds_more_than(self._job.shard_rows // 2):
                 self._set_aside(self.replay.take(is_last=False))
             batch, replaces_its_like = self.replay.add(rows)
             self.sequence.check(rows, batch, replaces_its_like)
@@ -126,13 +128,13 @@ class _Pass:
                 self.ids.add(ids_of(rows.filter((batch.kind == ORDER) & ~replaces_its_like)))
             elif not self.sequence.ids_only_rose:
                 raise _IdFellError
-            self._note_rejects(rows, batch)
+            self._note_rejects(batch)
         self._set_aside(self.replay.take(is_last=True))
 
-    def _note_rejects(self, rows: pl.DataFrame, batch: Event) -> None:
+    def _note_rejects(self, batch: Event) -> None:
         if self._job.reference.terms.rejects_cancel_quotes:
             unexplained = (batch.kind == REJECT) & (batch.type == QUOTE) & (batch.reason == NO_REASON)
-            self.judged_by_class.update(rows["underlying"].gather(unexplained.nonzero()[0]).unique())
+            self.judged_by_class.update(np.unique(batch.underlying[unexplained]).tolist())
 
     def _set_aside(self, kept: Kept[pl.DataFrame]) -> None:
         for writer, rows in zip(self.writers, kept, strict=True):

@@ -9,7 +9,7 @@ from .listing import Listing, is_complete, landing_signature
 from .small import read_table
 from .sources import Checked, Source, check_source, first_underlyings
 from .survey import Landed, survey
-from .symbols import symbol_key
+from .symbols import symbol_key, symbol_keys
 
 __all__ = [
     "Checked",
@@ -24,4 +24,5 @@ __all__ = [
     "read_table",
     "survey",
     "symbol_key",
+    "symbol_keys",
 ]

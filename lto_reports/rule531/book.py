@@ -43,13 +43,15 @@ def replay(state: State, listings: Listings, batch: Event, start: int, replaces_
         if (row - start) % ROWS_AT_A_TIME == 0 and not has_room_for_more_rows(state):
             return row
         prefetch_after(state, batch, row)
-        event = event_in(batch, row)
-        if event.kind == ORDER:
+        if batch.kind[row] == ORDER:
+            event = event_in(batch, row)  # apart from the other kinds', so that only what it uses is read
             # First, since the market that an order found still has whatever the order replaces.
             is_needed = evidence.look_at_order(state, listings, event)
             replaces_its_like[row] = _replace_by_id(state, event)
             _enter(state, event, is_needed)
-        elif event.kind == TRADE:
+            continue
+        event = event_in(batch, row)
+        if event.kind == TRADE:
             _trade(state, listings, event)
         elif event.kind == CANCEL:
             _cancel(state, event)

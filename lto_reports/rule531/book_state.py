@@ -30,7 +30,7 @@ NO_CODE = 255
 class Event(NamedTuple):
     """One row of the log as integers, or a batch of rows with an array in each field."""
 
-    position: Any  # how many rows the replay has had before it
+    position: Any  # how many rows the replay has had before it, or before the batch
     seq: Any
     kind: Any
     network_ts: Any
@@ -51,13 +51,13 @@ class Event(NamedTuple):
     book_price: Any
     display_price: Any
     displayed: Any
-    reason: Any  # see `rejects.classify_reasons`
+    reason: Any  # see `rejects.classify_reason`
 
 
 @inlined
 def event_in(batch: Event, row: int) -> Event:
     return Event(
-        batch.position[row], batch.seq[row], batch.kind[row], batch.network_ts[row], batch.system_ts[row],
+        batch.position + row, batch.seq[row], batch.kind[row], batch.network_ts[row], batch.system_ts[row],
         batch.underlying[row], batch.book[row], batch.order_id[row], batch.order_prefix[row],
         batch.taker_id[row], batch.taker_prefix[row], batch.mpid[row], batch.quoter[row], batch.type[row],
         batch.tif[row], np.int64(batch.side[row]), batch.price[row], batch.qty[row], batch.book_price[row],

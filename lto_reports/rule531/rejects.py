@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-import polars as pl
 
 from ..compiled import EMPTY, HIGHEST, Array, Record, inlined
 from ..tables.declaration import TICKS_PER_DOLLAR
@@ -19,11 +18,8 @@ _INCREMENTS = {"penny_all": (_CENT, _CENT), "penny": (_CENT, 5 * _CENT), "nickel
 CLASS_RULES = np.dtype([(name, np.int64) for name in ("fine_step", "coarse_step", "max_price", "min_size")])
 
 
-def classify_reasons(reasons: pl.Series) -> Array:
-    technical = reasons.cast(pl.String).is_in(TECHNICAL_REASONS).fill_null(False)
-    return np.select(
-        [reasons.is_null().to_numpy(), technical.to_numpy()], [NO_REASON, TECHNICAL], NOT_TECHNICAL
-    )
+def classify_reason(reason: str | None) -> int:
+    return NO_REASON if reason is None else TECHNICAL if reason in TECHNICAL_REASONS else NOT_TECHNICAL
 
 
 def class_rules(classes: Iterable[ClassRules]) -> Array:

@@ -52,7 +52,7 @@ class Column:
     optional: bool = False  # the whole column may be absent from a file
     rule_531: str = ""  # the paragraph that a report's column serves
 
-    @property
+    @cached_property
     def dtype(self) -> pl.DataType:
         """The type inside the product: prices are whole ten-thousandths, and times are nanoseconds."""
         return pl.Enum(self.codes) if self.kind is Kind.CODE else _WORKING_TYPES[self.kind]
