@@ -13,6 +13,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 _PACKAGE = Path(__file__).parents[1]
+_CACHE_LINE_BYTES = 64
 _lock = threading.Lock()
 _not_yet_registered: list[Callable[..., Any]] = []
 # No compiled code allocates, so Numba need not count references to arrays, which would take most of the time.
@@ -53,9 +54,9 @@ def _numba() -> Any:
         pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         type_ = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [pointer], type_)
-        builder.call(
-            instruction, [builder.bitcast(address, pointer), word(1), word(3), word(1)]
-        )  # to write data
+        start, size_bytes = builder.bitcast(address, pointer), context.get_abi_sizeof(address.type.pointee)
+        for offset_bytes in {*range(0, size_bytes, _CACHE_LINE_BYTES), (size_bytes - 1) * (size_bytes > 8)}:
+            builder.call(instruction, [builder.gep(start, [word(offset_bytes)]), word(0), word(3), word(1)])
         return context.get_dummy_value()
 
     numba.extending.type_callable(prefetch)(lambda _: lambda array, index: numba.types.none)

@@ -1,7 +1,7 @@
 """Names and ids as integers, which is how a loop can compare them."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -87,9 +87,9 @@ def _look_up(codes: Array, by_code: Array, found: Array, new_rows: Array) -> int
     return new_names
 
 
-@lru_cache(maxsize=4)
+@cache
 def _zeros(length: int) -> Array:
-    return np.zeros(length, np.int64)
+    return np.full(length, 0, np.int64)
 
 
 def split_ids(ids: pl.Series) -> tuple[Array, Array]:
@@ -98,7 +98,7 @@ def split_ids(ids: pl.Series) -> tuple[Array, Array]:
     An id that is only a number has the hash 0, whether its file had it as text or as an integer.
     """
     if ids.dtype == pl.Int64 and cast(int, ids.min() or 0) >= 0:
-        return as_array(ids), _zeros(len(ids))
+        return as_array(ids), _zeros(1 << len(ids).bit_length())[: len(ids)]
     numbers, hashes = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64)
     text = ids.cast(pl.String).fill_null("").to_arrow(compat_level=pl.CompatLevel.oldest())
     _, offsets, content = text.buffers()

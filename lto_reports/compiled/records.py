@@ -117,8 +117,9 @@ def find_or_add(records: Records, key: int, scope: int) -> int:
 
 @inlined
 def first_cell(cells: Array, key: int, scope: int) -> int:
-    hashed: Any = np.int64(mix(mix(np.uint64(0), scope), key) >> _HALF)
-    cell: int = hashed & (len(cells) - 1)
+    # Runs of keys stay together, since keys that are near each other tend to be used together.
+    hashed: Any = np.int64(mix(mix(np.uint64(0), scope), key >> 3) >> _HALF)
+    cell: int = (hashed + (key & 7)) & (len(cells) - 1)
     return cell
 
 

@@ -9,7 +9,7 @@ from ..compiled import EMPTY, HIGHEST, as_arrays
 from ..compiled.names import Lookup, Numbering, PairNumbering, split_ids
 from ..compiled.records import NONE, NUMBER
 from ..inputs import symbol_keys
-from ..rule531.book_state import NO_CODE, Event, Listings
+from ..rule531.book_state import NO_CODE, REJECT, Event, Listings
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.rejects import class_rules, classify_reason
 from ..rule531.shard import IS_DISPLAYED
@@ -50,8 +50,11 @@ class Encoder:
         order_id, order_prefix = split_ids(rows["order_id"])
         taker_id, taker_prefix = split_ids(rows["taker_id"])
         books, mpids = self._book_of_symbol(rows["symbol"]), self.mpids(rows["mpid"])
+        columns, reasons = as_arrays(rows, _COLUMNS), np.zeros(rows.height, np.uint8)
+        rejects = np.flatnonzero(columns["kind"] == REJECT)
+        reasons[rejects] = self._reasons(rows["reason"][rejects])
         return Event(
-            **as_arrays(rows, _COLUMNS),
+            **columns,
             position=first_position,
             underlying=self.underlyings(rows["underlying"]),
             book=books,
@@ -61,7 +64,7 @@ class Encoder:
             taker_prefix=taker_prefix,
             mpid=mpids,
             quoter=self._quoters(books, mpids),
-            reason=self._reasons(rows["reason"]),
+            reason=reasons,
         )
 
     def listings(self) -> Listings:

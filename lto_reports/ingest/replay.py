@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import EMPTY, Array, as_array
-from ..compiled.records import count, drain, in_use, with_room
+from ..compiled.records import Records, count, drain, in_use, with_room
 from ..rule531 import book, evidence
 from ..rule531.book_state import Event, new_state, with_room_for_more_rows, with_room_for_names
 from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES
@@ -46,6 +46,7 @@ class Replay:
             self._state = self._state._replace(watched=watched, most_watched_books=missed["nth"].n_unique())
         # Any order on the book may yet trade, so its row is held: with its batch at first, and then alone.
         self._held: list[tuple[Array | range, pl.DataFrame]] = []
+        self._traded_seqs: list[pl.Series] = []
         self._position = self._rows_standing = self._rows_added = 0
 
     def missed(self) -> pl.DataFrame | None:
@@ -70,28 +71,33 @@ class Replay:
         """Letting go copies the rows that still stand, so it waits for at least as many new ones."""
         return self._rows_added > max(rows, self._rows_standing)
 
-    def take(self, *, is_last: bool) -> Kept[pl.DataFrame]:
-        """What has been kept since the last call. The batches are then let go."""
-        state, underlyings = self._state, pl.Series(self._encoder.underlyings.names, dtype=_NAME)
-        kept, states, snapshots = (
-            drain(records).select(pl.all().replace(EMPTY, None))
-            for records in (state.kept_rows, state.order_states, state.snapshots)
+    def take_events(self) -> pl.DataFrame:
+        """The rows that have been kept since the last call."""
+        kept = _drained(self._state.kept_rows).sort("position")
+        self._traded_seqs += [kept["order_seq"].drop_nulls(), kept["taker_seq"].drop_nulls()]
+        return self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position"))
+
+    def let_go(self) -> None:
+        """After `take_events`, drop the batches but for the orders that still stand."""
+        orders = in_use(self._state.orders)
+        standing = np.sort(orders["position"][(orders["size_left"] > 0) & ~orders["is_kept"]])
+        # Text only points into its batch's buffers. Copying it lets the batch go.
+        self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
+        self._rows_standing, self._rows_added = len(standing), 0
+
+    def finish(self) -> Kept[pl.DataFrame]:
+        """The last of the rows, and the states and snapshots of the orders that traded."""
+        events, traded = self.take_events(), pl.concat(self._traded_seqs).implode()
+        underlying = pl.lit(pl.Series(self._encoder.underlyings.names, dtype=_NAME)).gather(
+            pl.col("underlying")
         )
-        kept = kept.sort("position")
-        events = self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position"))
-        if not is_last:
-            orders = in_use(state.orders)
-            standing = np.sort(orders["position"][(orders["size_left"] > 0) & ~orders["is_kept"]])
-            # Text only points into its batch's buffers. Copying it lets the batch go.
-            self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
-            self._rows_standing, self._rows_added = len(standing), 0
+        key = pl.lit(pl.Series(list(self._encoder.books), dtype=pl.String)).gather(pl.col("book"))
+        states = _drained(self._state.order_states).filter(pl.col("order_seq").is_in(traded))
+        snapshots = _drained(self._state.snapshots).filter(pl.col("seq").is_in(traded))
         return Kept(
             events,
-            states.with_columns(underlying=underlyings.gather(states["underlying"])),
-            snapshots.with_columns(
-                underlying=underlyings.gather(snapshots["underlying"]),
-                key=pl.Series(list(self._encoder.books), dtype=pl.String).gather(snapshots["book"]),
-            ),
+            states.with_columns(underlying=underlying),
+            snapshots.with_columns(underlying=underlying, key=key),
         )
 
     def _held_rows(self, wanted: Array) -> pl.DataFrame:
@@ -105,3 +111,7 @@ class Replay:
             wanted = wanted[here:]
         # One file may have its ids as integers, and the next as text.
         return pl.concat(parts or [PLACED_EVENTS.to_frame()], how="vertical_relaxed")
+
+
+def _drained(records: Records) -> pl.DataFrame:
+    return drain(records).select(pl.when(pl.all() != EMPTY).then(pl.all()))

@@ -107,7 +107,7 @@ class SpillWriter:
 
     def _flush(self) -> None:
         by = self._spill.by
-        rows, self._held = pl.concat(self._held).sort(by, maintain_order=True), []
+        rows, self._held = pl.concat(self._held).sort(pl.col(by).to_physical(), maintain_order=True), []
         parts = list(rows.iter_slices(SEGMENT_ROWS))
         segments = write_segments(self._spill.store, parts)
         for part, segment in zip(parts, segments, strict=True):

@@ -121,7 +121,8 @@ class _Pass:
     def run(self, batches: Iterable[pl.DataFrame]) -> None:
         for rows in batches:
             if self.replay.holds_more_than(self._job.shard_rows // 2):
-                self._set_aside(self.replay.take(is_last=False))
+                self._set_aside(self.replay.take_events())
+                self.replay.let_go()
             batch, replaces_its_like = self.replay.add(rows)
             self.sequence.check(rows, batch, replaces_its_like)
             if self._lists_ids:
@@ -129,15 +130,17 @@ class _Pass:
             elif not self.sequence.ids_only_rose:
                 raise _IdFellError
             self._note_rejects(batch)
-        self._set_aside(self.replay.take(is_last=True))
+        last = self.replay.finish()
+        self._set_aside(last.events)
+        self.writers.order_states.add(last.order_states)
+        self.writers.snapshots.add(last.snapshots)
 
     def _note_rejects(self, batch: Event) -> None:
         if self._job.reference.terms.rejects_cancel_quotes:
             unexplained = (batch.kind == REJECT) & (batch.type == QUOTE) & (batch.reason == NO_REASON)
             self.judged_by_class.update(np.unique(batch.underlying[unexplained]).tolist())
 
-    def _set_aside(self, kept: Kept[pl.DataFrame]) -> None:
-        for writer, rows in zip(self.writers, kept, strict=True):
-            writer.add(rows)
-        traded = kept.events.filter(IS_TRADE)[TRADED.names()].unique().cast(TRADED)
+    def _set_aside(self, events: pl.DataFrame) -> None:
+        self.writers.events.add(events)
+        traded = events["event", *TRADED].filter(IS_TRADE).drop("event").unique().cast(TRADED)
         self.traded = pl.concat([self.traded, traded]).unique()

@@ -142,15 +142,23 @@ def is_on_the_book(order: Record) -> bool:
 def prefetch_after(state: State, batch: Event, row: int) -> None:
     """The live book is far larger than a processor's cache. Asking early for what the coming rows will touch
     makes the replay several times faster."""
-    if row + 32 < len(batch.seq):
-        far, near = row + 32, row + 16
-        scope = batch.order_prefix[far] + batch.underlying[far]
-        prefetch(state.orders.cells, first_cell(state.orders.cells, batch.order_id[far], scope))
-        prefetch(state.sides, 2 * batch.book[far])
-        prefetch(state.quote_slots, 2 * batch.quoter[far])
-        standing = state.quote_slots[2 * batch.quoter[near] + (batch.side[near] & 1)].order
-        prefetch(state.orders.items, standing)
-        prefetch(state.orders.items, standing + 1)
+    far, near = row + 48, row + 24
+    if far >= len(batch.seq):
+        return
+    if row % 8 == 0:
+        for column in (batch.seq, batch.network_ts, batch.system_ts, batch.order_id):
+            prefetch(column, row + 128)
+        for column in (batch.price, batch.qty, batch.book_price, batch.display_price):
+            prefetch(column, row + 128)
+        prefetch(batch.order_prefix, row + 128)
+        for numbers in (batch.underlying, batch.book, batch.mpid, batch.quoter):
+            prefetch(numbers, row + 192)
+    scope = batch.order_prefix[far] + batch.underlying[far]
+    prefetch(state.orders.cells, first_cell(state.orders.cells, batch.order_id[far], scope))
+    prefetch(state.sides, 2 * batch.book[far])
+    prefetch(state.sides, 2 * batch.book[far] + 1)
+    prefetch(state.quote_slots, 2 * batch.quoter[far] + (batch.side[far] & 1))
+    prefetch(state.orders.items, state.quote_slots[2 * batch.quoter[near] + (batch.side[near] & 1)].order)
 
 
 @inlined
