@@ -50,6 +50,7 @@ class PooledEventLogStorage(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._pools: dict[str, db.Engine] = {}
         super().__init__(base_dir, inst_data)
+        self.has_table("")  # lists them now, since Dagster may first ask while it holds the lock
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:

@@ -5,6 +5,7 @@ import urllib.request
 from datetime import date
 from http.client import HTTPException
 from typing import TYPE_CHECKING, Literal
+from urllib.error import HTTPError
 
 from pydantic import BaseModel
 
@@ -56,6 +57,8 @@ def _post_json(url: str, alert: Alert) -> None:
         )
         urllib.request.build_opener(_NoRedirects).open(request, timeout=_TIMEOUT_SECONDS).close()
     except OSError as error:
+        if isinstance(error, HTTPError):
+            error.close()  # it holds the reply's socket
         raise LtoError(f"the webhook did not take an alert: {error}") from None
     except (HTTPException, ValueError) as error:  # these can quote the URL, which is a secret
         raise LtoError(f"the webhook did not take an alert: {type(error).__name__}") from None

@@ -93,8 +93,9 @@ def ingest_away_quotes(day: Day) -> Build:
             draft,
             findings,
         )
-        if landing_signature(day) != raw_events.details["landing_signature"]:
-            raise WarehouseError(f"{day} landed again after its raw_events were built; run the whole day")
+        if (signature := landing_signature(day)) != raw_events.details["landing_signature"]:
+            change = "landed again" if signature else "left the landing area"
+            raise WarehouseError(f"{day} {change} after its raw_events were built; run the whole day")
         if not (raw_events.details["quarantine"] and findings.confined):
             findings.raise_if_damaged()
     named = {f"quotes-{number}": file for number, file in enumerate(files)}

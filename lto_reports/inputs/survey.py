@@ -65,7 +65,7 @@ def survey(day: Day, findings: Findings) -> Landed:
             layouts = [run for layout in layouts for run in layout.split(_SHARDS_IN_A_SOURCE * shard_rows)]
         reads_ahead = len(layouts) < pl.thread_pool_size()
         return [
-            Source(each, day.trade_date, max(1, shard_rows // 2), reads_ahead, strategy_ids)
+            Source(each, day.trade_date, max(1, shard_rows // 4), reads_ahead, strategy_ids)
             for each in layouts
         ]
 

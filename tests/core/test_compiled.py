@@ -22,42 +22,42 @@ def with_attributes(held):
 
 
 @np.errstate(over="ignore")  # hashes wrap around
-def test_an_index_finds_what_a_dict_does_as_it_grows():
+def test_an_index_finds_what_a_dict_does_as_it_grows_and_its_keys_change():
     rng, index, expected = random.Random(1), with_attributes(records.new_index()), {}
     for _ in range(4000):
         index = with_attributes(records.with_room(index, 1))
-        key = (rng.randrange(-600, 600) << rng.choice([0, 40]), rng.randrange(2))
+        key = (rng.randrange(2000) << rng.choice([0, 40]), rng.randrange(2))
         assert records.find(index, *key) == expected.get(key, records.NONE)
-        if key in expected:
-            records.remove(index, expected.pop(key))
-        else:
-            expected[key] = records.add(index, *key)
-    assert len(set(expected.values())) == len(expected) > 1024
+        if expected and key not in expected and rng.random() < 0.3:
+            expected[key] = expected.pop(rng.choice(list(expected)))
+            records.set_key(index, expected[key], *key)
+        expected[key] = records.find_or_add(index, *key)
+    assert len(set(expected.values())) == len(expected) == records.count(index) > 1024
 
 
 def test_the_top_of_a_side_is_the_best_of_its_orders_with_their_total_size():
-    rng, places, orders = random.Random(2), with_attributes(depth.new_places()), {}
+    rng, standing = random.Random(2), {}
+    orders = with_attributes(records.new_index(**depth.ORDER_FIELDS))
+    nodes = records.lengthened(depth.new_nodes(), 1024).view(np.recarray)
     side = np.zeros(1, list(depth.SIDE_FIELDS.items())).view(np.recarray)[0]
 
-    def best(ranks_and_sizes):
-        rank = max((rank for rank, _ in ranks_and_sizes), default=EMPTY)
-        return rank, sum(size for each, size in ranks_and_sizes if each == rank)
+    def best(ranks):
+        return max(ranks, default=EMPTY), 7 * ranks.count(max(ranks, default=EMPTY))
 
     for _ in range(600):
-        if orders and rng.random() < 0.45:
-            del orders[place := rng.choice(list(orders))]
-            depth.vacate_place(places, side, place)
+        if standing and rng.random() < 0.45:
+            del standing[number := rng.choice(list(standing))]
+            depth.set_ranks(orders, nodes, side, number, EMPTY, EMPTY, 0)
+            depth.give_up_record(orders, side, number)
         else:
-            orders[place := depth.take_place(places, side)] = [rng.randrange(-9, 9) for _ in range(2)] + [7]
-            depth.set_place(places, side, place, *orders[place])
-        ranked, shown = (best([(order[which], order[2]) for order in orders.values()]) for which in (0, 1))
-        assert depth.has_rank(places, side, wanted := rng.randrange(-9, 20)) == (ranked[0] >= wanted)
+            standing[number := depth.take_record(orders, nodes, side)] = rng.choices(range(-9, 9), k=2)
+            depth.set_ranks(orders, nodes, side, number, *standing[number], 7)
+        ranked, shown = (best([ranks[which] for ranks in standing.values()]) for which in (0, 1))
+        assert depth.has_rank(orders, nodes, side, wanted := rng.randrange(-9, 20)) == (ranked[0] >= wanted)
         if rng.random() < 0.2:
-            top = depth.top(places, side)
-            assert [(top.best_rank, top.size_at_best), (top.best_shown_rank, top.size_at_best_shown)] == [
-                ranked,
-                shown,
-            ]
+            top = depth.top(orders, nodes, side)
+            assert (top.best_rank, top.size_at_best) == ranked
+            assert (top.best_shown_rank, top.size_at_best_shown) == shown
 
 
 @pytest.mark.parametrize("length", [0, 1, 7, 8, 33])
