@@ -109,7 +109,7 @@ def top(orders: Records, nodes: Array, side: Record) -> Record:
 
 
 @inlined
-def better(so_far: tuple[int, Any], rank: int, size: int) -> tuple[int, int]:
+def better(so_far: tuple[int, Any], rank: int, size: int) -> tuple[int, Any]:
     """The higher rank with its size. Sizes add where the ranks are equal."""
     best = max(so_far[0], rank)
     return best, so_far[1] * (so_far[0] == best) + size * (rank == best)

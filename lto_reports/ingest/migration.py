@@ -14,7 +14,7 @@ from .replay import Replay
 def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -> Shard:
     """Such a shard is a thinned log, in order, so replaying it gives what format 2 stores."""
     # Quotes that only stood on the book were stored without ids. No real id holds a control character.
-    stand_in = pl.when(IS_ORDER).then(pl.format("\x00{}", pl.int_range(pl.len())))
+    stand_in = pl.when(IS_ORDER).then(pl.format("\n{}", pl.int_range(pl.len())))
     rows = events.with_columns(pl.col("order_id").fill_null(stand_in), source=0, row=0)
     rows = rows[PLACED_EVENTS.names()].cast(PLACED_EVENTS)
     names = books.symbols["symbol"]

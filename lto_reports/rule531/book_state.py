@@ -183,7 +183,8 @@ def has_room_for_more_rows(state: State) -> bool:
 def with_room_for_more_rows(state: State) -> State:
     snapshots, others = _most_added(state)
     lists = ("orders", "purge_lists", "missed", "kept_rows", "order_states")
-    state = state._replace(**{name: with_room(getattr(state, name), others) for name in lists})
+    longer: dict[str, Any] = {name: with_room(getattr(state, name), others) for name in lists}
+    state = state._replace(**longer)
     return state._replace(
         nodes=lengthened(state.nodes, len(state.orders.items)),
         snapshots=with_room(state.snapshots, snapshots),

@@ -10,7 +10,7 @@ from decimal import Decimal
 import polars as pl
 
 from lto_reports.errors import InputError
-from lto_reports.storage.warehouse import Warehouse
+from lto_reports.warehouse import Warehouse
 from tests.inputs.days import TABLES, WorkedDay
 from tests.support.inputs import Inputs
 from tests.support.model import replay
