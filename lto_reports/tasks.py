@@ -80,7 +80,7 @@ def _release() -> str:
 
 
 def _in_same_release(release: str, task: Callable[[_Item], _Result], item: _Item) -> _Result:
-    # Tasks compare hashes that other workers made, and those hold only within one release of Polars.
+    # Tasks read scratch files that other workers wrote, and must apply the same rules.
     if _release() != release:
         raise LtoError(f"a Dask worker has {_release()}, but this run has {release}")
     return task(item)

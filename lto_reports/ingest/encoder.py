@@ -9,7 +9,8 @@ from ..compiled import EMPTY, HIGHEST, as_arrays
 from ..compiled.names import Lookup, Numbering, PairNumbering, split_ids
 from ..compiled.records import NONE, NUMBER
 from ..inputs import symbol_keys
-from ..rule531.book_state import NO_CODE, REJECT, Event, Listings
+from ..rule531.book_state import Listings
+from ..rule531.event import NO_CODE, REJECT, Event
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.rejects import class_rules, classify_reason
 from ..rule531.shard import IS_DISPLAYED

@@ -8,7 +8,8 @@ import polars as pl
 from ..compiled import EMPTY, Array, as_array
 from ..compiled.records import Records, count, drain, in_use, with_room
 from ..rule531 import book, evidence
-from ..rule531.book_state import Event, new_state, with_room_for_more_rows, with_room_for_names
+from ..rule531.book_state import new_state, with_room_for_more_rows, with_room_for_names
+from ..rule531.event import Event
 from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES
 from .encoder import Encoder
 from .job import PLACED_EVENTS

@@ -5,8 +5,8 @@ import polars as pl
 
 from ..compiled import Array, compiled
 from ..compiled.records import NONE, NUMBER, lengthened
-from ..rule531.book_state import ORDER, Event
 from ..rule531.calendar import midnight
+from ..rule531.event import ORDER, Event
 from .job import PLACED_EVENTS, Job
 
 _OUT_OF_ORDER, _ID_FELL, _OLD_ORDER, _NEW_PAIR = (1 << bit for bit in range(4))

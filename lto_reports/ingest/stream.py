@@ -10,7 +10,7 @@ import polars as pl
 from ..inputs import Source, check_source
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
-from ..rule531.book_state import ORDER, QUOTE, REJECT, Event
+from ..rule531.event import ORDER, QUOTE, REJECT, Event
 from ..rule531.rejects import NO_REASON
 from ..rule531.shard import IS_TRADE
 from .encoder import Encoder

@@ -9,26 +9,15 @@ from ..compiled.depth import give_up_record, set_ranks, take_record
 from ..compiled.records import NONE, find, find_or_add, set_key
 from . import evidence
 from .book_state import (
-    CANCEL,
-    DAY,
-    GTC,
-    NO_CODE,
-    ORDER,
-    PURGE,
-    QUOTE,
-    REJECT,
-    REPRICE,
     ROWS_AT_A_TIME,
-    TRADE,
-    Event,
     Listings,
     State,
-    event_in,
     has_room_for_more_rows,
     is_on_the_book,
     prefetch_after,
     side_of,
-)  # fmt: skip
+)
+from .event import CANCEL, DAY, GTC, NO_CODE, ORDER, PURGE, QUOTE, REJECT, REPRICE, TRADE, Event, event_in
 from .prices import BUY, SELL, rank
 from .rejects import is_technical
 
@@ -44,8 +33,8 @@ def replay(state: State, listings: Listings, batch: Event, start: int, replaces_
             return row
         prefetch_after(state, batch, row)
         if batch.kind[row] == ORDER:
-            event = event_in(batch, row)  # apart from the other kinds', so that only what it uses is read
-            # First, since the market that an order found still has whatever the order replaces.
+            event = event_in(batch, row)  # here, so that only the columns that an order has are read
+            # The market that an order found still has whatever the order replaces.
             is_needed = evidence.look_at_order(state, listings, event)
             replaces_its_like[row] = _replace_by_id(state, event)
             _enter(state, event, is_needed)

@@ -8,7 +8,8 @@ or price. `responses`, `windows` and `races` then apply the rule exactly, to tha
 from ..compiled import EMPTY, Array, Record, compiled, inlined
 from ..compiled.depth import has_rank, top
 from ..compiled.records import NONE, Records, append, find, find_or_add
-from .book_state import AUCTION, MARKET, QUOTE, Event, Listings, State, is_on_the_book, side_of
+from .book_state import Listings, State, is_on_the_book, side_of
+from .event import AUCTION, MARKET, QUOTE, Event
 from .prices import BUY, SELL, opposite, price_and_size, worst_rank_reached
 
 # The ways in which a trade can contradict the book. Each is one bit of its `faults`.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiled import EMPTY, HIGHEST, Array, Record, inlined
 from ..tables.declaration import TICKS_PER_DOLLAR
-from .book_state import Event
+from .event import Event
 from .reference import ClassRules
 
 TECHNICAL_REASONS = ["negative_price", "max_price", "increment", "negative_size", "min_size"]
