@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -142,11 +143,16 @@ class Warehouse:
         except NotFoundError:
             raise WarehouseError(f"{asset} of {self.day} has not been built; run the whole day") from None
         try:
-            return parse_json(Build, content, self.store.locate(key), NEWEST_FORMAT)
+            return _parse_build(content, self.store.locate(key))
         except DamagedRecordError:
             raise WarehouseError(f"{self.store.locate(key)}: unreadable; run {self.day} again") from None
         except LtoError as error:
             raise WarehouseError(str(error)) from None
+
+
+@lru_cache(maxsize=8)  # a run asks for each record dozens of times, and that of `raw_events` is large
+def _parse_build(content: bytes, place: str) -> Build:
+    return parse_json(Build, content, place, NEWEST_FORMAT)
 
 
 def fingerprint(*sources: object) -> str:

@@ -19,13 +19,15 @@ RAW_EVENTS_FORMAT = 2
 class StoredDay:
     warehouse: Warehouse
     raw_events: Build
-    reference: DayReference
 
     @classmethod
     def open(cls, day: Day) -> "StoredDay":
         warehouse = Warehouse(day)
-        build = warehouse.current("raw_events")
-        return cls(warehouse, build, DayReference.model_validate(build.details["reference"]))
+        return cls(warehouse, warehouse.current("raw_events"))
+
+    @cached_property
+    def reference(self) -> DayReference:
+        return DayReference.model_validate(self.raw_events.details["reference"])
 
     @property
     def underlyings_by_shard(self) -> list[list[str]]:

@@ -175,8 +175,9 @@ def _valid_subscriptions(
 
 def _valid_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:
     classes: dict[str, ClassRules] = {}
+    names = asdict(ClassRules())
     for row in table.rows.iter_rows(named=True):
-        rules = ClassRules(**{name: row[name] for name in asdict(ClassRules()) if row[name] is not None})
+        rules = ClassRules(**{name: row[name] for name in names if row[name] is not None})
         if classes.setdefault(row["underlying"], rules) != rules:
             findings.refuse("the class is listed twice, with different rules", _place(row, "underlying"))
     return dict(sorted(classes.items()))
