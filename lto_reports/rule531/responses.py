@@ -98,13 +98,15 @@ def _fills(shard: Shard) -> pl.DataFrame:
 
     If they come to its whole size, `filled_by_rank` is the rank of the worst price that this took.
     """
-    in_full = pl.col("qty").cum_sum().over("response_row") >= pl.col("size")
+    # A running total that starts again for each response. `over` is slow with so many groups.
+    total, is_first = pl.col("qty").cum_sum(), pl.col("response_row").is_first_distinct()
+    in_full = total - pl.when(is_first).then(total - pl.col("qty")).forward_fill() >= pl.col("size")
     return (
         shard.events.select("event", "book", "qty", "price", response_row="taker_row")
         .filter(IS_TRADE, pl.col("book") == shard.look_up("book", "response_row"))
         .with_columns(shard.look_up("side", "response_row"), size=shard.look_up("qty", "response_row"))
         .with_columns(rank=rank(opposite(SIDE), pl.col("price")))
-        .sort("rank", descending=True)
+        .sort("response_row", "rank", descending=[False, True])
         .with_columns(filled_by_rank=pl.when(in_full).then("rank"))
         .group_by("response_row")
         .agg(pl.col("filled_by_rank").max(), filled_size=pl.col("qty").sum())
