@@ -65,12 +65,17 @@ class Bench:
             raise click.ClickException(f"the rows differ from the baseline's in {', '.join(differing)}")
 
     def scaling(self, small: RealisticDay, large: RealisticDay, form: Form) -> None:
-        self._ten_times("Ten times the events", "events", {day.events: day for day in (small, large)}, form)
+        board = Scoreboard("Ten times the events")
+        peak_gib = self._ten_times(board, "events", {day.events: day for day in (small, large)}, form)
+        board.at_most("Peak memory", peak_gib, _max_peak_gib(large, form), " GiB")
+        board.print()
 
     def corner(self, name: str) -> None:
-        corner = CORNERS[name]
+        """Memory has no target: nearly every row is kept, and one underlying's kept rows are held at once."""
+        corner, board = CORNERS[name], Scoreboard(name)
         days = {size: CornerDay(name, size) for size in (corner.size, 10 * corner.size)}
-        self._ten_times(name, corner.unit, days, Form())
+        self._ten_times(board, corner.unit, days, Form())
+        board.print()
 
     def startup(self) -> None:
         home = self.home(_SMALL_DAY, Form())
@@ -93,17 +98,20 @@ class Bench:
         board.print()
 
     def _ten_times(
-        self, title: str, unit: str, days: Mapping[int, RealisticDay | CornerDay], form: Form
-    ) -> None:
-        board = Scoreboard(title)
+        self, board: Scoreboard, unit: str, days: Mapping[int, RealisticDay | CornerDay], form: Form
+    ) -> float:
+        """Start-up would flatter the ratio, so it is taken off both times. Returns the peak memory in GiB."""
+        start_up = self._run(
+            board, "Start-up: a small day", contestants.product, self.home(_SMALL_DAY, Form())
+        )
         small, large = (
-            self._run(board, f"{size:,} {unit}", contestants.product, self.home(day, form))
+            self._run(board, f"{size:,} {unit}", contestants.product, self.home(day, form)).usage
             for size, day in days.items()
         )
-        board.at_most("Time for ten times as much", _ratio(large, small), MAX_TIME_FOR_TEN_TIMES)
-        peak_bytes = max(small.usage.peak_bytes, large.usage.peak_bytes)
-        board.at_most("Peak memory", peak_bytes / GIB, _max_peak_gib(days[max(days)], form), " GiB")
-        board.print()
+        small_s, large_s = (each.wall_seconds - start_up.usage.wall_seconds for each in (small, large))
+        if small_s > 0:
+            board.at_most("Time for ten times as much", large_s / small_s, MAX_TIME_FOR_TEN_TIMES)
+        return max(small.peak_bytes, large.peak_bytes) / GIB
 
     def _run(self, board: Scoreboard, name: str, contestant: Contestant, home: GeneratedHome) -> Result:
         with console.status(f"Measuring: {name}", refresh_per_second=1):
@@ -112,14 +120,14 @@ class Bench:
         return result
 
 
-def _is_standard(day: RealisticDay | CornerDay, form: Form) -> bool:
-    return isinstance(day, RealisticDay) and (day, form) == (
+def _is_standard(day: RealisticDay, form: Form) -> bool:
+    return (day, form) == (
         RealisticDay(day.events, seed=day.seed, makers=day.makers),
         Form(),
     )
 
 
-def _max_peak_gib(day: RealisticDay | CornerDay, form: Form) -> int:
+def _max_peak_gib(day: RealisticDay, form: Form) -> int:
     return MAX_PEAK_GIB if _is_standard(day, form) else MAX_PEAK_GIB_IN_OTHER_FORMS
 
 

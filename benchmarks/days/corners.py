@@ -95,11 +95,11 @@ class Corner:
 
 
 CORNERS = {
-    "one-series": Corner(_one_series, 100_000, "orders on one series"),
-    "deep-book": Corner(_deep_book, 5_000, "price levels a side"),
-    "failed-attempts": Corner(_failed_attempts, 10_000, "orders resting all day"),
-    "long-queue": Corner(_long_queue, 10_000, "orders queued at one price"),
-    "crowded-windows": Corner(_crowded_windows, 500, "responses in a window"),
+    "one-series": Corner(_one_series, 1_000_000, "orders on one series"),
+    "deep-book": Corner(_deep_book, 100_000, "price levels a side"),
+    "failed-attempts": Corner(_failed_attempts, 200_000, "orders resting all day"),
+    "long-queue": Corner(_long_queue, 300_000, "orders queued at one price"),
+    "crowded-windows": Corner(_crowded_windows, 20_000, "responses in a window"),
 }
 
 
