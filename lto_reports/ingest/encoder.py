@@ -8,7 +8,7 @@ import polars as pl
 from ..compiled import EMPTY, HIGHEST, as_arrays
 from ..compiled.names import Lookup, Numbering, PairNumbering, split_ids
 from ..compiled.records import NONE, NUMBER
-from ..inputs import symbol_keys
+from ..inputs import symbol_key, symbol_keys
 from ..rule531.book_state import Listings
 from ..rule531.event import NO_CODE, REJECT, Event
 from ..rule531.reference import ClassRules, DayReference
@@ -25,20 +25,16 @@ _COLUMNS = [
 ]
 
 
-def legs_by_strategy(strategies: pl.DataFrame) -> dict[str, list[str]]:
-    """All by `symbol_key`."""
-    legs: dict[str, list[str]] = {}
-    for strategy, leg in zip(
-        *(symbol_keys(strategies[name]) for name in ("strategy", "leg_symbol")), strict=True
-    ):
-        legs.setdefault(strategy, []).append(leg)
-    return legs
+def legs_by_strategy(strategies: pl.DataFrame) -> dict[str, str]:
+    """All by `symbol_key`. A strategy's legs are the lines of one text, which is far smaller than a list."""
+    keys = strategies.select(symbol_key(pl.col("strategy", "leg_symbol")))
+    return dict(keys.group_by("strategy").agg(pl.col("leg_symbol").str.join("\n")).iter_rows())
 
 
 class Encoder:
     """Numbers one stream's underlyings, MPIDs and books as it meets them."""
 
-    def __init__(self, reference: DayReference, legs: dict[str, list[str]]) -> None:
+    def __init__(self, reference: DayReference, legs: dict[str, str]) -> None:
         self.underlyings, self.mpids, self._quoters = Numbering(), Numbering(), PairNumbering()
         self.books: dict[str | None, int] = {None: NONE}  # by key, so two spellings of a series share one
         self._book_of_symbol = Lookup(lambda symbols: list(map(self._book, symbol_keys(symbols))))
@@ -83,8 +79,8 @@ class Encoder:
 
     def _book(self, key: str) -> int:
         """A strategy's legs get their books just before it does."""
-        if key not in self.books:
-            self._leg_books.extend([self._add_book(leg) for leg in self._legs.get(key, ())])
+        if key not in self.books and key in self._legs:
+            self._leg_books.extend([self._add_book(leg) for leg in self._legs[key].split("\n")])
         return self._add_book(key)
 
     def _add_book(self, key: str) -> int:

@@ -24,11 +24,12 @@ class Job:
     shard_rows: int
     trade_date: date
     reference: DayReference
-    legs: dict[str, list[str]]  # see `legs_by_strategy`
+    legs: dict[str, str]  # see `legs_by_strategy`
     locations: list[str]  # of each file, by number
 
-    def writer(self, schema: pl.Schema, by: str = "underlying") -> SpillWriter:
-        return SpillWriter(Spill(self.scratch, schema, by), held_rows=self.shard_rows // 2)
+    def writer(self, schema: pl.Schema) -> SpillWriter:
+        """For a table that the replay keeps. Its rows are wide, and the live book needs the memory."""
+        return SpillWriter(Spill(self.scratch, schema), held_rows=self.shard_rows // 10)
 
     def located(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Placed rows as `Findings.refuse_rows` takes them."""

@@ -27,4 +27,4 @@ def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -
     if (missed := replay.missed()) is not None:
         replay = Replay(encoder, missed)
         replay.add(rows)
-    return link(replay.finish(), books)
+    return link(replay.take_kept(), books)

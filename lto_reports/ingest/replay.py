@@ -47,7 +47,6 @@ class Replay:
             self._state = self._state._replace(watched=watched, most_watched_books=missed["nth"].n_unique())
         # Any order on the book may yet trade, so its row is held: with its batch at first, and then alone.
         self._held: list[tuple[Array | range, pl.DataFrame]] = []
-        self._traded_seqs: list[pl.Series] = []
         self._position = self._rows_standing = self._rows_added = 0
 
     def missed(self) -> pl.DataFrame | None:
@@ -72,34 +71,27 @@ class Replay:
         """Letting go copies the rows that still stand, so it waits for at least as many new ones."""
         return self._rows_added > max(rows, self._rows_standing)
 
-    def take_events(self) -> pl.DataFrame:
-        """The rows that have been kept since the last call."""
+    def take_kept(self) -> Kept[pl.DataFrame]:
+        """What has been kept since the last call."""
         kept = _drained(self._state.kept_rows).sort("position")
-        self._traded_seqs += [kept["order_seq"].drop_nulls(), kept["taker_seq"].drop_nulls()]
-        return self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position"))
+        states, snapshots = _drained(self._state.order_states), _drained(self._state.snapshots)
+        underlyings = pl.Series(self._encoder.underlyings.names, dtype=_NAME)
+        keys = pl.Series(list(self._encoder.books), dtype=pl.String)
+        return Kept(
+            self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position")),
+            states.with_columns(underlying=underlyings.gather(states["underlying"])),
+            snapshots.with_columns(
+                underlying=underlyings.gather(snapshots["underlying"]), key=keys.gather(snapshots["book"])
+            ),
+        )
 
     def let_go(self) -> None:
-        """After `take_events`, drop the batches but for the orders that still stand."""
+        """After `take_kept`, drop the batches but for the orders that still stand."""
         orders = in_use(self._state.orders)
         standing = np.sort(orders["position"][(orders["size_left"] > 0) & ~orders["is_kept"]])
         # Text only points into its batch's buffers. Copying it lets the batch go.
         self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
         self._rows_standing, self._rows_added = len(standing), 0
-
-    def finish(self) -> Kept[pl.DataFrame]:
-        """The last of the rows, and the states and snapshots of the orders that traded."""
-        events, traded = self.take_events(), pl.concat(self._traded_seqs).implode()
-        underlying = pl.lit(pl.Series(self._encoder.underlyings.names, dtype=_NAME)).gather(
-            pl.col("underlying")
-        )
-        key = pl.lit(pl.Series(list(self._encoder.books), dtype=pl.String)).gather(pl.col("book"))
-        states = _drained(self._state.order_states).filter(pl.col("order_seq").is_in(traded))
-        snapshots = _drained(self._state.snapshots).filter(pl.col("seq").is_in(traded))
-        return Kept(
-            events,
-            states.with_columns(underlying=underlying),
-            snapshots.with_columns(underlying=underlying, key=key),
-        )
 
     def _held_rows(self, wanted: Array) -> pl.DataFrame:
         parts = []

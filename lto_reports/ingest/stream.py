@@ -19,7 +19,7 @@ from .replay import KEPT, Kept, Replay
 from .reused_ids import IDS, ids_of
 from .sequence import OutOfOrderError, Sequence
 from .sorting import SortedLog
-from .spill import Spill
+from .spill import Spill, SpillWriter
 
 REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
 TRADED = pl.Schema({"underlying": pl.String(), "symbol": pl.String()})
@@ -114,14 +114,15 @@ class _Pass:
     def __init__(self, job: Job, encoder: Encoder, missed: pl.DataFrame | None, lists_ids: bool) -> None:
         self._job, self._lists_ids = job, lists_ids
         self.replay, self.sequence = Replay(encoder, missed), Sequence(job)
-        self.writers, self.ids = Kept(*map(job.writer, KEPT)), job.writer(IDS, "bucket")
+        self.writers = Kept(*map(job.writer, KEPT))
+        self.ids = SpillWriter(Spill(job.scratch, IDS, "bucket"), held_rows=job.shard_rows // 2)
         self.traded = TRADED.to_frame()
         self.judged_by_class: set[int] = set()  # underlyings with a rejected quote that gives no reason
 
     def run(self, batches: Iterable[pl.DataFrame]) -> None:
         for rows in batches:
-            if self.replay.holds_more_than(self._job.shard_rows // 2):
-                self._set_aside(self.replay.take_events())
+            if self.replay.holds_more_than(self._job.shard_rows // 4):
+                self._set_aside(self.replay.take_kept())
                 self.replay.let_go()
             batch, replaces_its_like = self.replay.add(rows)
             self.sequence.check(rows, batch, replaces_its_like)
@@ -130,17 +131,15 @@ class _Pass:
             elif not self.sequence.ids_only_rose:
                 raise _IdFellError
             self._note_rejects(batch)
-        last = self.replay.finish()
-        self._set_aside(last.events)
-        self.writers.order_states.add(last.order_states)
-        self.writers.snapshots.add(last.snapshots)
+        self._set_aside(self.replay.take_kept())
 
     def _note_rejects(self, batch: Event) -> None:
         if self._job.reference.terms.rejects_cancel_quotes:
             unexplained = (batch.kind == REJECT) & (batch.type == QUOTE) & (batch.reason == NO_REASON)
             self.judged_by_class.update(np.unique(batch.underlying[unexplained]).tolist())
 
-    def _set_aside(self, events: pl.DataFrame) -> None:
-        self.writers.events.add(events)
-        traded = events["event", *TRADED].filter(IS_TRADE).drop("event").unique().cast(TRADED)
+    def _set_aside(self, kept: Kept[pl.DataFrame]) -> None:
+        for writer, rows in zip(self.writers, kept, strict=True):
+            writer.add(rows)
+        traded = kept.events["event", *TRADED].filter(IS_TRADE).drop("event").unique().cast(TRADED)
         self.traded = pl.concat([self.traded, traded]).unique()

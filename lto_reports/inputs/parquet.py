@@ -105,8 +105,7 @@ class ParquetLayout(Layout):
                 if rows > _BATCHES_IN_A_GROUP * batch_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
-                    columns = self.read(parquet, run, self.names)
-                    yield RawBatch(columns, consecutive(run[0].first_row, rows))
+                    yield RawBatch(self.read(parquet, run, self.names), consecutive(run[0].first_row, rows))
 
     def _empty_columns(
         self, parquet: pq.ParquetFile, groups: Sequence[RowGroup], names: Iterable[str]

@@ -53,6 +53,7 @@ def check_source(source: Source, findings: Findings) -> Iterator[Checked]:
     with refusing_unreadable(source.location, findings):
         for raw in read_ahead(read, findings) if source.reads_ahead else read(findings):
             checked = _check(source, raw, findings)
+            raw.columns.clear()  # frees them now, though the reader still has the batch
             if source.layout.file.table == EVENTS.name and not source.layout.conventions.time_unit:
                 precision.observe(checked.rows)
             yield checked
