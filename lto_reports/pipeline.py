@@ -62,7 +62,7 @@ def build_report(day: Day, report: str) -> Build:
         )
         rows = results[0][0].joined(spill for spill, _ in results[1:])
         rows_by_member = dict.fromkeys(subscribers_of(report, stored.reference), 0) | rows.rows_by_group()
-        groups = [(members, rows.only(members)) for members in pack(rows_by_member, day.home.shard_rows // 4)]
+        groups = [(members, rows.only(members)) for members in pack(rows_by_member, day.home.shard_rows // 6)]
         written = run_tasks(day.home, partial(_write_members, day, report, draft), groups)
     figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
     files = {member: file for group in written for member, file in group.items()}

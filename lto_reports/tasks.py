@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import polars as pl
+import pyarrow as pa
 
 from . import __version__
 from .errors import ClusterError, LtoError
@@ -13,6 +14,7 @@ from .home import Home
 
 CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 120
+_LARGE_TASK_BYTES = 256 << 20
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -22,24 +24,27 @@ def run_tasks(
     home: Home,
     task: Callable[[_Item], _Result],
     items: Sequence[_Item],
-    size: Callable[[_Item], int] = lambda _: 0,
+    size_bytes: Callable[[_Item], int] = lambda _: 0,
 ) -> list[_Result]:
     """`task` of each item, in order. Tasks pass bulk data through stores, and must be safe to run twice."""
     # The largest start first, so that the last to finish is a short one.
-    order = sorted(range(len(items)), key=lambda index: -size(items[index]))
+    order = sorted(range(len(items)), key=lambda index: -size_bytes(items[index]))
     queue, address = [items[index] for index in order], home.dask_scheduler
-    done = _on_cluster(address, task, queue) if address and queue else _on_threads(task, queue)
+    # Polars, Arrow and NumPy release the interpreter's lock. A spare thread fills the waits to get it back.
+    # Large tasks do without, since it would take the memory of one more live book.
+    threads = pl.thread_pool_size() + all(size_bytes(item) < _LARGE_TASK_BYTES for item in items)
+    done = _on_cluster(address, task, queue) if address and queue else _on_threads(task, queue, threads)
     results = dict(zip(order, done, strict=True))
     return [results[index] for index in range(len(items))]
 
 
-def _on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    # Polars, Arrow and NumPy release the interpreter's lock. The spare thread fills the waits to get it back.
-    pool = ThreadPoolExecutor(pl.thread_pool_size() + 1)
+def _on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item], threads: int) -> list[_Result]:
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(task, items))
     finally:
         pool.shutdown(cancel_futures=True)
+        pa.default_memory_pool().release_unused()  # the next stage may use another allocator
 
 
 def _on_cluster(address: str, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

@@ -78,7 +78,7 @@ def ingest_log(
             for table, schema in enumerate(KEPT)
         )
     )
-    shards = pack(kept.events.rows_by_group(), home.shard_rows // 4)
+    shards = pack(kept.events.rows_by_group(), home.shard_rows // 6)
     refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
     assembly = Assembly(job, books, draft, refused, all(stream.findings.confined for stream in streams))
     work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]
