@@ -91,8 +91,8 @@ class SpillWriter:
         if rows.height:
             # Text only points into its batch's buffers. Copying it lets the batch go.
             self._held.append(self._conformed(rows).with_columns(pl.col(pl.String) + ""))
-        if sum(frame.height for frame in self._held) >= self._held_rows:
-            self._flush()
+            if sum(frame.height for frame in self._held) >= self._held_rows:
+                self._flush()
 
     def finish(self) -> Spill:
         if self._held:
