@@ -44,7 +44,8 @@ def _on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item], thread
         return list(pool.map(task, items))
     finally:
         pool.shutdown(cancel_futures=True)
-        pa.default_memory_pool().release_unused()  # the next stage may use another allocator
+        for memory in (pa.default_memory_pool(), pa.system_memory_pool()):  # Arrow's and NumPy's
+            memory.release_unused()
 
 
 def _on_cluster(address: str, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
