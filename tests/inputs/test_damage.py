@@ -4,6 +4,7 @@ import gzip
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
@@ -276,6 +277,17 @@ def test_a_parquet_column_of_an_unusable_type(worked, values, cause):
     message = worked.read().message
     assert message.startswith(f"{path}, column client_ref: ")
     assert cause in message
+
+
+@pytest.mark.parametrize("column", ["client_ref", "mpid"])
+def test_parquet_text_that_is_not_utf_8(worked, column):
+    events = worked.typed("events")
+    path, rows = worked.put("events", events, ".parquet"), events.to_arrow()
+    latin_1 = pa.array([b"A"] * (len(rows) - 1) + ["É".encode("latin-1")]).view(pa.string())
+    pq.write_table(rows.set_column(rows.column_names.index(column), column, latin_1), path)
+    assert worked.read().message.startswith(
+        f"{path}, column {column}: holds string values that are not valid"
+    )
 
 
 def test_missing_tables(worked):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -33,6 +34,7 @@ EMPTY_NAMES = frozenset(_NO_NAME)
 EMPTY_WORDS = frozenset(_NO_NAME + _NAME_OR_NOTHING)
 
 VALUE = pl.col("value")
+_LAST_ASCII = 127
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ def is_text(type_: pa.DataType) -> bool:
 def as_text(values: pa.Array) -> pa.Array:
     try:
         text = values if values.type == pa.large_string() else values.cast(pa.string())
-        text.validate(full=True)  # the Parquet reader takes UTF-8 on trust
+        # The Parquet reader takes UTF-8 on trust. Looking for a byte beyond ASCII is far quicker.
+        if np.frombuffer(text.buffers()[2] or b"", np.uint8).max(initial=0) > _LAST_ASCII:
+            text.validate(full=True)
     except (pa.ArrowException, OSError):
         raise UnreadableError(f"holds {values.type} values that are not valid text") from None
     return text
