@@ -66,7 +66,9 @@ class Responses:
         return attempts.group_by("resting_row").agg(opens_ts=pl.col("response_ts").min())
 
     def _search(self, windows: pl.DataFrame, reached: pl.Expr, *, only_first: bool) -> pl.DataFrame:
-        searches, takers = windows.join(self.book_prices, on="resting_row"), self._takers
+        # In the takers' own order, each search finds in the processor's cache what the last one read.
+        searches = windows.join(self.book_prices, on="resting_row").sort("book_side", "opens_ts")
+        takers = self._takers
         # The tree finds high values, and an order reaches further the lower its rank reached is.
         tree = max_tree(as_array(takers.select(-reached).to_series()))
         wanted = _Searches(*(as_array(searches[name]) for name in _Searches._fields))
