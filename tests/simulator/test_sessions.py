@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.errors import LtoError
 from lto_reports.rule531.terms import load_exchanges
 from lto_reports.sample_data.simulator import demo_home, simulate, write_demo_home
 from lto_reports.sample_data.simulator.firms import FIRMS
@@ -106,6 +107,12 @@ def test_a_seed_decides_the_day():
     assert first.away_quotes.equals(again.away_quotes)
     assert not first.events.equals(other.events)
     assert first.strategies.is_empty()  # Pearl trades no complex orders
+
+
+def test_a_built_in_exchange_can_be_given_by_its_id():
+    assert simulate("pearl", DAY).events.equals(simulate(EXCHANGES["pearl"], DAY).events)
+    with pytest.raises(LtoError, match="'ruby' is not an exchange; choose from miax"):
+        simulate("ruby", DAY)
 
 
 def test_trading_stops_at_an_early_close():
