@@ -6,8 +6,8 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 
@@ -71,13 +71,19 @@ def import_dagster(home: Path, scratch: Path) -> Result:
     return Result(measure([sys.executable, "-c", "import dagster"]))
 
 
-def run(contestant: Contestant, home: GeneratedHome, repeat: int) -> Result:
-    results = []
-    for _ in range(repeat):
-        _fill_page_cache(home)
-        with tempfile.TemporaryDirectory(prefix="run-", dir=home.path.parent) as scratch:
-            results.append(contestant(home.path, Path(scratch)))
-    return Result(best_of([result.usage for result in results]), results[0].rows, results[0].csv_digests)
+def run(contestants: Sequence[Contestant], home: GeneratedHome, repeat: int) -> list[Result]:
+    """Each one's best. They take turns, so that a slow spell of the machine falls on all of them."""
+    rounds = [[_run_once(contestant, home) for contestant in contestants] for _ in range(repeat)]
+    return [
+        replace(results[0], usage=best_of([result.usage for result in results]))
+        for results in zip(*rounds, strict=True)
+    ]
+
+
+def _run_once(contestant: Contestant, home: GeneratedHome) -> Result:
+    _fill_page_cache(home)
+    with tempfile.TemporaryDirectory(prefix="run-", dir=home.path.parent) as scratch:
+        return contestant(home.path, Path(scratch))
 
 
 def differing_files(ours: Result, theirs: Result) -> list[str]:

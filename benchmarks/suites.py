@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import click
@@ -24,6 +25,7 @@ MAX_PEAK_GIB_IN_OTHER_FORMS = 4
 MAX_TIME_FOR_TEN_TIMES = 12
 MAX_TIME_AGAINST_IMPORT = 5.6
 
+_OURS = "lto-reports run"
 _SMALL_DAY = RealisticDay(20_000, classes=20, engines=1, trade_share=0.01)
 
 
@@ -41,9 +43,10 @@ class Bench:
         home = self.home(day, form)
         size_gib = sum(path.stat().st_size for path in home.files) / GIB
         board = Scoreboard(f"{home.path.name}: {home.events:,} events, {size_gib:.2f} GiB")
-        decode = self._run(board, "Bare decode", contestants.decode, home)
-        baseline = self._run(board, "DuckDB baseline", contestants.baseline, home) if with_baseline else None
-        ours = self._run(board, "lto-reports run", contestants.product, home)
+        entered = {"Bare decode": contestants.decode}
+        entered |= {"DuckDB baseline": contestants.baseline} if with_baseline else {}
+        decode, *baselines, ours = self._run(board, entered | {_OURS: contestants.product}, home)
+        baseline = baselines[0] if baselines else None
 
         is_standard = _is_standard(day, form)
         if baseline and is_standard:
@@ -80,8 +83,8 @@ class Bench:
     def startup(self) -> None:
         home = self.home(_SMALL_DAY, Form())
         board = Scoreboard(f"Start-up: {home.events:,} events")
-        imported = self._run(board, 'python -c "import dagster"', contestants.import_dagster, home)
-        ours = self._run(board, "lto-reports run", contestants.product, home)
+        entered = {'python -c "import dagster"': contestants.import_dagster, _OURS: contestants.product}
+        imported, ours = self._run(board, entered, home)
         board.at_most("Time against the import", _ratio(ours, imported), MAX_TIME_AGAINST_IMPORT)
         heavy = sorted(contestants.packages_imported_by_help() & {"dagster", "polars"})
         board.verdict("Dagster or Polars in --help", ", ".join(heavy) or "neither", "neither", not heavy)
@@ -97,15 +100,19 @@ class Bench:
         board.figure("Time for a year against one day", _ratio(results[1], results[0]))
         board.print()
 
+    @cached_property
+    def _start_up(self) -> Result:
+        """The better of two, since the first may compile."""
+        return contestants.run([contestants.product], self.home(_SMALL_DAY, Form()), repeat=2)[0]
+
     def _ten_times(
         self, board: Scoreboard, unit: str, days: Mapping[int, RealisticDay | CornerDay], form: Form
     ) -> float:
         """Returns the peak memory in GiB. Start-up flatters the ratio, so it is also shown without."""
-        start_up = self._run(
-            board, "Start-up: a small day", contestants.product, self.home(_SMALL_DAY, Form())
-        )
+        start_up = self._start_up
+        board.run("Start-up: a small day", start_up)
         small, large = (
-            self._run(board, f"{size:,} {unit}", contestants.product, self.home(day, form)).usage
+            self._run(board, {f"{size:,} {unit}": contestants.product}, self.home(day, form))[0].usage
             for size, day in days.items()
         )
         small_s, large_s = (each.wall_seconds - start_up.usage.wall_seconds for each in (small, large))
@@ -115,11 +122,12 @@ class Bench:
             board.figure("The same, less start-up", large_s / small_s)
         return max(small.peak_bytes, large.peak_bytes) / GIB
 
-    def _run(self, board: Scoreboard, name: str, contestant: Contestant, home: GeneratedHome) -> Result:
-        with console.status(f"Measuring: {name}", refresh_per_second=1):
-            result = contestants.run(contestant, home, self.repeat)
-        board.run(name, result)
-        return result
+    def _run(self, board: Scoreboard, entered: Mapping[str, Contestant], home: GeneratedHome) -> list[Result]:
+        with console.status(f"Measuring: {', '.join(entered)}", refresh_per_second=1):
+            results = contestants.run(list(entered.values()), home, self.repeat)
+        for name, result in zip(entered, results, strict=True):
+            board.run(name, result)
+        return results
 
 
 def _is_standard(day: RealisticDay, form: Form) -> bool:
