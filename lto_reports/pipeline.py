@@ -4,6 +4,7 @@ from functools import partial
 
 import polars as pl
 
+from .budget import RowBudget
 from .errors import WarehouseError
 from .home import Day
 from .ingest.day import check_day, ingest_away_quotes, ingest_events
@@ -62,7 +63,8 @@ def build_report(day: Day, report: str) -> Build:
         )
         rows = results[0][0].joined(spill for spill, _ in results[1:])
         rows_by_member = dict.fromkeys(subscribers_of(report, stored.reference), 0) | rows.rows_by_group()
-        groups = [(members, rows.only(members)) for members in pack(rows_by_member, day.home.shard_rows // 6)]
+        most_rows = RowBudget.of(day.home.shard_rows).shard
+        groups = [(members, rows.only(members)) for members in pack(rows_by_member, most_rows)]
         written = run_tasks(day.home, partial(_write_members, day, report, draft), groups)
     figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
     files = {member: file for group in written for member, file in group.items()}

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..budget import RowBudget
 from ..errors import LtoError
 from ..home import Day
 from ..member_files.manifest import folder_signature
@@ -94,7 +95,7 @@ class Sender:
     @contextmanager
     def _memory_for(self, member_id: str) -> Iterator[None]:
         """Wait until the member's rows fit in memory beside the others'. A very large member goes alone."""
-        builds, most_rows = self._gate.builds.values(), self._day.home.shard_rows // 2
+        builds, most_rows = self._gate.builds.values(), RowBudget.of(self._day.home.shard_rows).delivered
         rows = sum(build.files[member_id].rows for build in builds if member_id in build.files)
         with self._memory_freed:
             self._memory_freed.wait_for(lambda: not self._rows_held or self._rows_held + rows <= most_rows)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ..budget import RowBudget
 from ..compiled import EMPTY, Array, as_array
 from ..compiled.names import Lookup, Numbering
 from ..compiled.records import NONE, Records, count, drain, with_room
@@ -29,7 +30,7 @@ _KEPT = pl.Schema({**KEPT_AWAY_QUOTES.schema, "market": pl.Categorical(), "shard
 @dataclass(frozen=True)
 class _Job:
     scratch: Store
-    shard_rows: int
+    held_rows: int
     own_markets: tuple[str, ...]
     symbols: dict[str, int]  # the number of each that is wanted, by its key
     books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
@@ -65,7 +66,7 @@ def ingest_away(
     moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts")
     job = _Job(
         draft.scratch,
-        home.shard_rows,
+        RowBudget.of(home.shard_rows).narrow,
         own_markets,
         dict(wanted["key", "symbol"].iter_rows()),
         wanted.drop("key"),
@@ -96,7 +97,7 @@ def _scan(job: _Job, source: Source) -> _Scanned:
     is_quoted = np.zeros(job.books.height + 1, bool)
     moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
     moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
-    latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.shard_rows // 2)
+    latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.held_rows)
     findings, rows_read = Findings(), 0
     for checked in check_source(source, findings):
         rows, done = checked.rows, 0
@@ -107,7 +108,7 @@ def _scan(job: _Job, source: Source) -> _Scanned:
         while done < rows.height:
             latest = with_room(latest, 1)
             done = keep_latest(quotes, done, is_away, moments, latest, is_quoted)
-        if count(latest) > job.shard_rows // 2:
+        if count(latest) > job.held_rows:
             writer.add(_by_book(job, latest, markets))
     writer.add(_by_book(job, latest, markets))
     return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), findings)

@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from ..budget import RowBudget
 from ..home import Day, Home
 from ..inputs import Landed, Source, first_underlyings
 from ..inputs.doubts import Doubt
@@ -44,7 +45,7 @@ def ingest_log(
     home, locations = day.home, [source.location for source in landed.events]
     job = Job(
         draft.scratch,
-        home.shard_rows,
+        RowBudget.of(home.shard_rows),
         day.trade_date,
         reference,
         legs_by_strategy(landed.strategies),
@@ -65,7 +66,7 @@ def ingest_log(
     ids = [
         s.ids.only(buckets)
         for s in streams
-        for buckets in pack(s.ids.rows_by_group(), job.shard_rows)
+        for buckets in pack(s.ids.rows_by_group(), job.budget.sorted_run)
         if buckets
     ]
     for found in run_tasks(home, partial(check_ids, job, books), ids):
@@ -78,7 +79,7 @@ def ingest_log(
             for table, schema in enumerate(KEPT)
         )
     )
-    shards = pack(kept.events.rows_by_group(), home.shard_rows // 6)
+    shards = pack(kept.events.rows_by_group(), job.budget.shard)
     refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
     assembly = Assembly(job, books, draft, refused, all(stream.findings.confined for stream in streams))
     work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]

@@ -5,11 +5,11 @@ from datetime import date
 
 import polars as pl
 
+from ..budget import RowBudget
 from ..rule531.reference import DayReference
 from ..storage import Store
 from ..tables.declaration import Kind
 from ..tables.inputs import EVENTS
-from .spill import Spill, SpillWriter
 
 # An event with its place: the number of its file, and its row there.
 PLACED_EVENTS = pl.Schema(
@@ -21,15 +21,11 @@ PLACED_EVENTS = pl.Schema(
 @dataclass(frozen=True)
 class Job:
     scratch: Store
-    shard_rows: int
+    budget: RowBudget
     trade_date: date
     reference: DayReference
     legs: dict[str, str]  # see `legs_by_strategy`
     locations: list[str]  # of each file, by number
-
-    def writer(self, schema: pl.Schema) -> SpillWriter:
-        """For a table that the replay keeps. Its rows are wide, and the live book needs the memory."""
-        return SpillWriter(Spill(self.scratch, schema), held_rows=self.shard_rows // 10)
 
     def located(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Placed rows as `Findings.refuse_rows` takes them."""

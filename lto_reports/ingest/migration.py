@@ -4,10 +4,10 @@ import polars as pl
 
 from ..rule531.reference import DayReference
 from ..rule531.shard import IS_ORDER, Shard
-from .assemble import link
 from .books import Books
 from .encoder import Encoder, legs_by_strategy
 from .job import PLACED_EVENTS
+from .link import link
 from .replay import Replay
 
 

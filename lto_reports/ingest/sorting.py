@@ -49,14 +49,14 @@ class SortedLog:
         held: list[pl.DataFrame] = []
         for rows in batches:
             held.append(rows)
-            if sum(map(len, held)) >= self._job.shard_rows:
+            if sum(map(len, held)) >= self._job.budget.sorted_run:
                 yield pl.concat(held, how="vertical_relaxed")
                 held = []
         if held:
             yield pl.concat(held, how="vertical_relaxed")
 
     def _store(self, rows: pl.DataFrame) -> list[_Piece]:
-        parts = list(rows.iter_slices(max(self._job.shard_rows // MOST_RUNS_MERGED, 16)))
+        parts = list(rows.iter_slices(max(self._job.budget.sorted_run // MOST_RUNS_MERGED, 16)))
         segments = write_segments(self._job.scratch, parts)
         return [_Piece(part["seq"][0], segment) for part, segment in zip(parts, segments, strict=True)]
 

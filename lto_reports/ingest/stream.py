@@ -114,14 +114,14 @@ class _Pass:
     def __init__(self, job: Job, encoder: Encoder, missed: pl.DataFrame | None, lists_ids: bool) -> None:
         self._job, self._lists_ids = job, lists_ids
         self.replay, self.sequence = Replay(encoder, missed), Sequence(job)
-        self.writers = Kept(*map(job.writer, KEPT))
-        self.ids = SpillWriter(Spill(job.scratch, IDS, "bucket"), held_rows=job.shard_rows // 2)
+        self.writers = Kept(*(SpillWriter(Spill(job.scratch, schema), job.budget.kept) for schema in KEPT))
+        self.ids = SpillWriter(Spill(job.scratch, IDS, "bucket"), held_rows=job.budget.narrow)
         self.traded = TRADED.to_frame()
         self.judged_by_class: set[int] = set()  # underlyings with a rejected quote that gives no reason
 
     def run(self, batches: Iterable[pl.DataFrame]) -> None:
         for rows in batches:
-            if self.replay.holds_more_than(self._job.shard_rows // 4):
+            if self.replay.holds_more_than(self._job.budget.replayed):
                 self._set_aside(self.replay.take_kept())
                 self.replay.let_go()
             batch, replaces_its_like = self.replay.add(rows)

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from ..budget import RowBudget
 from ..errors import InputError
 from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
@@ -17,8 +18,6 @@ from .marker import read_marker
 from .small import read_small_table
 from .sources import Source
 from .strategies import sound_strategies
-
-_SHARDS_IN_A_SOURCE = 16
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Landed:
 
 def survey(day: Day, findings: Findings) -> Landed:
     """Find the day's files, and split the two large tables into sources."""
-    store, entries, shard_rows = day.landing, day.landing.files(), day.home.shard_rows
+    store, entries, budget = day.landing, day.landing.files(), RowBudget.of(day.home.shard_rows)
     if not entries:
         findings.refuse("nothing has landed; expected events and away_quotes here", Place(store.locate()))
     try:
@@ -62,12 +61,9 @@ def survey(day: Day, findings: Findings) -> Landed:
         inspected = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
         layouts = list(filter(None, inspected))
         if table == AWAY_QUOTES.name:  # the log is replayed in order, but these can be read in any
-            layouts = [run for layout in layouts for run in layout.split(_SHARDS_IN_A_SOURCE * shard_rows)]
+            layouts = [run for layout in layouts for run in layout.split(budget.away_task)]
         reads_ahead = len(layouts) < pl.thread_pool_size()
-        return [
-            Source(each, day.trade_date, max(1, shard_rows // 4), reads_ahead, strategy_ids)
-            for each in layouts
-        ]
+        return [Source(each, day.trade_date, budget.batch, reads_ahead, strategy_ids) for each in layouts]
 
     landed = Landed(
         events=sources(EVENTS.name, ids if strategies.whole else None),

@@ -1,0 +1,64 @@
+"""Turns the replay's references to orders, by `seq`, into a shard's row numbers."""
+
+import numpy as np
+import polars as pl
+
+from ..compiled import EMPTY, Array, as_array, compiled
+from ..compiled.search import first_above
+from ..rule531.shard import IS_TRADE_OUTSIDE_AUCTION, Shard
+from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES, RAW_EVENTS
+from .books import Books
+from .replay import Kept
+
+
+def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
+    """Number the rows, and drop what the whole day now shows that no report needs."""
+    events = books.assign(kept.events).sort("underlying", "seq")
+    order_row, taker_row = (_rows_of(events, events, f"{part}_seq") for part in ("order", "taker"))
+    is_needed = events["book"].is_not_null() | _flagged(events, order_row.drop_nulls().append(taker_row))
+    renumbered = is_needed.cum_sum().cast(pl.Int64) - 1
+    events = events.with_columns(
+        row=renumbered, order_row=renumbered.gather(order_row), taker_row=renumbered.gather(taker_row)
+    ).filter(is_needed)
+
+    trades = events.select(pl.col("order_row", "taker_row").filter(IS_TRADE_OUTSIDE_AUCTION))
+    states = kept.order_states.with_columns(order_row=_rows_of(events, kept.order_states, "order_seq"))
+    states = states.filter(_flagged(events, trades["order_row"]).gather(states["order_row"]))
+    took = _flagged(events, trades["taker_row"]).gather(_rows_of(events, kept.snapshots, "seq"))
+    snapshots = books.assign(kept.snapshots.filter(took).rename({"key": "symbol"}))
+    return Shard(
+        events[*RAW_EVENTS.names, "row"],
+        states[ORDER_STATES.names].sort("order_row", "seq", maintain_order=True),
+        snapshots[BOOK_SNAPSHOTS.names].drop_nulls("book").unique(["book", "seq"], maintain_order=True),
+    )
+
+
+def _rows_of(events: pl.DataFrame, wanted: pl.DataFrame, seq: str) -> pl.Series:
+    """Where the sorted `events` have each `underlying` and `seq` that is wanted. A join is far slower."""
+    runs = events["underlying"].rle().struct.unnest()
+    run = (
+        wanted["underlying"]
+        .to_physical()
+        .replace_strict(
+            runs["value"].to_physical(), range(1, runs.height + 1), default=0, return_dtype=pl.Int64
+        )
+    )
+    ends = np.append([0, 0], runs["len"].cum_sum().cast(pl.Int64))
+    rows = np.empty(wanted.height, np.int64)
+    _search_runs(as_array(events["seq"]), ends, as_array(run), as_array(wanted[seq]), rows)
+    return pl.Series(rows).replace(EMPTY, None)
+
+
+@compiled
+def _search_runs(seqs: Array, ends: Array, runs: Array, wanted: Array, rows: Array) -> None:
+    """Run 0 is empty, and stands for any underlying that has no events."""
+    for index, seq in enumerate(wanted):
+        start, stop = ends[runs[index]], ends[runs[index] + 1]
+        row = stop if seq == EMPTY else first_above(seqs, start, stop, seq - 1)
+        rows[index] = row if row < stop and seqs[row] == seq else EMPTY
+
+
+def _flagged(events: pl.DataFrame, rows: pl.Series) -> pl.Series:
+    flags = np.zeros(events.height, bool)
+    flags[rows.drop_nulls().to_numpy()] = True
+    return pl.Series(flags)
