@@ -22,7 +22,7 @@ class RowBudget:
             sorted_run=shard_rows,
             batch=max(1, shard_rows // 4),
             away_task=16 * shard_rows,
-            replayed=shard_rows // 2,
+            replayed=shard_rows // 4,
             kept=shard_rows // 10,
             narrow=shard_rows // 2,
             shard=shard_rows // 6,
