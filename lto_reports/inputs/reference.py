@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from ..errors import InputError, LtoError
+from ..errors import InputError
 from ..home import Home
 from ..rule531 import terms as exchange_terms
 from ..rule531.calendar import why_closed
 from ..rule531.reference import ClassRules, DayReference
-from ..rule531.terms import REPORT_NAMES, Exchange, load_exchanges
+from ..rule531.terms import REPORT_NAMES, Exchange, find_exchange, load_exchanges
 from ..tables.inputs import CLASSES, MEMBERS
 from ..tables.limits import MAX_MEMBERS
 from ..warehouse import InputFile
@@ -38,9 +38,7 @@ class Reference:
     _classes: dict[str, ClassRules]
 
     def exchange(self, exchange_id: str) -> Exchange:
-        if exchange_id not in self.exchanges:
-            raise LtoError(f"{exchange_id!r} is not an exchange; choose from {', '.join(self.exchanges)}")
-        return self.exchanges[exchange_id]
+        return find_exchange(self.exchanges, exchange_id)
 
     def subscribers(self, exchange_id: str, day: date) -> dict[str, tuple[str, ...]]:
         """The reports owed to each member. None is owed from before the exchange offered it."""

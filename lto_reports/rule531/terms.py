@@ -2,14 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from importlib.resources import files
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ..errors import InputError, NotFoundError
+from ..errors import InputError, LtoError, NotFoundError
 from ..storage import Store
 from ..storage.records import parse_toml
 
@@ -127,6 +127,12 @@ def load_exchanges(reference: Store | None = None) -> dict[str, Exchange]:
             extends = isinstance(value, list) and isinstance(terms.get(key), list)
             terms[key] = terms[key] + value if extends else value
     return {exchange_id: _validated(exchange_id, terms, place) for exchange_id, terms in declared.items()}
+
+
+def find_exchange(exchanges: Mapping[str, Exchange], exchange_id: str) -> Exchange:
+    if exchange_id not in exchanges:
+        raise LtoError(f"{exchange_id!r} is not an exchange; choose from {', '.join(exchanges)}")
+    return exchanges[exchange_id]
 
 
 def _read_overrides(reference: Store) -> dict[str, Any]:

@@ -12,10 +12,9 @@ from typing import Any
 import holidays
 import polars as pl
 
-from ...errors import LtoError
 from ...rule531.calendar import NEW_YORK, why_closed
 from ...rule531.reports import REPORTS
-from ...rule531.terms import Exchange, load_exchanges
+from ...rule531.terms import Exchange, find_exchange, load_exchanges
 from ...tables.declaration import TICKS_PER_DOLLAR
 from ...tables.inputs import AWAY_QUOTES, EVENTS, STRATEGIES
 from . import listings
@@ -38,10 +37,7 @@ class Session:
 def simulate(exchange: Exchange | str, trade_date: date, seed: int = 0) -> Session:
     """The day under that day's terms. The same arguments give the same rows."""
     if isinstance(exchange, str):
-        built_in = load_exchanges()
-        if exchange not in built_in:
-            raise LtoError(f"{exchange!r} is not an exchange; choose from {', '.join(built_in)}")
-        exchange = built_in[exchange]
+        exchange = find_exchange(load_exchanges(), exchange)
     order_ids = count(7_000_001)
     ref_numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     classes = [_trade(each, exchange, trade_date, seed, order_ids, ref_numbers) for each in CLASSES]
