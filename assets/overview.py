@@ -25,7 +25,9 @@ def day_statuses(
         if day in under_way:
             return Attempt(running=True)
         if assessment.needs_a_run and history[day] and not history[day][0].is_success:
-            return Attempt(running=False, cause=runs.failure_cause(instance, history[day][0]).splitlines()[0])
+            lines = runs.failure_cause(instance, history[day][0]).splitlines()
+            is_held = bool(runs.holds(instance, history[day][0]))
+            return Attempt(running=False, cause="; ".join(lines) if is_held else lines[0], held=is_held)
         return None
 
     return [day_status(assessment, attempt(assessment), expected, now) for assessment in assessments]

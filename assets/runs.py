@@ -105,9 +105,18 @@ def step_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dg.Dagster
 
 def failure_kind(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
     """The family of the library's error that failed the run. None if it was killed, or met another error."""
+    return _failure_metadata(instance, run).get("kind")
+
+
+def holds(instance: dg.DagsterInstance, run: dg.DagsterRun) -> list[str]:
+    """The kinds of hold that stopped the run, if any did."""
+    return _failure_metadata(instance, run).get("holds", "").split()
+
+
+def _failure_metadata(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dict[str, str]:
     event = step_failure(instance, run)
     failure = event.step_failure_data.user_failure_data if event else None
-    return str(failure.metadata["kind"].value) if failure else None
+    return {name: str(entry.value) for name, entry in failure.metadata.items()} if failure else {}
 
 
 def failure_cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:

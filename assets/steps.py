@@ -13,7 +13,8 @@ from pydantic import Field
 
 from lto_reports import pipeline
 from lto_reports.delivery import CheckResult, DeliveryRecord, History, deliver_day, inspect_report
-from lto_reports.errors import LtoError, StorageError
+from lto_reports.errors import HeldError, LtoError, StorageError
+from lto_reports.holds import Hold
 from lto_reports.home import Day, Home
 from lto_reports.inputs.findings import name_some
 from lto_reports.rule531.reports import REPORTS
@@ -28,8 +29,10 @@ class Options(dg.ConfigurableResource[None]):
     quarantine: bool = Field(
         default=False, description="Leave out the underlyings that have damaged rows, and deliver the rest."
     )
+    accept: list[str] = Field(default=[], description=f"The kinds of hold to let through: {', '.join(Hold)}.")
     reason: str | None = Field(
-        default=None, description="Why the day is restated. Members read this in their manifests."
+        default=None,
+        description="Why the day is restated, or a hold accepted. Members read it in a restated manifest.",
     )
 
 
@@ -44,12 +47,16 @@ def raw_events(context: _Context, home: _Home, options: Options) -> _Result:
         context.instance.add_run_tags(context.run.run_id, dict([runs.inputs_tag(step.day)]))
         # A new subscriber to a partial day gets what the operator let through for the others.
         quarantine = options.quarantine or (step.is_unattended and History.read(step.day).has_quarantine())
-        return step.built(pipeline.ingest_events(step.day, quarantine=quarantine))
+        return step.built(
+            pipeline.ingest_events(
+                step.day, quarantine=quarantine, accept=options.accept, reason=options.reason
+            )
+        )
 
 
-def away_quotes(context: _Context, home: _Home) -> _Result:
+def away_quotes(context: _Context, home: _Home, options: Options) -> _Result:
     with _step(context, home) as step:
-        return step.built(pipeline.ingest_away_quotes(step.day))
+        return step.built(pipeline.ingest_away_quotes(step.day, accept=options.accept, reason=options.reason))
 
 
 def window_matches(context: _Context, home: _Home) -> _Result:
@@ -132,4 +139,5 @@ def _step(context: _Context, home: Home) -> Iterator[_Step]:
         yield _Step(context, Day(home, context.asset_key.path[0], date.fromisoformat(context.partition_key)))
     except LtoError as error:
         kind = StorageError if isinstance(error, StorageError) else type(error)
-        raise dg.Failure(str(error), {"kind": kind.__name__}, allow_retries=False) from None
+        holds = {"holds": " ".join(error.kinds)} if isinstance(error, HeldError) else {}
+        raise dg.Failure(str(error), {"kind": kind.__name__, **holds}, allow_retries=False) from None

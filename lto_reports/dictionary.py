@@ -53,7 +53,7 @@ def _input(table: Table) -> list[str]:
     columns = _grid(("Column", "Type", "May be", "Meaning"), map(_described, table.columns))
     blocks = [f"### `{table.name}`", table.description, columns]
     if table.rules:
-        rules = sorted(table.rules, key=lambda rule: table.names.index(rule.column))
+        rules = sorted((*table.rules, *table.contradictions), key=lambda rule: table.names.index(rule.column))
         causes = _grid(("Column", "Cause"), ((f"`{rule.column}`", rule.cause) for rule in rules))
         blocks += ["A row is refused for any of these causes:", causes]
     return blocks

@@ -1,5 +1,7 @@
 """Failures that a user can act on."""
 
+from collections.abc import Sequence
+
 
 class LtoError(Exception):
     """Shown as it is, with no traceback. The first line of the message is the cause."""
@@ -7,6 +9,14 @@ class LtoError(Exception):
 
 class InputError(LtoError):
     """A landed or reference file is missing or damaged."""
+
+
+class HeldError(InputError):
+    """A day is very probably wrong. Each line of the message has the evidence, and how to accept it."""
+
+    def __init__(self, message: str, kinds: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.kinds = list(kinds)
 
 
 class StorageError(LtoError):

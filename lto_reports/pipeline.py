@@ -1,15 +1,18 @@
 """The stages of a day, one for each asset. Each works by shards, and publishes a `Build`."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import polars as pl
 
 from .budget import RowBudget
+from .delivery.precedent import read_precedent
 from .errors import WarehouseError
 from .home import Day
-from .ingest.day import check_day, ingest_away_quotes, ingest_events
+from .ingest import day as ingest
 from .ingest.spill import Spill, pack, spilled
 from .ingest.stored import StoredDay
+from .inputs.findings import Findings
 from .rule531.market import bbo_snapshots
 from .rule531.races import find_races, window_matches
 from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
@@ -27,6 +30,28 @@ __all__ = [
 ]
 
 _RACE = ["report", "book", "resting_seq"]
+
+
+def check_day(day: Day, *, accept: Sequence[str] = ()) -> Findings:
+    """Every check of the day's files and the reference data. Nothing is kept."""
+    return ingest.check_day(day, read_precedent(day, accept))
+
+
+def ingest_events(
+    day: Day, *, quarantine: bool = False, accept: Sequence[str] = (), reason: str | None = None
+) -> Build:
+    """Build `raw_events`. With `quarantine`, damage within some underlyings leaves only those out.
+
+    A day that is very probably wrong raises `HeldError`, unless `accept` has its kinds of hold.
+    """
+    return ingest.ingest_events(day, read_precedent(day, accept, reason), quarantine=quarantine)
+
+
+def ingest_away_quotes(day: Day, *, accept: Sequence[str] = (), reason: str | None = None) -> Build:
+    """Build `away_quotes`. What was accepted for `raw_events` is accepted here too."""
+    earlier = StoredDay.open(day).raw_events.details.get("operator", {})
+    precedent = read_precedent(day, [*accept, *earlier.get("accept", ())], reason or earlier.get("reason"))
+    return ingest.ingest_away_quotes(day, precedent)
 
 
 def match_windows(day: Day) -> Build:

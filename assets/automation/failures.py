@@ -94,7 +94,13 @@ def _alert(
     exchanges, cause = runs.exchange_ids(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
     gave_up = f" The automation has given up after {tries} tries." if tries else ""
     where = f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
-    text = f"lto-reports: {', '.join(exchanges)} {day.trade_date} failed: {cause}.{gave_up} See {where}"
+    holds = ", ".join(runs.holds(instance, run))
+    outcome = f"is held, because its input is very probably wrong ({holds})" if holds else f"failed: {cause}"
+    text = f"lto-reports: {', '.join(exchanges)} {day.trade_date} {outcome}.{gave_up} See {where}"
     return Alert(
-        kind="failed", text=text, exchanges=exchanges, trade_dates=[day.trade_date], run_id=run.run_id
+        kind="held" if holds else "failed",
+        text=text,
+        exchanges=exchanges,
+        trade_dates=[day.trade_date],
+        run_id=run.run_id,
     )

@@ -14,8 +14,8 @@ from ..graph import DELIVERY
 
 # After the first failure, the second, and so on. They add up to well within the night.
 WAITS = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 15, 60))
-# Damaged input, and a day that is refused, would only fail again.
-_LASTING_FAILURES = ("InputError", "LtoError")
+# Damaged input, and a day that is held or refused, would only fail again.
+_LASTING_FAILURES = ("InputError", "HeldError", "LtoError")
 
 
 @dataclass(frozen=True)

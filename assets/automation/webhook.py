@@ -22,7 +22,7 @@ class Alert(BaseModel, frozen=True):
     """A message for the webhook. That is outside, so it has fixed words, dates and ids, but no input."""
 
     format_version: int = 1
-    kind: Literal["late", "stale", "warning", "failed", "blocked"]
+    kind: Literal["late", "stale", "warning", "failed", "held", "blocked"]
     text: str
     exchanges: list[str] = []
     trade_dates: list[date] = []

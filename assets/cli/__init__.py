@@ -14,7 +14,19 @@ import click
 from lto_reports.errors import LtoError
 
 # In the order that `--help` lists them.
-_COMMANDS = ("demo", "run", "backfill", "status", "ui", "check", "verify", "explain", "summary", "import")
+_COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "backfill",
+    "status",
+    "ui",
+    "check",
+    "verify",
+    "explain",
+    "summary",
+    "import",
+)
 
 
 class _Commands(click.Group):

@@ -6,7 +6,7 @@ import click
 
 from lto_reports.errors import LtoError
 
-from .options import date_option, exchanges_option, home_option
+from .options import accept_option, date_option, exchanges_option, home_option
 from .run import chosen_exchanges
 
 
@@ -14,15 +14,19 @@ from .run import chosen_exchanges
 @date_option
 @exchanges_option
 @home_option
-def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -> None:
+@accept_option
+def command(
+    trade_date: date, exchange_ids: tuple[str, ...], home: str | None, accept: tuple[str, ...]
+) -> None:
     """Check a landed day's files, and deliver nothing.
 
-    Exits with 1 if a run would refuse the day. Warnings alone leave it at 0.
+    Exits with 1 if a run would hold or refuse the day. Warnings alone leave it at 0.
     """
     from lto_reports.home import Day, Home
     from lto_reports.inputs.findings import Findings, name_some
     from lto_reports.inputs.reference import read_reference
     from lto_reports.pipeline import check_day
+    from lto_reports.plausibility.verdict import describe_holds
 
     opened, reference_findings = Home.open(home), Findings()
     reference = read_reference(opened, reference_findings)
@@ -36,7 +40,7 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
     for exchange_id in chosen:
         day = Day(opened, exchange_id, trade_date)
         try:
-            findings = check_day(day)
+            findings = check_day(day, accept=accept)
         except LtoError as error:
             click.echo(f"{day}: refused: {error}", err=True)
             refused = True
@@ -44,10 +48,13 @@ def command(trade_date: date, exchange_ids: tuple[str, ...], home: str | None) -
         warnings = findings.warnings()
         for warning in warnings:
             click.echo(f"{day}: warning: {warning}", err=True)
+        for hold in describe_holds(findings):
+            click.echo(f"{day}: {hold}", err=True)
+        refused |= bool(findings.holds or findings.damage)
         if not findings.damage:
-            click.echo(f"{day}: sound" + (", with warnings" if warnings else ""))
+            if not findings.holds:
+                click.echo(f"{day}: sound" + (", with warnings" if warnings else ""))
             continue
-        refused = True
         click.echo(f"{day}: refused: {findings.describe_damage()}", err=True)
         if findings.confined:
             subjects = name_some(findings.damaged_underlyings | findings.damaged_symbols)

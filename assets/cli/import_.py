@@ -47,8 +47,9 @@ def command(
     """Land Databento MBO or HFT-Races files as one day's log."""
     from lto_reports.home import Home
     from lto_reports.inputs.findings import name_some
+    from lto_reports.pipeline import check_day
     from lto_reports.rule531.terms import load_exchanges
-    from lto_reports.sample_data.importers import import_files
+    from lto_reports.sample_data.importers import NORMAL_IN_IMPORTS, import_files
 
     opened = Home.open(home or os.environ.get("LTO_HOME") or DEFAULT_HOME)
     exchanges = load_exchanges(opened.reference)
@@ -61,5 +62,10 @@ def command(
         click.echo(f"  {note}")
     click.echo("  The format has no away markets: the run will warn of that, and the ABBO will be empty.")
     click.echo(f"\nMake the reports for {name_some(imported.subscribers)} with:")
-    run = command_line("run", "--home", opened.root, "--exchange", day.exchange, "--date", day.trade_date)
+    # A home's own tables are left alone, so there the command accepts what is normal for the source.
+    held = () if imported.wrote_reference else check_day(day).holds
+    accept = (word for kind in held if kind in NORMAL_IN_IMPORTS for word in ("--accept", kind))
+    run = command_line(
+        "run", "--home", opened.root, "--exchange", day.exchange, "--date", day.trade_date, *accept
+    )
     click.echo(f"  {run}")

@@ -26,6 +26,7 @@ def launch(
     days: Sequence[Day],
     *,
     quarantine: bool = False,
+    accept: Sequence[str] = (),
     reason: str | None = None,
     verbose: bool = False,
     quarantined_before: Collection[Day] = (),
@@ -34,7 +35,11 @@ def launch(
     exchanges = load_exchanges(home.reference)
 
     def run_config(day: Day) -> dict[str, object]:
-        options = {"quarantine": quarantine or day in quarantined_before, "reason": reason}
+        options = {
+            "quarantine": quarantine or day in quarantined_before,
+            "accept": list(map(str, accept)),
+            "reason": reason,
+        }
         return {
             "resources": {"options": {"config": options}},
             "loggers": {"console": {"config": {"log_level": "DEBUG" if verbose else "CRITICAL"}}},
@@ -99,7 +104,7 @@ def _run_day(
     seconds = (datetime.now(UTC) - started).total_seconds()
     reached_delivery = run.is_success or _failed_in_delivery(instance, run)
     records = [r for r in delivery_history(day) if r.finished_at >= started] if reached_delivery else []
-    problem = _stale_after_run(day) if run.is_success else "failed"
+    problem = _stale_after_run(day) if run.is_success else "held" if runs.holds(instance, run) else "failed"
     return Result(day, records[-1] if records else None, problem, seconds)
 
 

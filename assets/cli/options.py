@@ -4,6 +4,8 @@ from datetime import date
 
 import click
 
+from lto_reports.holds import Hold
+
 
 class IsoDate(click.ParamType[date]):
     name = "YYYY-MM-DD"
@@ -25,6 +27,13 @@ exchanges_option = click.option(
     metavar="ID",
     multiple=True,
     help="Only this exchange; may be repeated. [default: all that have subscribers]",
+)
+accept_option = click.option(
+    "--accept",
+    metavar="KIND",
+    type=click.Choice([kind.value for kind in Hold], case_sensitive=False),
+    multiple=True,
+    help="Let a day through that is held for this; may be repeated. The hold's message names the kind.",
 )
 deliver_to_option = click.option(
     "--deliver-to",

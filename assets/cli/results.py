@@ -17,7 +17,7 @@ from lto_reports.rule531.reports import REPORTS
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),
     **dict.fromkeys(("partial", "waiting", "interrupted", "no log"), "yellow"),
-    **dict.fromkeys(("failed", "late", "stale"), "red"),
+    **dict.fromkeys(("failed", "held", "late", "stale"), "red"),
 }
 
 

@@ -10,7 +10,7 @@ import click
 
 from lto_reports.errors import LtoError
 
-from .options import date_option, deliver_to_option, exchanges_option, home_option
+from .options import accept_option, date_option, deliver_to_option, exchanges_option, home_option
 
 if TYPE_CHECKING:
     from lto_reports.home import Day, Home
@@ -21,7 +21,11 @@ _RUN_OPTIONS = (
     exchanges_option,
     home_option,
     deliver_to_option,
-    click.option("--reason", help="Why the day is restated. Members read this in their manifests."),
+    click.option(
+        "--reason",
+        help="Why the day is restated, or a hold accepted. Members read it in a restated manifest.",
+    ),
+    accept_option,
     click.option(
         "--quarantine",
         is_flag=True,

@@ -106,7 +106,7 @@ def command(
     else:
         click.echo("No day is owed to anybody.")
     if earlier:
-        click.echo(f"Earlier days are late or have failed; --from shows them: {name_some(earlier)}")
+        click.echo(f"Earlier days are late, held or failed; --from shows them: {name_some(earlier)}")
     if unsent_alerts:
         click.echo(f"Alerts that the webhook has not taken: {unsent_alerts}")
     for error in survey.errors:

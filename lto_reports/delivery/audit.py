@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field
 from .. import __version__
 from ..home import Day
 from ..member_files.manifest import ManifestFile
+from ..plausibility.profile import Profile
+from ..plausibility.verdict import Acceptance
 from ..rule531.reference import DayReference
 from ..warehouse import InputFile
 from .writes import ensure_file
@@ -56,6 +58,8 @@ class DeliveryBasis(BaseModel, frozen=True):
     unattended: bool = False  # launched by the schedule or a sensor
     input_warnings: list[str] = []
     warning_kinds: list[str] = []  # of those, by their names in `Doubt`
+    accepted: list[Acceptance] = []  # the holds that were let through
+    skipped_rows: dict[str, int] = {}  # by the kinds that the mapping skips
     # These tell which later changes can touch the day. In a record without them, any change may.
     log_signature: str | None = None
     mapping: dict[str, Any] | None = None
@@ -70,6 +74,7 @@ class DeliveryRecord(DeliveryBasis, frozen=True):
     members: list[MemberOutcome]
     withheld: list[str] = []  # subscribers whose change of content waits for the operator
     warnings: list[str] = []  # all that are not about one member, those of the input among them
+    profile: Profile | None = None
 
     @property
     def complete(self) -> bool:

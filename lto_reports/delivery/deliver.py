@@ -12,6 +12,8 @@ from ..inputs.doubts import kinds_of
 from ..inputs.findings import name_some
 from ..inputs.reference import read_reference
 from ..member_files.manifest import MANIFEST
+from ..plausibility.profile import Profile
+from ..plausibility.verdict import Acceptance
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
 from ..storage import UnavailableError
@@ -45,7 +47,7 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
     require_finished_session(tables.exchange(day.exchange), day.trade_date)
     reference, history = tables.on(day.exchange, day.trade_date), History.read(day)
     basis = _basis(day, reference).model_copy(update={"reason": reason or None, "unattended": unattended})
-    member_ids = sorted(reference.subscriptions)
+    member_ids, profile = sorted(reference.subscriptions), None
     try:
         gate = Gate(day, reference, {report for owed in reference.subscriptions.values() for report in owed})
         _require_reachable(day, member_ids)
@@ -53,6 +55,8 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
         members, warnings = [failed_outcome(day, member_id, str(error)) for member_id in member_ids], []
     else:
         basis, limits = _with_sources(basis, gate), None
+        if outline := gate.source.details.get("profile"):
+            profile = Profile.model_validate(outline)
         if unattended:
             mapping = CurrentMapping.read(day.home, tables, day.exchange)
             limits = UnattendedLimits(history, reference, mapping, Listing.read(day))
@@ -61,7 +65,7 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
             members = list(filter(None, pool.map(Sender(history, gate, basis, limits).deliver, member_ids)))
         warnings = _warnings_about_earlier_deliveries(history, reference)
 
-    record = _finish(day, basis, members, warnings)
+    record = _finish(day, basis, members, warnings, profile)
     if not record.complete:
         raise DeliveryError(_describe_failures(members), record)
     return record
@@ -82,19 +86,32 @@ def _basis(day: Day, reference: DayReference) -> DeliveryBasis:
 
 def _with_sources(basis: DeliveryBasis, gate: Gate) -> DeliveryBasis:
     builds, details = [gate.source, *gate.builds.values()], gate.source.details
+    warnings = [warning for build in gate.readers for warning in build.warnings]
     sources = {
         "inputs": list(dict.fromkeys(file for build in builds for file in build.inputs)),
         "quarantined": sorted({underlying for build in builds for underlying in build.quarantined}),
         "traded_underlyings": gate.traded_underlyings,
-        "input_warnings": gate.input_warnings,
-        "warning_kinds": kinds_of(gate.input_warnings),
+        "input_warnings": warnings,
+        "warning_kinds": kinds_of(warnings),
+        "accepted": [
+            Acceptance(**each) for build in gate.readers for each in build.details.get("accepted", ())
+        ],
+        "skipped_rows": {
+            kind: rows
+            for build in gate.readers
+            for kind, rows in build.details.get("skipped_rows", {}).items()
+        },
     }
     log_details = ("landing_signature", "log_signature", "mapping", "mpids", "quarantine")
     return basis.model_copy(update=sources | {name: details.get(name) for name in log_details})
 
 
 def _finish(
-    day: Day, basis: DeliveryBasis, members: list[MemberOutcome], warnings: list[str]
+    day: Day,
+    basis: DeliveryBasis,
+    members: list[MemberOutcome],
+    warnings: list[str],
+    profile: Profile | None = None,
 ) -> DeliveryRecord:
     withheld = sorted(set(basis.reference.subscriptions) - {member.member_id for member in members})
     if withheld:
@@ -105,6 +122,7 @@ def _finish(
         finished_at=datetime.now(UTC),
         members=members,
         withheld=withheld,
+        profile=profile,
         warnings=[*basis.input_warnings, *warnings],
     )
     record_end(day, record)

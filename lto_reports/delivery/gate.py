@@ -55,7 +55,7 @@ class Gate:
             raise WarehouseError(f"the terms or the classes table of {day} changed; run it again")
         self.builds = {report: self._matching_build(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
-        self.input_warnings = [*self.source.warnings, *self._matching_build("away_quotes").warnings]
+        self.readers = [self.source, self._matching_build("away_quotes")]  # the builds that read landed files
         self._matches = self._matching_build("window_matches")
         self._responses = self._tally_responses()
 

@@ -1,6 +1,7 @@
 """One pass over the away quotes: check every row, and keep those that stood when an order traded here."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,6 +16,8 @@ from ..home import Home
 from ..inputs import Landed, Source, check_source, symbol_keys
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..inputs.mapping import header_key
+from ..plausibility.quote_tally import QuoteCounter, QuoteTally
 from ..rule531.away import AwayQuotes, Moments, keep_latest, new_latest_quotes
 from ..rule531.book_state import QUOTE_COLUMNS
 from ..rule531.warehouse_tables import KEPT_AWAY_QUOTES
@@ -31,7 +34,7 @@ _KEPT = pl.Schema({**KEPT_AWAY_QUOTES.schema, "market": pl.Categorical(), "shard
 class _Job:
     scratch: Store
     held_rows: int
-    own_markets: tuple[str, ...]
+    own_markets: frozenset[str]  # by `header_key`
     symbols: dict[str, int]  # the number of each that is wanted, by its key
     books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
     moments: pl.DataFrame  # `symbol` and `ts`, in that order
@@ -42,20 +45,28 @@ class _Scanned:
     rows_read: int
     kept: Spill
     quoted_symbols: Array
+    tally: QuoteTally
     findings: Findings
+
+
+@dataclass(frozen=True)
+class IngestedAway:
+    files: list[StoredFile]  # of `KEPT_AWAY_QUOTES`, one for each shard
+    rows_read: int
+    tally: QuoteTally
+    prices: pl.DataFrame  # the lowest `bid_price` and highest `ask_price` kept of each `book` and `market`
 
 
 def ingest_away(
     home: Home,
     landed: Landed,
-    own_markets: tuple[str, ...],
+    own_markets: Iterable[str],
     books: Books,
     moments: pl.DataFrame,
     underlyings_by_shard: list[list[str]],
     draft: Draft,
     findings: Findings,
-) -> tuple[list[StoredFile], int]:
-    """One file of `KEPT_AWAY_QUOTES` for each shard, and the number of rows read."""
+) -> IngestedAway:
     shard_of = {name: shard for shard, names in enumerate(underlyings_by_shard) for name in names}
     wanted = books.symbols.select(
         "book",
@@ -67,7 +78,7 @@ def ingest_away(
     job = _Job(
         draft.scratch,
         RowBudget.of(home.shard_rows).narrow,
-        own_markets,
+        frozenset(map(header_key, filter(None, own_markets))),
         dict(wanted["key", "symbol"].iter_rows()),
         wanted.drop("key"),
         moments.sort("symbol", "ts"),
@@ -83,10 +94,14 @@ def ingest_away(
     unquoted = books.symbols.filter(~is_quoted[wanted["symbol"].to_numpy()])
     series = unquoted.filter("traded", ~pl.col("book").is_in(books.legs["book"].implode()))
     findings.doubt(Doubt.NO_AWAY_QUOTES, series["symbol"])
+    legs = unquoted.filter(~pl.col("traded"), pl.col("book").is_in(books.legs["leg_book"].implode()))
+    findings.doubt(Doubt.UNQUOTED_LEGS, legs["symbol"])
 
     kept = Spill(draft.scratch, _KEPT, "shard").joined(result.kept for result in scanned)
     work = [(shard, kept.only([shard])) for shard in range(len(underlyings_by_shard))]
-    return run_tasks(home, partial(_store, draft), work), rows_by_location.total()
+    files, prices = zip(*run_tasks(home, partial(_store, draft), work), strict=True)
+    tally = QuoteTally.of_parts([result.tally for result in scanned])
+    return IngestedAway(list(files), rows_by_location.total(), tally, pl.concat(prices))
 
 
 def _scan(job: _Job, source: Source) -> _Scanned:
@@ -98,20 +113,22 @@ def _scan(job: _Job, source: Source) -> _Scanned:
     moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
     moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
     latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.held_rows)
-    findings, rows_read = Findings(), 0
+    findings, rows_read, counter = Findings(), 0, QuoteCounter(source.trade_date)
     for checked in check_source(source, findings):
         rows, done = checked.rows, 0
         rows_read += checked.rows_read
         numbers = (as_array(rows[name]) for name in ("ts", *QUOTE_COLUMNS))
         quotes = AwayQuotes(symbols(rows["symbol"]), markets(rows["market"]), *numbers)
-        is_away = np.array([name not in job.own_markets for name in markets.names])
+        own = {name for name in markets.names if name and header_key(name) in job.own_markets}
+        is_away = np.array([name not in own for name in markets.names])
+        counter.add(rows, own)
         while done < rows.height:
             latest = with_room(latest, 1)
             done = keep_latest(quotes, done, is_away, moments, latest, is_quoted)
         if count(latest) > job.held_rows:
             writer.add(_by_book(job, latest, markets))
     writer.add(_by_book(job, latest, markets))
-    return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), findings)
+    return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), counter.tally(), findings)
 
 
 def _by_book(job: _Job, latest: Records, markets: Numbering) -> pl.DataFrame:
@@ -124,7 +141,14 @@ def _by_book(job: _Job, latest: Records, markets: Numbering) -> pl.DataFrame:
     ).join(job.books, on="symbol")
 
 
-def _store(draft: Draft, work: tuple[int, Spill]) -> StoredFile:
+def _store(draft: Draft, work: tuple[int, Spill]) -> tuple[StoredFile, pl.DataFrame]:
     """The rows stay in the order in which they were set aside, which decides between two with one time."""
     shard, kept = work
-    return draft.write(f"quotes-{shard}", kept.read(KEPT_AWAY_QUOTES.names))
+    quotes = kept.read(KEPT_AWAY_QUOTES.names)
+    firm = quotes.select(
+        "book",
+        "market",
+        *(pl.when(pl.col(f"{side}_size") > 0).then(f"{side}_price") for side in ("bid", "ask")),
+    )
+    prices = firm.group_by("book", "market").agg(pl.col("bid_price").min(), pl.col("ask_price").max())
+    return draft.write(f"quotes-{shard}", quotes), prices

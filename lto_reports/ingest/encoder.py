@@ -34,13 +34,17 @@ def legs_by_strategy(strategies: pl.DataFrame) -> dict[str, str]:
 class Encoder:
     """Numbers one stream's underlyings, MPIDs and books as it meets them."""
 
-    def __init__(self, reference: DayReference, legs: dict[str, str]) -> None:
+    def __init__(
+        self, reference: DayReference, legs: dict[str, str], *, cancel_qty_is_left: bool = False
+    ) -> None:
         self.underlyings, self.mpids, self._quoters = Numbering(), Numbering(), PairNumbering()
         self.books: dict[str | None, int] = {None: NONE}  # by key, so two spellings of a series share one
         self._book_of_symbol = Lookup(lambda symbols: list(map(self._book, symbol_keys(symbols))))
         self._reasons = Lookup(lambda reasons: list(map(classify_reason, reasons.to_list())))
         self._reference, self._legs = reference, legs
-        self._classes = class_rules([])
+        self._classes, self._cancel_qty_is_left = class_rules([]), cancel_qty_is_left
+        members = {member: number for number, member in enumerate(set(reference.member_of_mpid.values()), 1)}
+        self._member_of_mpid = {mpid: members[member] for mpid, member in reference.member_of_mpid.items()}
         self._leg_books, self._legs_end = array("I"), array("q", [0])
 
     def encode(self, rows: pl.DataFrame, first_position: int) -> Event:
@@ -73,6 +77,10 @@ class Encoder:
             classes=self._classes,
             legs_end=np.array(self._legs_end),
             leg_books=np.array(self._leg_books, NUMBER),
+            members=np.array(
+                [self._member_of_mpid.get(mpid or "", 0) for mpid in self.mpids.names], np.uint16
+            ),
+            cancel_qty_is_left=self._cancel_qty_is_left,
             longest_window_ns=max(terms.windows_ns.values(), default=0),
             rejects_cancel_quotes=terms.rejects_cancel_quotes,
         )

@@ -8,9 +8,11 @@ import polars as pl
 
 from ..budget import RowBudget
 from ..home import Day, Home
-from ..inputs import Landed, Source, first_underlyings
+from ..inputs import Landed, Source, first_underlyings, gaps, symbol_key
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..inputs.symbols import root_of
+from ..plausibility.log_tally import LogTally
 from ..rule531.reference import DayReference
 from ..tasks import run_tasks
 from ..warehouse import Draft, StoredFile
@@ -36,6 +38,9 @@ class Ingested:
     files: dict[str, StoredFile]
     mpids: list[str]
     figures: dict[str, int]
+    tally: LogTally
+    roots: pl.DataFrame  # each `root` of the log's series, with its `underlying`
+    trade_prices: pl.DataFrame  # see `Assembled`; series only
 
 
 def ingest_log(
@@ -49,6 +54,7 @@ def ingest_log(
         day.trade_date,
         reference,
         legs_by_strategy(landed.strategies),
+        landed.conventions.cancel_qty == "left",
         locations,
     )
     streams = _replay_streams(home, job, landed.events)
@@ -57,6 +63,11 @@ def ingest_log(
         landed.check_row_counts(stream.rows_by_location, findings)
     if repeated_rows := sum(stream.repeated_rows for stream in streams):
         findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
+
+    if scope := landed.conventions.gapless_seq:
+        runs = [stream.seq_runs for stream in streams]
+        for counted_together in [[each] for each in runs] if scope == "engine" else [runs]:
+            gaps.refuse_gaps(counted_together, findings)
 
     books = Books.from_trades(
         pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), landed.strategies
@@ -81,7 +92,13 @@ def ingest_log(
     )
     shards = pack(kept.events.rows_by_group(), job.budget.shard)
     refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
-    assembly = Assembly(job, books, draft, refused, all(stream.findings.confined for stream in streams))
+    legs = landed.strategies.select(
+        symbol_key(pl.col("strategy")).cast(pl.Categorical),
+        "leg_side",
+        "ratio",
+        key=symbol_key(pl.col("leg_symbol")).cast(pl.Categorical),
+    )
+    assembly = Assembly(job, books, legs, draft, refused, all(stream.findings.confined for stream in streams))
     work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]
     assembled = run_tasks(home, partial(assemble, assembly), work)
     for shard in assembled:
@@ -101,6 +118,16 @@ def ingest_log(
             "streams_sorted": sum(stream.was_sorted for stream in streams),
             "sources_read_again": sum(len(s.rows_by_location) for s in streams if s.replays > 1),
         },
+        tally=LogTally.of_streams([stream.tally for stream in streams]),
+        roots=pairs.select(
+            pl.col("underlying").cast(pl.String), root=root_of(pl.col("symbol").cast(pl.String))
+        )
+        .drop_nulls()
+        .unique()
+        .sort("root", "underlying"),
+        trade_prices=pl.concat(shard.trade_prices for shard in assembled)
+        .join(books.legs, on="book", how="anti")
+        .sort("book"),
     )
 
 

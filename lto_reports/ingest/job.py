@@ -8,7 +8,7 @@ import polars as pl
 from ..budget import RowBudget
 from ..rule531.reference import DayReference
 from ..storage import Store
-from ..tables.declaration import Kind
+from ..tables.declaration import Kind, as_dollars
 from ..tables.inputs import EVENTS
 
 # An event with its place: the number of its file, and its row there.
@@ -25,9 +25,11 @@ class Job:
     trade_date: date
     reference: DayReference
     legs: dict[str, str]  # see `legs_by_strategy`
+    cancel_qty_is_left: bool
     locations: list[str]  # of each file, by number
 
     def located(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Placed rows as `Findings.refuse_rows` takes them."""
         file = pl.Series(self.locations, dtype=pl.String).gather(rows["source"])
-        return rows.select("row", pl.col("underlying").cast(pl.String), value=column).with_columns(file=file)
+        value = as_dollars(pl.col(column)) if EVENTS[column].kind is Kind.PRICE else pl.col(column)
+        return rows.select("row", pl.col("underlying").cast(pl.String), value=value).with_columns(file=file)

@@ -11,10 +11,16 @@ from .books import Books
 from .replay import Kept
 
 
-def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
-    """Number the rows, and drop what the whole day now shows that no report needs."""
+def in_order(kept: Kept[pl.DataFrame], books: Books) -> Kept[pl.DataFrame]:
+    """Sort the events, and add each one's `book`, and each trade's `order_row` and `taker_row` among them."""
     events = books.assign(kept.events).sort("underlying", "seq")
-    order_row, taker_row = (_rows_of(events, events, f"{part}_seq") for part in ("order", "taker"))
+    rows = {f"{part}_row": _rows_of(events, events, f"{part}_seq") for part in ("order", "taker")}
+    return kept._replace(events=events.with_columns(**rows))
+
+
+def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
+    """After `in_order`, drop what the whole day now shows that no report needs, and number the rest."""
+    events, order_row, taker_row = kept.events, kept.events["order_row"], kept.events["taker_row"]
     is_needed = events["book"].is_not_null() | _flagged(events, order_row.drop_nulls().append(taker_row))
     renumbered = is_needed.cum_sum().cast(pl.Int64) - 1
     events = events.with_columns(

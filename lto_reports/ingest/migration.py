@@ -7,7 +7,7 @@ from ..rule531.shard import IS_ORDER, Shard
 from .books import Books
 from .encoder import Encoder, legs_by_strategy
 from .job import PLACED_EVENTS
-from .link import link
+from .link import in_order, link
 from .replay import Replay
 
 
@@ -27,4 +27,4 @@ def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -
     if (missed := replay.missed()) is not None:
         replay = Replay(encoder, missed)
         replay.add(rows)
-    return link(replay.take_kept(), books)
+    return link(in_order(replay.take_kept(), books), books)

@@ -8,7 +8,7 @@ import polars as pl
 from ..compiled import EMPTY, Array, as_array
 from ..compiled.records import Records, count, drain, in_use, with_room
 from ..rule531 import book, evidence
-from ..rule531.book_state import new_state, with_room_for_more_rows, with_room_for_names
+from ..rule531.book_state import Listings, new_state, with_room_for_more_rows, with_room_for_names
 from ..rule531.event import Event
 from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES
 from .encoder import Encoder
@@ -53,19 +53,19 @@ class Replay:
         """At the end. If there is any, the stream needs another pass; see `evidence.miss`."""
         return drain(self._state.missed).unique() if count(self._state.missed) else None
 
-    def add(self, rows: pl.DataFrame) -> tuple[Event, Array]:
-        """Returns the rows as encoded, and which of them replaced an order with their id, symbol and side."""
+    def add(self, rows: pl.DataFrame) -> tuple[Event, Listings, Array]:
+        """Returns the rows as encoded, and the replay's notes on each."""
         batch, listings = self._encoder.encode(rows, self._position), self._encoder.listings()
         state = with_room_for_names(self._state, batch, listings)
-        done, replaces_its_like = 0, np.zeros(rows.height, bool)
+        done, notes = 0, np.zeros(rows.height, np.uint8)
         while done < rows.height:
             state = with_room_for_more_rows(state)
-            done = book.replay(state, listings, batch, done, replaces_its_like)
+            done = book.replay(state, listings, batch, done, notes)
         self._state = state
         self._held.append((range(self._position, self._position + rows.height), rows))
         self._position += rows.height
         self._rows_added += rows.height
-        return batch, replaces_its_like
+        return batch, listings, notes
 
     def holds_more_than(self, rows: int) -> bool:
         """Letting go copies the rows that still stand, so it waits for at least as many new ones."""

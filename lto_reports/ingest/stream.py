@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..inputs import Source, check_source
+from ..inputs import Source, check_source, gaps
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..plausibility.log_tally import LogCounter, LogTally
+from ..rule531.book_state import REPLACES_ITS_LIKE, THROUGH_THE_LIMIT
 from ..rule531.event import ORDER, QUOTE, REJECT, Event
 from ..rule531.rejects import NO_REASON
 from ..rule531.shard import IS_TRADE
+from .cancelled_ids import CancelledIds
 from .encoder import Encoder
 from .job import Job
 from .replay import KEPT, Kept, Replay
@@ -24,6 +27,7 @@ from .spill import Spill, SpillWriter
 REFUSED = pl.Schema({"underlying": pl.String(), "order_id": pl.String()})
 TRADED = pl.Schema({"underlying": pl.String(), "symbol": pl.String()})
 _MOST_REFUSED_IDS = 10_000
+_REPRICED_TOO_FAR = "a reprice puts the order through its own limit"
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Stream:
     traded: pl.DataFrame  # TRADED
     refused: pl.DataFrame  # `underlying` and `order_id` of damaged rows; a null id stands for any
     rows_by_location: Counter[str]
+    tally: LogTally
+    seq_runs: pl.DataFrame  # see `gaps`
     repeated_rows: int
     was_sorted: bool
     replays: int
@@ -46,7 +52,10 @@ class Stream:
 
 def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
     """An engine's own log takes one pass. A pass that finds more to do starts again, and does it."""
-    landed, encoder = _LandedLog(sources), Encoder(job.reference, job.legs)
+    landed, encoder = (
+        _LandedLog(sources),
+        Encoder(job.reference, job.legs, cancel_qty_is_left=job.cancel_qty_is_left),
+    )
     in_order: SortedLog | None = None
     lists_ids, missed, replays = False, None, 0
     while True:
@@ -67,6 +76,9 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
     judged_by_class = {str(encoder.underlyings.names[number]) for number in attempt.judged_by_class}
     findings.doubt(Doubt.UNLISTED_CLASSES, judged_by_class - set(job.reference.classes))
     findings.doubt(Doubt.OLD_ORDERS, attempt.sequence.with_old_orders)
+    findings.merge(attempt.findings)
+    attempt.cancelled_ids.report(job, findings)
+    unknown_cancels = attempt.cancelled_ids.unknown_by_underlying
     return Stream(
         underlyings=list(filter(None, encoder.underlyings.names)),
         mpids=mpids,
@@ -76,6 +88,8 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
         traded=attempt.traded,
         refused=landed.refused,
         rows_by_location=landed.rows_by_location,
+        tally=attempt.counter.tally(encoder.underlyings.names, encoder.mpids.names, unknown_cancels),
+        seq_runs=gaps.joined(landed.seq_runs),
         repeated_rows=in_order.report(findings) if in_order else 0,
         was_sorted=in_order is not None,
         replays=replays,
@@ -91,10 +105,13 @@ class _LandedLog:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.findings, self.refused, self.rows_by_location = Findings(), REFUSED.to_frame(), Counter[str]()
+        self.seq_runs: list[pl.DataFrame] = []
         for number, source in self._sources.items():
             self.rows_by_location[source.location] = 0
             for checked in check_source(source, self.findings):
                 self.rows_by_location[source.location] += checked.rows_read
+                if checked.seq_runs is not None:
+                    self.seq_runs.append(checked.seq_runs)
                 if checked.damaged.height:
                     self._note_refused(checked.damaged[REFUSED.names()].cast(REFUSED))
                 if checked.rows.height:
@@ -114,6 +131,11 @@ class _Pass:
     def __init__(self, job: Job, encoder: Encoder, missed: pl.DataFrame | None, lists_ids: bool) -> None:
         self._job, self._lists_ids = job, lists_ids
         self.replay, self.sequence = Replay(encoder, missed), Sequence(job)
+        self.counter, self.cancelled_ids, self.findings = (
+            LogCounter(job.trade_date),
+            CancelledIds(),
+            Findings(),
+        )
         self.writers = Kept(*(SpillWriter(Spill(job.scratch, schema), job.budget.kept) for schema in KEPT))
         self.ids = SpillWriter(Spill(job.scratch, IDS, "bucket"), held_rows=job.budget.narrow)
         self.traded = TRADED.to_frame()
@@ -124,13 +146,19 @@ class _Pass:
             if self.replay.holds_more_than(self._job.budget.replayed):
                 self._set_aside(self.replay.take_kept())
                 self.replay.let_go()
-            batch, replaces_its_like = self.replay.add(rows)
+            batch, listings, notes = self.replay.add(rows)
+            replaces_its_like = notes & REPLACES_ITS_LIKE > 0
             self.sequence.check(rows, batch, replaces_its_like)
             if self._lists_ids:
                 self.ids.add(ids_of(rows.filter((batch.kind == ORDER) & ~replaces_its_like)))
             elif not self.sequence.ids_only_rose:
                 raise _IdFellError
             self._note_rejects(batch)
+            self.counter.add(rows, batch, listings, notes)
+            self.cancelled_ids.add(rows, batch)
+            if notes.max() >= THROUGH_THE_LIMIT:
+                repriced = self._job.located(rows.filter(notes & THROUGH_THE_LIMIT > 0), "book_price")
+                self.findings.contradictions.refuse_rows(_REPRICED_TOO_FAR, "book_price", repriced)
         self._set_aside(self.replay.take_kept())
 
     def _note_rejects(self, batch: Event) -> None:

@@ -1,8 +1,8 @@
 """Every input table, by name."""
 
 from ..rule531.terms import REPORT_NAMES
-from ..tables.inputs import CLASSES, LANDED_TABLES, MEMBERS, subscriptions_table
+from ..tables.inputs import ACCEPTED_HOLDS, CLASSES, LANDED_TABLES, MEMBERS, subscriptions_table
 
 SUBSCRIPTIONS = subscriptions_table(REPORT_NAMES)
-REFERENCE_TABLES = {table.name: table for table in (MEMBERS, SUBSCRIPTIONS, CLASSES)}
+REFERENCE_TABLES = {table.name: table for table in (MEMBERS, SUBSCRIPTIONS, CLASSES, ACCEPTED_HOLDS)}
 INPUT_TABLES = LANDED_TABLES | REFERENCE_TABLES

@@ -7,12 +7,11 @@ import polars as pl
 from ..rule531.calendar import NEW_YORK, midnight
 from .mapping import FILE_NAME
 from .rows import Batch
-from .values.times import UNIT_DIGITS
+from .values.times import UNIT_DIGITS, UNIT_NAMES
 
 # No order has rested since before 1990. Smaller numbers are in another unit, or have another origin.
 _EARLIEST_NS = 631_152_000 * 10**9
 _DAY_NS = 86_400 * 10**9
-_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}
 _DATES_NAMED = 3
 
 
@@ -47,7 +46,7 @@ def check_day(batch: Batch, column: str, trade_date: date, may_be_older: pl.Expr
             pl.when(
                 time.is_between(_EARLIEST_NS // 10 ** UNIT_DIGITS[unit], 2**62 // 10 ** UNIT_DIGITS[unit])
             ).then(pl.lit(f'looks like {name}, not nanoseconds; set time_unit = "{unit}" in {FILE_NAME}'))
-            for unit, name in _UNIT_NAMES.items()
+            for unit, name in UNIT_NAMES.items()
         ),
         pl.when(time.is_between(1, _DAY_NS)).then(
             pl.lit(f'looks like a time of day, not since 1970; set time_origin = "midnight" in {FILE_NAME}')

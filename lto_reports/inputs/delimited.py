@@ -1,10 +1,10 @@
 """Delimited text, streamed in pieces that end where rows do."""
 
 import csv
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,18 +12,20 @@ import pyarrow.csv
 
 from ..tables.declaration import Table
 from ..tables.inputs import LANDED_TABLES
-from ..tables.limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
+from ..tables.limits import MAX_BLANK_ROWS, MAX_LINE_BYTES, MAX_RAGGED_ROWS, MAX_TITLE_ROWS
 from .decoding import Utf8Stream, open_text
 from .doubts import Doubt
 from .files import LandedFile
 from .findings import EXAMPLES_SHOWN, Findings, Place
 from .header import find_header, match_columns, require_only_titles
 from .mapping import Conventions
+from .quoting import well_quoted_bytes, with_quotes_doubled
 from .raw import Layout, RawBatch, UnreadableError, consecutive
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 64 << 10
 _MAX_PIECE_BYTES = 30 << 20  # malloc reuses blocks up to 32 MiB; larger ones fault in page by page
+_MOST_LINES_PARSED = 500_000  # at once. Blank lines would put far more into a piece than rows do
 _LINE_TOO_LONG = f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
 
 
@@ -31,7 +33,6 @@ _LINE_TOO_LONG = f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
 class DelimitedLayout(Layout):
     delimiter: str
     newline: bytes
-    header: tuple[str, ...]
     header_row: int
     header_end_bytes: int
     positions: dict[str, int]
@@ -45,12 +46,12 @@ class DelimitedLayout(Layout):
         with open_text(file, conventions.encoding) as stream:
             lines = _first_lines(stream)
         texts = [line.decode().rstrip("\r\n") for line in lines]
-        splits = {delimiter: [_split(text, delimiter) for text in texts] for delimiter in _DELIMITERS}
+        splits = {delimiter: [_split(text, delimiter) for text in texts] for delimiter in DELIMITERS}
         found = {delimiter: find_header(rows, table, conventions) for delimiter, rows in splits.items()}
         delimiter = max(found, key=lambda candidate: found[candidate][1])
         rows, index = splits[delimiter], found[delimiter][0]
         header, below = rows[index], [cells for cells in rows[index + 1 :] if cells]
-        positions = match_columns(header, table, conventions, file.location, findings)
+        positions = match_columns(header, table, conventions, file, findings)
         require_only_titles(rows[:index], len(header), table)
         # Some exports end the header, or every row but the header, with one more delimiter.
         if below and all(len(cells) == len(header) + 1 and not cells[-1] for cells in below):
@@ -62,9 +63,9 @@ class DelimitedLayout(Layout):
         return cls(
             file,
             conventions,
+            tuple(header),
             delimiter,
             newline=b"\r" if lines[index].endswith(b"\r") else b"\n",
-            header=tuple(header),
             header_row=index + 1,
             header_end_bytes=sum(map(len, lines[: index + 1])),
             positions=positions,
@@ -72,31 +73,75 @@ class DelimitedLayout(Layout):
         )
 
     def only(self, column: str) -> "DelimitedLayout":
-        return replace(self, positions={column: self.positions[column]})
+        kept = column if column in self.positions else next(iter(self.positions))
+        return replace(self, positions={kept: self.positions[kept]})
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
-        next_row = self.header_row + 1
-        piece_bytes = min(batch_rows * self.typical_row_bytes, _MAX_PIECE_BYTES)
+        next_row, blank_rows, ragged_rows = self.header_row + 1, 0, 0
         with open_text(self.file, self.conventions.encoding) as stream:
-            pending, header_bytes, ended = b"", self.header_end_bytes, False
-            while not ended:
-                block = stream.read(piece_bytes)
-                ended = not block
-                pending += block[header_bytes:]
-                header_bytes = max(0, header_bytes - len(block))
-                self._require_short_lines(pending, next_row)
-                end = len(pending) if ended else pending.rfind(self.newline) + 1
-                cells, ragged, end = self._parse_whole_rows(pending, end)
-                if end:
-                    yield self._batch(cells, ragged, next_row, findings, unterminated=ended)
-                    self._doubt(cells, stream, findings, unterminated=ended and not ragged)
-                    next_row += cells.num_rows + len(ragged)
-                    pending = pending[end:]
-                if pending and (ended or len(pending) > MAX_LINE_BYTES):
+            for cells, ragged, unterminated in self._pieces(stream, batch_rows):
+                lines = cells.num_rows + len(ragged)
+                batch = self._batch(cells, ragged, next_row, findings, unterminated=unterminated)
+                blank_here = lines - len(batch.row_numbers) - batch.malformed_rows
+                next_row, blank_rows = next_row + lines, blank_rows + blank_here
+                ragged_rows += sum(not self._is_blank(text) for text in ragged.values())
+                yield batch
+                self._doubt(cells, stream, findings, unterminated=unterminated and not ragged)
+                if blank_rows - (next_row - blank_rows) > MAX_BLANK_ROWS:
                     raise UnreadableError(
-                        "a quote is not closed where its field ends; the file is cut short or badly quoted",
+                        f"has over {MAX_BLANK_ROWS:,} more blank lines or repeated headers than rows, so it "
+                        "was not read further",
                         next_row,
                     )
+                if ragged_rows > MAX_RAGGED_ROWS:
+                    raise UnreadableError(
+                        f"over {MAX_RAGGED_ROWS:,} rows do not have the header's fields, so it was not read "
+                        "further",
+                        next_row,
+                    )
+
+    def _pieces(self, stream: Utf8Stream, batch_rows: int) -> Iterator[tuple[pa.Table, dict[int, str], bool]]:
+        """What `_parse` makes of each piece, and whether its last row has no line end."""
+        piece_bytes = min(max(batch_rows * self.typical_row_bytes, 1), _MAX_PIECE_BYTES)
+        pending, header_bytes, ended, next_row = b"", self.header_end_bytes, False, self.header_row + 1
+        backslashed = self.conventions.escape == "backslash"
+        while not ended:
+            block = stream.read(piece_bytes)
+            ended = not block
+            pending += block[header_bytes:]
+            header_bytes = max(0, header_bytes - len(block))
+            self._require_short_lines(pending, next_row)
+            while end := self._piece_end(pending, ended):
+                backslashed = backslashed or self._looks_backslashed(pending, end)
+                cells, ragged, end = self._parse_whole_rows(pending, end, backslashed)
+                if not end:
+                    break
+                yield cells, ragged, ended and end == len(pending)
+                next_row += cells.num_rows + len(ragged)
+                pending = pending[end:]
+            if pending and (ended or len(pending) > MAX_LINE_BYTES):
+                raise UnreadableError(
+                    "a quote is not closed where its field ends; the file is cut short or badly quoted",
+                    next_row,
+                )
+
+    def _piece_end(self, text: bytes, ended: bool) -> int:
+        """After the last whole line, or fewer lines if they are far shorter than a row should be."""
+        end, content = len(text), np.frombuffer(text, np.uint8)
+        # Arrow ends a row at either mark, whichever the header has.
+        marks = b"\n\r" if b"\r" in text else b"\n"
+        while max(np.count_nonzero(content[:end] == mark) for mark in marks) > _MOST_LINES_PARSED:
+            end //= 2
+        return end if ended and end == len(text) else text.rfind(self.newline, 0, end) + 1
+
+    def _looks_backslashed(self, text: bytes, end: int) -> bool:
+        """Whether the text is well quoted for longer if a backslash escapes a quote."""
+        if self.conventions.escape or text.find(b"\\", 0, end) < 0 or text.find(b'\\"', 0, end) < 0:
+            return False
+        with_it, without = (
+            well_quoted_bytes(text, end, self.delimiter, backslashed=each) for each in (True, False)
+        )
+        return with_it > without
 
     def _require_short_lines(self, text: bytes, first_row: int) -> None:
         start = 0
@@ -105,8 +150,14 @@ class DelimitedLayout(Layout):
                 raise UnreadableError(_LINE_TOO_LONG, first_row + text.count(self.newline, 0, start))
             start = end + 1
 
-    def _parse_whole_rows(self, text: bytes, end: int) -> tuple[pa.Table, dict[int, str], int]:
+    def _parse_whole_rows(
+        self, text: bytes, end: int, backslashed: bool
+    ) -> tuple[pa.Table, dict[int, str], int]:
         """Parse up to `end`, or less if that is inside quotes. Also returns where the rows ended."""
+        if backslashed and text.find(b"\\", 0, end) >= 0:
+            whole = well_quoted_bytes(text, end, self.delimiter, backslashed=True)
+            doubled = with_quotes_doubled(text[:whole], self.delimiter)
+            return *self._parse(doubled, len(doubled)), whole
         cells, ragged = self._parse(text, end)
         if text.find(b'"', 0, end) < 0:
             return cells, ragged, end
@@ -114,12 +165,7 @@ class DelimitedLayout(Layout):
         if text.count(b'"', 0, end) % 2 == 0 and cells.num_rows + len(ragged) == lines:
             return cells, ragged, end
         # Some field spans lines. Arrow lets a stray quote swallow rows, so take only what is well quoted.
-        delimiter = re.escape(self.delimiter).encode()
-        field = rb'(?:"(?:[^"]++|"")*+" *+|(?!")[^%b\r\n]*+)' % delimiter
-        rows = re.compile(rb"(?:%b(?:%b%b)*+(?:\r\n?|\n|\Z))*" % (field, delimiter, field)).match(
-            text, 0, end
-        )
-        whole = rows.end() if rows else 0
+        whole = well_quoted_bytes(text, end, self.delimiter, backslashed=False)
         return (cells, ragged, end) if whole == end else (*self._parse(text, whole), whole)
 
     def _parse(self, text: bytes, end: int) -> tuple[pa.Table, dict[int, str]]:
@@ -245,6 +291,8 @@ def _first_lines(stream: Utf8Stream) -> Sequence[bytes]:
         lines = sample.splitlines(keepends=True)
         if len(lines[-1]) > MAX_LINE_BYTES:
             raise UnreadableError(_LINE_TOO_LONG, len(lines))
+    if not sample.strip() and len(lines) > MAX_TITLE_ROWS:
+        raise UnreadableError(f"begins with over {MAX_TITLE_ROWS} blank lines, where its header should be")
     if not sample.strip():
         raise UnreadableError("is empty, so it is cut short; a table with no rows still has its header")
     return lines[: MAX_TITLE_ROWS + 2]

@@ -14,6 +14,12 @@ class Doubt(StrEnum):
         "underlyings missing from the classes table, so their rejects with no reason were judged by defaults"
     )
     NO_AWAY_QUOTES = "series that traded but have no away quotes, so their ABBO is empty"
+    UNQUOTED_LEGS = "legs of traded strategies that have no away quotes, so their net prices are empty"
+    UNKNOWN_CANCELS = "cancels or reprices of ids that the log never had"
+    TIME_STEPS_BACK = "system time steps back a little along seq, in underlyings"
+    CLASSES_ABSENT = "classes that are usually in the log, but are missing for all or part of the session"
+    ACCEPTED = "would be held, but was accepted"
+    DELIVERED_BEFORE = "would now be stopped, but was delivered before from the same files"
     NETWORK_AFTER_SYSTEM = "network time later than system time, in underlyings"
     OLD_ORDERS = "underlyings with an order from an earlier day that does not open their log"
     WHOLE_DOLLARS = (

@@ -7,7 +7,8 @@ import polars as pl
 from ..tables.declaration import TICKS_PER_DOLLAR
 from .clocks import check_day
 from .doubts import Doubt
-from .precision import CLOCKS
+from .lost_digits import CLOCKS
+from .mapping import FILE_NAME
 from .rows import Batch
 
 _EVENT = pl.col("event")
@@ -27,6 +28,12 @@ _NA_IS_EMPTY = {
     "symbol": (_EVENT == "purge") & (pl.col("underlying") != "NA"),
     "mpid": _EVENT.is_in(["trade", "cancel", "reprice"]),
 }
+# A bid can be shown at zero, but only if it is managed from within a step of that.
+_LARGEST_STEP_TICKS = TICKS_PER_DOLLAR // 10
+_SUSPECT_ZEROS = {
+    "book_price": (_EVENT == "order") & (pl.col("price") > _LARGEST_STEP_TICKS),
+    "display_price": pl.coalesce("book_price", "price") > _LARGEST_STEP_TICKS,
+}
 _SAMPLE_ROWS = 1_000
 _ENOUGH_PRICES = 32
 
@@ -39,6 +46,8 @@ def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | No
         check_day(batch, column, trade_date, may_be_older=_CARRIED_OVER)
     if strategies is not None:
         _check_series(batch, strategies)
+        _check_zero_prices(batch, strategies)
+    _check_zero_cancels(batch)
     _doubt_clock_order(batch)
     _doubt_whole_prices(batch)
 
@@ -57,6 +66,29 @@ def _check_series(batch: Batch, strategies: frozenset[str]) -> None:
         for column, (cause, suspect) in _ONLY_STRATEGIES.items():
             mask = batch.rows.select(suspect & pl.col("symbol").cast(pl.String).is_in(series)).to_series()
             batch.refuse(column, cause, batch.where_readable(suspect, mask))
+
+
+def _check_zero_prices(batch: Batch, strategies: frozenset[str]) -> None:
+    for name, is_suspect in _SUSPECT_ZEROS.items():
+        if (is_zero := batch.rows[name] == 0).any():
+            symbols = set(batch.rows["symbol"].filter(is_zero).drop_nulls().unique().cast(pl.String))
+            on_series = pl.col("symbol").cast(pl.String).is_in(symbols - strategies)
+            batch.contradict(
+                name,
+                f"zero, far from the order's price; if that stands for an empty cell, set empty.{name} = 0 "
+                f"in {FILE_NAME}",
+                batch.rows.select(is_suspect & on_series).to_series() & is_zero,
+            )
+
+
+def _check_zero_cancels(batch: Batch) -> None:
+    if not batch.conventions.cancel_qty:
+        batch.contradict(
+            "qty",
+            "a cancel of nothing; if that stands for an empty cell, set empty.qty = 0 in "
+            f'{FILE_NAME}, and if qty is the size left, cancel_qty = "left"',
+            (batch.rows["qty"] == 0) & (batch.rows["event"] == "cancel"),
+        )
 
 
 def _doubt_clock_order(batch: Batch) -> None:

@@ -2,24 +2,30 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from urllib.parse import unquote
 
-from ..errors import StorageError
+from ..errors import InputError, StorageError
 from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
 from ..warehouse import InputFile
 from .doubts import Doubt
 from .findings import Findings, Place
+from .table_formats import DELTA_LOG, live_keys
 
 MARKER = "_SUCCESS"
 FORMS = ".csv, .csv.gz, .csv.zst or .parquet"
-_READABLE = re.compile(r"(?i)\.((csv|tsv|psv|txt)(\.(gz|zstd?))?|parquet|pq|xlsx)$")
-# What editors, file managers, transfer tools and Spark leave beside the data.
+_READABLE = re.compile(r"(?i)\.((csv|tsv|psv|txt)(\.(gz|zstd?))?|parquet|parq|pq|xlsx)$")
+# Athena, Hive and Redshift give their parts no ending, or only that of the compression.
+_BARE_PART = re.compile(r"(?i)/[^/.]+(\.(gz|zstd?))?$")
+# What editors, file managers, transfer tools, Spark and Athena leave beside the data.
 _IGNORED = re.compile(
-    r"(?i)(^|/)([._~#]|readme|thumbs\.db$|desktop\.ini$)"
-    r"|(~|\$folder\$|/|\.(tmp|temp|part|partial|filepart|crdownload|swp|bak|crc|md5|sha256|lock))$"
+    r"(?i)(^|/)([.~#]|_(?![^/]*=.*/)|readme|thumbs\.db$|desktop\.ini$)"
+    r"|(~|\$folder\$|/|\.(tmp|temp|part|partial|filepart|crdownload|swp|bak|crc|md5|sha256|lock|metadata))$"
+    r"|/([^/]*[-_.])?manifest(\.csv|\.json)?$"
 )
+_NULL_FOLDERS = ("__HIVE_DEFAULT_PARTITION__", "NULL", "")
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,12 @@ class LandedFile:
     def location(self) -> str:
         return self.store.locate(self.key)
 
+    @property
+    def folder_values(self) -> dict[str, str | None]:
+        """What the `column=value` folders above it say of all of its rows."""
+        pairs = (folder.split("=", 1) for folder in self.key.split("/")[1:-1] if "=" in folder)
+        return {unquote(name): None if value in _NULL_FOLDERS else unquote(value) for name, value in pairs}
+
     def checksum(self) -> InputFile:
         digest = hashlib.sha256()
         try:
@@ -48,7 +60,20 @@ class LandedFile:
 
 def landed_entries(entries: Iterable[Entry]) -> list[Entry]:
     """Those of a day's files that are named for one of its tables."""
-    return [e for e in entries if _table_name(e.key) in LANDED_TABLES and not _IGNORED.search(e.key)]
+    return [
+        e
+        for e in entries
+        if _table_name(e.key) in LANDED_TABLES and (DELTA_LOG.fullmatch(e.key) or not _IGNORED.search(e.key))
+    ]
+
+
+def is_data(key: str) -> bool:
+    """Whether such a file could hold rows, whatever its table."""
+    return _is_part(key) and not _IGNORED.search(key)
+
+
+def names_table(key: str, table: str) -> bool:
+    return _table_name(key) == table and is_data(key)
 
 
 def is_read(key: str) -> bool:
@@ -57,10 +82,19 @@ def is_read(key: str) -> bool:
 
 
 def find_parts(
-    store: Store, entries: Iterable[Entry], table: str, findings: Findings, *, required: bool
+    store: Store, entries: Sequence[Entry], table: str, findings: Findings, *, required: bool
 ) -> list[LandedFile]:
     """A table's files in name order, out of the folder's listing."""
-    visible = [entry for entry in entries if not _IGNORED.search(entry.key)]
+    # Some stores list each folder as an empty file too.
+    folders = {entry.key.rpartition("/")[0] for entry in entries}
+    visible = [
+        each
+        for each in entries
+        if not _IGNORED.search(each.key) and (each.size_bytes or each.key not in folders)
+    ]
+    visible = sorted(
+        _without_replaced(store, entries, visible, table, findings), key=lambda entry: _name_order(entry.key)
+    )
     own = [entry for entry in visible if _table_name(entry.key) == table]
     parts = [entry for entry in own if _is_part(entry.key)]
     unread = [entry.key for entry in visible if entry.key.lower().startswith(table) and entry not in own]
@@ -85,11 +119,37 @@ def find_parts(
     return [LandedFile(store, entry.key, entry.size_bytes, table) for entry in parts]
 
 
+def _without_replaced(
+    store: Store, entries: Sequence[Entry], visible: list[Entry], table: str, findings: Findings
+) -> list[Entry]:
+    own = [entry.key for entry in entries if "/" in entry.key and _table_name(entry.key) == table]
+    for folder in sorted({key.partition("/")[0] for key in own}):
+        keys = [key for key in own if key.startswith(f"{folder}/")]
+        try:
+            live = live_keys(store, folder, keys)
+        except InputError as error:
+            findings.contradictions.refuse(str(error), Place(store.locate(folder)))
+            live = set(filter(_is_part, keys))
+        if live is not None:
+            visible = [
+                entry for entry in visible if entry.key in live or not entry.key.startswith(f"{folder}/")
+            ]
+    return visible
+
+
+def _name_order(key: str) -> tuple[list[tuple[int, str]], str]:
+    """`part-9` comes before `part-10`."""
+    pieces = re.split("([0-9]+)", key)
+    return [(int(piece), "") if index % 2 else (0, piece) for index, piece in enumerate(pieces)], key
+
+
 def _table_name(key: str) -> str:
+    """Spark names a folder as if it were the file: `events.parquet/`."""
     first, slash, _ = key.lower().partition("/")
-    return first if slash else first.partition(".")[0]
+    return _READABLE.sub("", first) if slash else first.partition(".")[0]
 
 
 def _is_part(key: str) -> bool:
-    suffix = _READABLE.search(key)
-    return suffix is not None and ("/" in key or "." not in key[: suffix.start()])
+    if suffix := _READABLE.search(key):
+        return "/" in key or "." not in key[: suffix.start()]
+    return _BARE_PART.search(key) is not None

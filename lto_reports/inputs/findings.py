@@ -1,16 +1,19 @@
 """What is wrong or doubtful in the inputs, gathered so that one pass can tell all of it."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from ..errors import InputError
+from ..holds import Hold
 from .doubts import Doubt
 
 EXAMPLES_SHOWN = 3
 KINDS_SHOWN = 50
 SUBJECTS_SHOWN = 10
+CODES_SHOWN = 20
 VALUE_CHARACTERS_SHOWN = 80
 
 
@@ -40,11 +43,28 @@ class Damage:
 
     count: int = 0
     examples: list[Place] = field(default_factory=list)
+    codes: Counter[str] = field(default_factory=Counter)  # how often each is met, if they are unknown codes
+
+    def list_codes(self) -> str:
+        commonest = self.codes.most_common(CODES_SHOWN)
+        listed = ", ".join(f"{code[:VALUE_CHARACTERS_SHOWN]!r} × {count:,}" for code, count in commonest)
+        return listed + " and others" * (len(self.codes) > CODES_SHOWN)
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """Why a day is very probably wrong."""
+
+    evidence: str
+    likely_cause: str
 
 
 @dataclass
 class Findings:
-    """Damage refuses the day; doubts are only told. Findings made apart can be merged."""
+    """Damage refuses the day, holds wait for the operator, and doubts are only told.
+
+    Findings made apart can be merged.
+    """
 
     damage: dict[tuple[str, str | None], Damage] = field(default_factory=dict)
     doubts: dict[Doubt, set[str]] = field(default_factory=dict)
@@ -52,6 +72,33 @@ class Findings:
     damaged_underlyings: set[str] = field(default_factory=set)
     damaged_symbols: set[str] = field(default_factory=set)
     confined: bool = True  # whether leaving those out removes all the damage
+    holds: dict[Hold, list[Suspicion]] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)  # rows, by the kind that the mapping skips
+    _contradictions: "Findings | None" = None
+
+    @property
+    def contradictions(self) -> "Findings":
+        """Damage that leaves the rows fit to replay, so that a day once delivered with it can be rebuilt.
+
+        It waits here for `settle_contradictions`.
+        """
+        self._contradictions = self._contradictions or Findings()
+        return self._contradictions
+
+    def settle_contradictions(self, *, only_warn: bool = False) -> None:
+        found, self._contradictions = self.contradictions, None
+        if not only_warn:
+            self.merge(found)
+            return
+        cases = (
+            f"{each.count:,} × {cause} ({each.examples[0]})" for (cause, _), each in found.damage.items()
+        )
+        self.doubt(Doubt.DELIVERED_BEFORE, cases)
+
+    def hold(self, kind: Hold, evidence: str, likely_cause: str) -> None:
+        known = self.holds.setdefault(kind, [])
+        if len(known) < EXAMPLES_SHOWN and Suspicion(evidence, likely_cause) not in known:
+            known.append(Suspicion(evidence, likely_cause))
 
     def refuse(self, cause: str, *places: Place, count: int | None = None) -> None:
         """Record damage that no quarantine can contain."""
@@ -89,6 +136,13 @@ class Findings:
     def merge(self, other: "Findings") -> None:
         for key, damage in other.damage.items():
             self._record(key, damage.count, damage.examples)
+            self.damage[key].codes.update(damage.codes)
+        for kind, suspicions in other.holds.items():
+            for each in suspicions:
+                self.hold(kind, each.evidence, each.likely_cause)
+        if other._contradictions:
+            self.contradictions.merge(other._contradictions)
+        self.skipped.update(other.skipped)
         for cause, subjects in other.doubts.items():
             self.doubt(cause, subjects)
         self.damaged_underlyings |= other.damaged_underlyings
@@ -109,6 +163,7 @@ class Findings:
             for (cause, _), damage in list(self.damage.items())[:KINDS_SHOWN]:
                 lines.append(f"  {damage.count:,} × {cause}")
                 lines += [f"      {place}" for place in damage.examples]
+                lines += [f"      found: {damage.list_codes()}"] if damage.codes else []
             if len(self.damage) > KINDS_SHOWN:
                 lines.append(f"  and {len(self.damage) - KINDS_SHOWN:,} more kinds")
         return "\n".join(lines)

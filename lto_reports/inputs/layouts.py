@@ -12,7 +12,7 @@ from .workbook import WorkbookLayout
 
 # Each reader, with the first bytes and the endings of its files. Any other file is delimited text.
 FORMATS: dict[type[Layout], tuple[bytes, tuple[str, ...]]] = {
-    ParquetLayout: (b"PAR1", (".parquet", ".pq")),
+    ParquetLayout: (b"PAR1", (".parquet", ".parq", ".pq")),
     WorkbookLayout: (b"PK\x03\x04", (".xlsx",)),
 }
 
@@ -30,5 +30,5 @@ def inspect(file: LandedFile, table: Table, conventions: Conventions, findings: 
         reader = next(fitting, DelimitedLayout)
         if reader is WorkbookLayout and table in (EVENTS, AWAY_QUOTES):
             raise UnreadableError(f"a workbook cannot hold times to the nanosecond; use {FORMS}")
-        return reader.inspect(file, table, conventions, findings)
+        return reader.inspect(file, conventions.as_read(table), conventions, findings)
     return None

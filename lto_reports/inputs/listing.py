@@ -41,7 +41,12 @@ class Listing:
         """As `signature`, but without the marker."""
         return _signature(self._parts)
 
-    def is_same_log(self, signatures: Iterable[str | None], inputs: Sequence[InputFile]) -> bool:
+    def is_same_log(
+        self,
+        signatures: Iterable[str | None],
+        inputs: Sequence[InputFile],
+        most_bytes: int | None = MOST_BYTES_COMPARED,
+    ) -> bool:
         """Whether these are the files that had either signature, or else those checksums."""
         if {self.signature, self.log_signature} & set(signatures) - {None}:
             return True
@@ -51,7 +56,7 @@ class Listing:
         sizes = {entry.key: entry.size_bytes for entry in self._parts}
         return (
             sizes == {key: file.bytes for key, file in read.items()}
-            and sum(sizes.values()) <= MOST_BYTES_COMPARED
+            and (most_bytes is None or sum(sizes.values()) <= most_bytes)
             and self._checksums == {key: file.sha256 for key, file in read.items()}
         )
 

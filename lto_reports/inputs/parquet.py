@@ -12,6 +12,7 @@ from .files import LandedFile
 from .findings import Findings
 from .header import match_columns
 from .mapping import Conventions
+from .parquet_sizes import check_sizes
 from .raw import Layout, RawBatch, UnreadableError, consecutive, raise_if_outage
 
 _REPETITIVE = (Kind.NAME, Kind.CODE, Kind.FLAG, Kind.PRICE)
@@ -32,7 +33,8 @@ class ParquetLayout(Layout):
     names: dict[str, str]  # ours: the file's
     as_dictionaries: tuple[str, ...]
     groups: tuple[RowGroup, ...]
-    optional: tuple[str, ...] = ()
+    optional: tuple[str, ...]
+    in_utc: tuple[str, ...]  # INT96 has no zone, but Spark writes it in UTC
 
     @classmethod
     def inspect(
@@ -45,7 +47,11 @@ class ParquetLayout(Layout):
             sizes = [metadata.row_group(index).num_rows for index in range(metadata.num_row_groups)]
             if sum(sizes) != metadata.num_rows or min(sizes, default=0) < 0:
                 raise pa.ArrowInvalid("its row counts disagree")
-            positions = match_columns(schema.names, table, conventions, file.location, findings)
+            positions = match_columns(schema.names, table, conventions, file, findings)
+            names = {name: schema.names[position] for name, position in positions.items()}
+            leaves = [parquet.schema.column(index) for index in range(metadata.num_columns)]
+            in_utc = tuple(leaf.path for leaf in leaves if leaf.physical_type == "INT96")
+            could_swell = check_sizes(parquet, names, file.size_bytes)
         for name, position in positions.items():
             if pa.types.is_nested(type_ := schema.field(position).type) or isinstance(
                 type_, pa.BaseExtensionType
@@ -56,15 +62,24 @@ class ParquetLayout(Layout):
             if rows:
                 groups.append(RowGroup(index, first_row, rows))
             first_row += rows
-        names = {name: schema.names[position] for name, position in positions.items()}
         if conventions.decimal_comma is None:
             conventions = conventions.model_copy(update={"decimal_comma": False})
-        repetitive = tuple(theirs for ours, theirs in names.items() if table[ours].kind in _REPETITIVE)
+        repetitive = {theirs for ours, theirs in names.items() if table[ours].kind in _REPETITIVE}
         optional = tuple(theirs for ours, theirs in names.items() if table[ours].optional)
-        return cls(file, conventions, names, repetitive, tuple(groups), optional)
+        return cls(
+            file,
+            conventions,
+            tuple(schema.names),
+            names,
+            tuple(repetitive | could_swell),
+            tuple(groups),
+            optional,
+            in_utc,
+        )
 
     def only(self, column: str) -> "ParquetLayout":
-        return replace(self, names={column: self.names[column]})
+        kept = column if column in self.names else next(iter(self.names))
+        return replace(self, names={kept: self.names[kept]})
 
     def split(self, most_rows: int) -> list["ParquetLayout"]:
         """Runs of row groups. A file with no rows is one empty run."""
@@ -96,7 +111,10 @@ class ParquetLayout(Layout):
             if wanted and cells.num_rows != rows:
                 raise pa.ArrowInvalid("its row counts disagree")
         nothing = pa.chunked_array([pa.nulls(rows)])
-        return {ours: nothing if theirs in empty else cells[theirs] for ours, theirs in names.items()}
+        return {
+            ours: nothing if theirs in empty else self._zoned(theirs, cells[theirs])
+            for ours, theirs in names.items()
+        }
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         with self.open() as parquet:
@@ -106,6 +124,9 @@ class ParquetLayout(Layout):
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
                     yield RawBatch(self.read(parquet, run, self.names), consecutive(run[0].first_row, rows))
+
+    def _zoned(self, name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
+        return column.cast(pa.timestamp("ns", "UTC")) if name in self.in_utc else column
 
     def _empty_columns(
         self, parquet: pq.ParquetFile, groups: Sequence[RowGroup], names: Iterable[str]
@@ -132,7 +153,10 @@ class ParquetLayout(Layout):
             with explaining_corruption(first_row):
                 if (cells := next(slices, None)) is None:
                     raise pa.ArrowInvalid("its row counts disagree")
-            columns = {ours: pa.chunked_array([cells[theirs]]) for ours, theirs in self.names.items()}
+            columns = {
+                ours: self._zoned(theirs, pa.chunked_array([cells[theirs]]))
+                for ours, theirs in self.names.items()
+            }
             yield RawBatch(columns, consecutive(first_row, cells.num_rows))
             first_row += cells.num_rows
 

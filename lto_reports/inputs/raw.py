@@ -31,6 +31,7 @@ class Layout(ABC):
 
     file: LandedFile
     conventions: Conventions
+    header: tuple[str, ...]  # all of the file's columns
 
     @classmethod
     @abstractmethod

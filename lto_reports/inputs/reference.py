@@ -9,12 +9,13 @@ from typing import Any
 import polars as pl
 
 from ..errors import InputError
+from ..holds import Hold
 from ..home import Home
 from ..rule531 import terms as exchange_terms
 from ..rule531.calendar import why_closed
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.terms import REPORT_NAMES, Exchange, find_exchange, load_exchanges
-from ..tables.inputs import CLASSES, MEMBERS
+from ..tables.inputs import ACCEPTED_HOLDS, CLASSES, MEMBERS
 from ..tables.limits import MAX_MEMBERS
 from ..warehouse import InputFile
 from .catalog import REFERENCE_TABLES, SUBSCRIPTIONS
@@ -36,6 +37,7 @@ class Reference:
     _members: list[_Row]
     _subscriptions: list[_Row]
     _classes: dict[str, ClassRules]
+    _accepted_holds: list[_Row]
 
     def exchange(self, exchange_id: str) -> Exchange:
         return find_exchange(self.exchanges, exchange_id)
@@ -50,6 +52,13 @@ class Reference:
         return {
             member: tuple(name for name in REPORT_NAMES if name in owed[member]) for member in sorted(owed)
         }
+
+    def accepted_holds(self, exchange_id: str, day: date) -> dict[Hold, str]:
+        """The kinds that the exchange lets through on that day, and why."""
+        rows = (
+            row for row in self._accepted_holds if row["exchange"] == exchange_id and _is_in_force(row, day)
+        )
+        return {Hold(row["kind"]): row["why"] for row in rows}
 
     def on(self, exchange_id: str, day: date) -> DayReference:
         members = sorted(
@@ -79,6 +88,8 @@ def read_reference(home: Home, findings: Findings | None = None) -> Reference:
     """
     found = findings or Findings()
     store, entries = home.reference, home.reference.files()
+    if not entries:
+        raise InputError(_why_no_reference(home))
     settings = [
         LandedFile(store, entry.key, entry.size_bytes, table="")
         for entry in entries
@@ -90,16 +101,17 @@ def read_reference(home: Home, findings: Findings | None = None) -> Reference:
         if findings is None:
             raise
         findings.refuse_error(error)
-        return Reference(load_exchanges(), [], [], [], {})
+        return Reference(load_exchanges(), [], [], [], {}, [])
 
     parts = {
-        name: find_parts(store, entries, name, found, required=table is not CLASSES)
+        name: find_parts(store, entries, name, found, required=table in (MEMBERS, SUBSCRIPTIONS))
         for name, table in REFERENCE_TABLES.items()
     }
-    members, subscriptions, classes = (
+    members, subscriptions, classes, accepted_holds = (
         read_small_table(table, parts[table.name], mapping[table.name], found)
-        for table in (MEMBERS, SUBSCRIPTIONS, CLASSES)
+        for table in (MEMBERS, SUBSCRIPTIONS, CLASSES, ACCEPTED_HOLDS)
     )
+    found.settle_contradictions()
     listed = pl.concat([members.rows["member_id"], members.damaged["member_id"]]).drop_nulls()
     reference = Reference(
         exchanges,
@@ -111,10 +123,25 @@ def read_reference(home: Home, findings: Findings | None = None) -> Reference:
             else ()
         ),
         _valid_classes(classes, found),
+        [
+            row | {"exchange": each.id}
+            for row in accepted_holds.rows.to_dicts()
+            if (each := _exchange_of(row, exchanges, found))
+        ],
     )
     if findings is None:
         found.raise_if_damaged()
     return reference
+
+
+def _why_no_reference(home: Home) -> str:
+    place = home.reference.locate()
+    if place.startswith(str(home.root)) and not home.root.exists():
+        return f"{home.root}: no such folder; is --home or LTO_HOME mistyped? `lto-reports init` makes a home"
+    return (
+        f"{place}: this home is empty, and needs the members and subscriptions tables here; "
+        "`lto-reports init` writes templates"
+    )
 
 
 def _valid_members(table: SmallTable, findings: Findings) -> list[_Row]:
@@ -152,23 +179,27 @@ def _valid_subscriptions(
     table: SmallTable, member_ids: list[str], exchanges: dict[str, Exchange], findings: Findings
 ) -> Iterator[_Row]:
     members = {member_id.casefold(): member_id for member_id in member_ids}
-    named = {
-        name.casefold(): each for each in exchanges.values() for name in (each.name, each.mic)
-    } | exchanges
     for row in table.rows.iter_rows(named=True):
-        member_id, exchange = members.get(row["member_id"].casefold()), named.get(row["exchange"].casefold())
+        member_id = members.get(row["member_id"].casefold())
         if member_id is None:
             findings.refuse(
                 "the subscription is for a member that is not in the members table", _place(row, "member_id")
             )
-        if exchange is None:
-            findings.refuse(
-                f"unknown exchange; expected one of {', '.join(exchanges)}", _place(row, "exchange")
-            )
-        elif row["report"] not in exchange.reports:
+        if not (exchange := _exchange_of(row, exchanges, findings)):
+            continue
+        if row["report"] not in exchange.reports:
             findings.refuse(f"{exchange.name} never offers this report", _place(row, "report"))
         elif member_id is not None:
             yield row | {"member_id": member_id, "exchange": exchange.id}
+
+
+def _exchange_of(row: _Row, exchanges: dict[str, Exchange], findings: Findings) -> Exchange | None:
+    """The one that the row names, by id, name or MIC."""
+    name = row["exchange"].casefold()
+    named = (each for each in exchanges.values() if name in (each.name.casefold(), each.mic.casefold()))
+    if not (exchange := exchanges.get(name) or next(named, None)):
+        findings.refuse(f"unknown exchange; expected one of {', '.join(exchanges)}", _place(row, "exchange"))
+    return exchange
 
 
 def _valid_classes(table: SmallTable, findings: Findings) -> dict[str, ClassRules]:

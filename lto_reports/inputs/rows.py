@@ -8,10 +8,12 @@ import polars as pl
 import pyarrow as pa
 
 from ..tables.declaration import Rule, Table
-from .findings import EXAMPLES_SHOWN, Findings
+from .findings import CODES_SHOWN, EXAMPLES_SHOWN, Findings
+from .fitting import with_constants, without_zeros
 from .mapping import Conventions
 from .raw import RawBatch, UnreadableError
 from .values import Parsed, empty_dtype, parse_column
+from .values.words import UNKNOWN_CODE
 
 # The column that says what a quarantine must leave out, and the name that `Findings` knows it by.
 _SCOPES = {
@@ -60,6 +62,7 @@ class Batch:
     ) -> None:
         self.table, self.conventions, self.location, self.findings = table, conventions, location, findings
         self.rows, parsed = parse_columns(table, [*table.names, "row"], raw, conventions, trade_date)
+        self.rows = without_zeros(with_constants(self.rows, table, conventions), table, conventions)
         self.damaged: pl.Series | None = None
         self._raw = raw.columns
         self._unread: dict[str, pl.Series] = {}
@@ -67,8 +70,16 @@ class Batch:
             if each.causes is not None:
                 self._unread[name] = each.causes.is_not_null()
                 self.refuse_each(name, each.causes)
+            for cause in () if each.contradictions is None else each.contradictions.drop_nulls().unique():
+                self.contradict(name, cause, each.contradictions == cause)
+
+    def type_in_file(self, column: str) -> pa.DataType:
+        return self._raw[column].type if column in self._raw else pa.null()
 
     def apply_rules(self) -> None:
+        for rule in self.table.contradictions:
+            if self.rows[rule.column].null_count() < self.rows.height:
+                self.contradict(rule.column, rule.cause, self.rows.select(rule.broken).to_series())
         complete = {column.name for column in self.rows if not column.null_count()}
         live = [rule for rule in _rules(self.table) if not (rule.only_if_empty and rule.column in complete)]
         if not live:
@@ -85,11 +96,23 @@ class Batch:
         return mask
 
     def refuse(self, column: str, cause: str, mask: pl.Series) -> None:
-        mask = mask.fill_null(False)
-        positions = mask.arg_true()
-        if positions.is_empty():
+        if not mask.any():
             return
+        mask = mask.fill_null(False)
         self.damaged = mask if self.damaged is None else self.damaged | mask
+        self.findings.refuse_rows(cause, column, self._faults(column, mask))
+        if cause.startswith(UNKNOWN_CODE):
+            codes = pl.Series("code", self._raw[column].filter(mask.to_arrow())).cast(pl.String)
+            commonest = codes.value_counts(sort=True).head(CODES_SHOWN + 1)
+            self.findings.damage[cause, column].codes.update(dict(commonest.iter_rows()))
+
+    def contradict(self, column: str, cause: str, mask: pl.Series) -> None:
+        """As `refuse`, but the rows go on to the replay."""
+        if mask.any():
+            self.findings.contradictions.refuse_rows(cause, column, self._faults(column, mask))
+
+    def _faults(self, column: str, mask: pl.Series) -> pl.DataFrame:
+        positions = mask.arg_true()
         shown = [self._as_written(column, position) for position in positions.head(EXAMPLES_SHOWN)]
         faults = pl.DataFrame(
             {
@@ -101,7 +124,7 @@ class Batch:
             faults = faults.with_columns(
                 self.rows[scope[0]].gather(positions).cast(pl.String).alias(scope[1])
             )
-        self.findings.refuse_rows(cause, column, faults)
+        return faults
 
     def refuse_each(self, column: str, causes: pl.Series) -> None:
         """Refuse the rows that have a cause."""

@@ -9,10 +9,11 @@ import polars as pl
 
 from ..storage import open_store
 from ..tables.declaration import Kind, Table
-from ..tables.limits import MAX_SMALL_TABLE_ROWS
+from ..tables.limits import MAX_DAMAGED_ROWS, MAX_SMALL_TABLE_ROWS
 from .doubts import Doubt
 from .files import LandedFile
 from .findings import Findings
+from .fitting import with_folder_columns, without_skipped
 from .layouts import inspect
 from .mapping import Conventions
 from .raw import RawBatch, UnreadableError, refusing_unreadable
@@ -48,12 +49,15 @@ def read_small_table(
                 rows, malformed = rows + len(raw.row_numbers), malformed + raw.malformed_rows
                 if rows + sum(rows_read.values()) > MAX_SMALL_TABLE_ROWS:
                     raise UnreadableError(f"has more than the limit of {MAX_SMALL_TABLE_ROWS:,} rows")
+                raw = without_skipped(with_folder_columns(raw, layout, table), table, conventions, findings)
                 settled = _with_date_order(table, raw, layout.conventions, file.location, findings)
                 batch = Batch(table, raw, settled, None, file.location, findings)
                 batch.apply_rules()
                 batch.rows = batch.rows.cast(table.schema).with_columns(file=pl.lit(file.location))
                 sound.append(batch.sound_rows())
                 damaged.append(batch.damaged_rows())
+                if (damaged_rows := sum(map(len, damaged))) > MAX_DAMAGED_ROWS:
+                    raise UnreadableError(f"was not read beyond its first {damaged_rows:,} damaged rows")
             rows_read[file.location] = rows + malformed
             whole_files += not malformed
     every = pl.concat(sound)

@@ -8,11 +8,14 @@ from functools import partial
 import polars as pl
 
 from ..tables.inputs import EVENTS, LANDED_TABLES
+from ..tables.limits import MAX_DAMAGED_ROWS, MAX_DAMAGED_ROWS_UNBROKEN
 from .clocks import check_day
 from .events import check_events
 from .findings import Findings
-from .precision import Precision
-from .raw import Layout, RawBatch, read_ahead, refusing_unreadable
+from .fitting import with_folder_columns, without_skipped
+from .gaps import runs_of
+from .lost_digits import hold_coarse_types, hold_rounded_ids
+from .raw import Layout, RawBatch, UnreadableError, read_ahead, refusing_unreadable
 from .rows import Batch, parse_columns
 
 _FIRST_ROWS = 2_000
@@ -44,20 +47,23 @@ class Checked:
 
     rows: pl.DataFrame  # the sound rows in file order, with `row`, the number to show in a message
     damaged: pl.DataFrame  # the others, with the values that could be read
-    rows_read: int  # also counting those that could not be split into values
+    rows_read: int  # also counting those that were skipped, or could not be split into values
+    seq_runs: pl.DataFrame | None  # see `gaps`; only if the mapping says that there are none
 
 
 def check_source(source: Source, findings: Findings) -> Iterator[Checked]:
     """Stream a source's sound rows. Damage goes to `findings`, and is never raised."""
-    precision, read = Precision(), partial(source.layout.batches, source.batch_rows)
+    read, sound_rows, damaged_rows = partial(source.layout.batches, source.batch_rows), 0, 0
     with refusing_unreadable(source.location, findings):
         for raw in read_ahead(read, findings) if source.reads_ahead else read(findings):
-            checked = _check(source, raw, findings)
+            checked = _check(source, raw, findings, is_first=not sound_rows)
             raw.columns.clear()  # frees them now, though the reader still has the batch
-            if source.layout.file.table == EVENTS.name and not source.layout.conventions.time_unit:
-                precision.observe(checked.rows)
             yield checked
-    precision.refuse_if_rounded(source.location, findings)
+            sound_rows, damaged_rows = sound_rows + checked.rows.height, damaged_rows + checked.damaged.height
+            if (damaged_rows > MAX_DAMAGED_ROWS and not findings.confined) or (
+                damaged_rows > MAX_DAMAGED_ROWS_UNBROKEN and not sound_rows
+            ):
+                raise UnreadableError(f"was not read beyond its first {damaged_rows:,} damaged rows")
 
 
 def first_underlyings(source: Source) -> list[str]:
@@ -65,17 +71,30 @@ def first_underlyings(source: Source) -> list[str]:
     layout, ignored = source.layout.only("underlying"), Findings()
     with refusing_unreadable(source.location, ignored):
         for raw in layout.batches(_FIRST_ROWS, ignored):
+            raw = with_folder_columns(raw, layout, EVENTS)
             rows, _ = parse_columns(EVENTS, ["underlying"], raw, layout.conventions, source.trade_date)
             return rows.to_series().drop_nulls().unique().to_list()
     return []
 
 
-def _check(source: Source, raw: RawBatch, findings: Findings) -> Checked:
-    table = LANDED_TABLES[source.layout.file.table]
-    batch = Batch(table, raw, source.layout.conventions, source.trade_date, source.location, findings)
+def _check(source: Source, raw: RawBatch, findings: Findings, *, is_first: bool) -> Checked:
+    table, conventions = LANDED_TABLES[source.layout.file.table], source.layout.conventions
+    raw, rows_read, seq_runs = (
+        with_folder_columns(raw, source.layout, table),
+        len(raw.row_numbers) + raw.malformed_rows,
+        None,
+    )
+    if conventions.gapless_seq:  # before any row is skipped, since a heartbeat can use up a number too
+        rows, _ = parse_columns(table, ["underlying", "seq", "row"], raw, conventions, source.trade_date)
+        seq_runs = runs_of(rows, source.location, by_underlying=conventions.gapless_seq == "underlying")
+    raw = without_skipped(raw, table, conventions, findings)
+    batch = Batch(table, raw, conventions, source.trade_date, source.location, findings)
     if table is EVENTS:
         check_events(batch, source.trade_date, source.strategies)
+        if is_first:
+            hold_coarse_types(batch)
+            hold_rounded_ids(batch)
     else:
         batch.apply_rules()
         check_day(batch, "ts", source.trade_date)
-    return Checked(batch.sound_rows(), batch.damaged_rows(), len(raw.row_numbers) + raw.malformed_rows)
+    return Checked(batch.sound_rows(), batch.damaged_rows(), rows_read, seq_runs)

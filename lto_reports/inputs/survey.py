@@ -10,11 +10,12 @@ from ..budget import RowBudget
 from ..errors import InputError
 from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
-from .files import MARKER, LandedFile, find_parts
+from .files import MARKER, LandedFile, find_parts, is_read, landed_entries
 from .findings import Findings, Place
 from .layouts import inspect
 from .mapping import Conventions, load_mapping, stated_conventions
 from .marker import read_marker
+from .markets import hold_unread_markets
 from .small import read_small_table
 from .sources import Source
 from .strategies import sound_strategies
@@ -27,6 +28,7 @@ class Landed:
     strategies: pl.DataFrame
     files: list[LandedFile]
     mapping: dict[str, Any]  # as stated
+    conventions: Conventions  # of the events
     promised_rows: dict[str, int]  # by location, from the marker
 
     def check_row_counts(self, rows_by_location: Mapping[str, int], findings: Findings) -> None:
@@ -53,6 +55,10 @@ def survey(day: Day, findings: Findings) -> Landed:
     }
     files = [file for table_parts in parts.values() for file in table_parts]
     promised_rows = read_marker(store, entries, files, findings)
+    # A Delta table's log and replaced files are inputs too, since they decide which rows it has.
+    keys = {file.key for file in files}
+    others = (entry for entry in landed_entries(entries) if is_read(entry.key) and entry.key not in keys)
+    files += [LandedFile(store, entry.key, entry.size_bytes, table="") for entry in others]
 
     strategies = read_small_table(STRATEGIES, parts[STRATEGIES.name], mapping[STRATEGIES.name], findings)
     ids = frozenset(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).to_list())
@@ -60,7 +66,9 @@ def survey(day: Day, findings: Findings) -> Landed:
     def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
         inspected = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
         layouts = list(filter(None, inspected))
-        if table == AWAY_QUOTES.name:  # the log is replayed in order, but these can be read in any
+        if table == AWAY_QUOTES.name:
+            hold_unread_markets(layouts, findings)
+            # The log is replayed in order, but these can be read in any.
             layouts = [run for layout in layouts for run in layout.split(budget.away_task)]
         reads_ahead = len(layouts) < pl.thread_pool_size()
         return [Source(each, day.trade_date, budget.batch, reads_ahead, strategy_ids) for each in layouts]
@@ -71,6 +79,7 @@ def survey(day: Day, findings: Findings) -> Landed:
         strategies=sound_strategies(strategies, findings),
         files=files,
         mapping=stated_conventions(mapping),
+        conventions=mapping[EVENTS.name],
         promised_rows=promised_rows,
     )
     landed.check_row_counts(strategies.rows_read, findings)

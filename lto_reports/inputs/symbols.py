@@ -11,6 +11,12 @@ def symbol_key(symbol: pl.Expr) -> pl.Expr:
     return symbol.str.replace(_OSI, "${1}${2}")
 
 
+def root_of(symbol: pl.Expr) -> pl.Expr:
+    """A series' root, which is mostly its underlying. Null for any other symbol."""
+    # Far quicker than extracting a group, on a million symbols.
+    return pl.when(symbol.str.contains(r"\d{6}[CP]\d{8}$")).then(symbol.str.head(-15).str.strip_chars_end())
+
+
 def symbol_keys(symbols: pl.Series) -> list[str]:
     keys: list[str] = (
         symbols.to_frame("symbol").select(symbol_key(pl.col("symbol").cast(pl.String))).to_series().to_list()

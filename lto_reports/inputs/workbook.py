@@ -34,7 +34,7 @@ class WorkbookLayout(Layout):
         """Read the sheet that is named after the table, or else the one that has its columns."""
         if file.size_bytes > MAX_UNPACKED_BYTES:
             raise UnreadableError(_TOO_LARGE)
-        sheets = _read_sheets(file.store.read(file.key))
+        sheets = read_sheets(file.store.read(file.key))
         sheets = {
             name: cells for name, cells in sheets.items() if name.strip().lower() == table.name
         } or sheets
@@ -45,7 +45,7 @@ class WorkbookLayout(Layout):
         name = max(found, key=lambda candidate: found[candidate][1])
         index, named = found[name]
         header = tops[name][index]
-        positions = match_columns(header, table, conventions, file.location, findings)
+        positions = match_columns(header, table, conventions, file, findings)
         if len(rivals := [repr(sheet) for sheet, (_, count) in found.items() if count == named]) > 1:
             raise UnreadableError(f"sheets {' and '.join(rivals)} both fit; name the right one {table.name}")
         require_only_titles(tops[name][:index], len(header), table)
@@ -58,13 +58,13 @@ class WorkbookLayout(Layout):
         header_names = {column: header[position] for column, position in positions.items()}
         # Number cells come with a point, whatever the spreadsheet showed.
         conventions = conventions.model_copy(update={"decimal_comma": False})
-        return cls(file, conventions, without_filler(batch, header_names))
+        return cls(file, conventions, tuple(header), without_filler(batch, header_names))
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         yield self.content
 
 
-def _read_sheets(content: bytes) -> dict[str, pl.DataFrame]:
+def read_sheets(content: bytes) -> dict[str, pl.DataFrame]:
     import fastexcel  # few installations need it
 
     try:

@@ -9,7 +9,10 @@ from ..compiled.depth import give_up_record, set_ranks, take_record
 from ..compiled.records import NONE, find, find_or_add, set_key
 from . import evidence
 from .book_state import (
+    REPLACES_ITS_LIKE,
     ROWS_AT_A_TIME,
+    TAKES_ANOTHERS_ID,
+    THROUGH_THE_LIMIT,
     Listings,
     State,
     has_room_for_more_rows,
@@ -23,10 +26,10 @@ from .rejects import is_technical
 
 
 @compiled
-def replay(state: State, listings: Listings, batch: Event, start: int, replaces_its_like: Array) -> int:
+def replay(state: State, listings: Listings, batch: Event, start: int, notes: Array) -> int:
     """Apply the rows from `start`, which are in `seq` order within each underlying. Returns where it stopped.
 
-    `replaces_its_like` is set for each order that replaces one with its id, symbol and side.
+    `notes` gets what only the book can show of each row; `book_state` names the bits.
     """
     for row in range(max(start, 0), len(batch.seq)):
         if (row - start) % ROWS_AT_A_TIME == 0 and not has_room_for_more_rows(state):
@@ -36,16 +39,16 @@ def replay(state: State, listings: Listings, batch: Event, start: int, replaces_
             event = event_in(batch, row)  # here, so that only the columns that an order has are read
             # The market that an order found still has whatever the order replaces.
             is_needed = evidence.look_at_order(state, listings, event)
-            replaces_its_like[row] = _replace_by_id(state, event)
-            _enter(state, event, is_needed)
+            notes[row] = _replace_by_id(state, listings, event)
+            _enter(state, listings, event, is_needed)
             continue
         event = event_in(batch, row)
         if event.kind == TRADE:
             _trade(state, listings, event)
         elif event.kind == CANCEL:
-            _cancel(state, event)
+            _cancel(state, listings, event)
         elif event.kind == REPRICE:
-            _reprice(state, event)
+            notes[row] = _reprice(state, event)
         elif event.kind == REJECT:
             _reject(state, listings, event)
         elif event.kind == PURGE:
@@ -60,22 +63,23 @@ def _named(state: State, event: Event, order_id: int, prefix: int) -> int:
 
 
 @inlined
-def _replace_by_id(state: State, event: Event) -> bool:
+def _replace_by_id(state: State, listings: Listings, event: Event) -> int:
     """An order that repeats an id is the member's cancel/replace. It removes the old order, and is new."""
     if event.order_id > state.highest_ids[event.underlying]:  # so it is new, as most are
         state.highest_ids[event.underlying] = event.order_id
-        return False
+        return 0
     number = _named(state, event, event.order_id, event.order_prefix)
     if number == NONE:
-        return False
+        return 0
     old = state.orders.items[number]
+    notes = TAKES_ANOTHERS_ID if is_on_the_book(old) and old.member != listings.members[event.mpid] else 0
     old.is_kept = False  # no later row can name it
     _leave(state, number)
-    return bool(old.book == event.book and old.side == event.side)
+    return notes | (REPLACES_ITS_LIKE if old.book == event.book and old.side == event.side else 0)
 
 
 @inlined
-def _enter(state: State, event: Event, is_needed: bool) -> None:
+def _enter(state: State, listings: Listings, event: Event, is_needed: bool) -> None:
     """An order rests if it has a price, a size above zero and a time in force of day or GTC.
 
     A Standard quote replaces the previous one of its MPID, symbol and side. With size zero it only withdraws.
@@ -91,6 +95,7 @@ def _enter(state: State, event: Event, is_needed: bool) -> None:
     order = state.orders.items[number]
     order.position, order.seq, order.book, order.side = event.position, event.seq, event.book, event.side
     order.latest_ts, order.displayed = max(event.network_ts, event.system_ts), event.displayed
+    order.limit_price, order.member = event.price, listings.members[event.mpid]
     order.size_left, order.size_to_take = event.qty if rests else 0, event.qty
     order.is_kept, order.has_snapshot, order.has_changed = is_needed, is_needed, False
     order.quote_slot = _stand_quote(state, event, number) if rests and event.type == QUOTE else NONE
@@ -139,25 +144,31 @@ def _trade(state: State, listings: Listings, event: Event) -> None:
 
 
 @inlined
-def _cancel(state: State, event: Event) -> None:
+def _cancel(state: State, listings: Listings, event: Event) -> None:
     """A cancel removes the order, or only `qty` of it. Of an order that is already gone, it does nothing."""
     number = _named(state, event, event.order_id, event.order_prefix)
     if event.qty != EMPTY:
-        _reduce(state, event, number, event.qty)
+        size_left = state.orders.items[number].size_left
+        _reduce(
+            state, event, number, max(size_left - event.qty, 0) if listings.cancel_qty_is_left else event.qty
+        )
     elif number != NONE:
         _leave(state, number)
 
 
 @inlined
-def _reprice(state: State, event: Event) -> None:
+def _reprice(state: State, event: Event) -> int:
     """A reprice is the exchange's own doing. The order keeps its identity, times, size and windows."""
     number = _named(state, event, event.order_id, event.order_prefix)
-    if number != NONE:
-        order = state.orders.items[number]
-        evidence.before_change(state, event, order)
-        _set_prices(order, event)
-        evidence.after_change(state, event, order)
-        _show(state, number)
+    if number == NONE:
+        return 0
+    order = state.orders.items[number]
+    evidence.before_change(state, event, order)
+    _set_prices(order, event)
+    evidence.after_change(state, event, order)
+    _show(state, number)
+    is_through = rank(order.side, order.book_price) > rank(order.side, order.limit_price)
+    return THROUGH_THE_LIMIT if is_through and order.limit_price != EMPTY else 0
 
 
 @inlined

@@ -26,8 +26,14 @@ class Listings(NamedTuple):
     classes: Array  # by underlying; see `rejects.CLASS_RULES`
     legs_end: Array  # by book, where its legs end in `leg_books`; they start where the last book's end
     leg_books: Array
+    members: Array  # by MPID, a number for its member; 0 if it has none
     longest_window_ns: int
     rejects_cancel_quotes: bool
+    cancel_qty_is_left: bool  # the log gives what a cancel leaves, instead of what it removes
+
+
+# What the replay can note of a row, one bit each.
+REPLACES_ITS_LIKE, TAKES_ANOTHERS_ID, THROUGH_THE_LIMIT = 1, 2, 4
 
 
 QUOTE_COLUMNS = ("bid_price", "bid_size", "ask_price", "ask_size")
@@ -61,10 +67,11 @@ def new_state() -> State:
         nodes=new_nodes(),
         orders=new_index(
             # `latest_ts` is the later of its two clocks.
-            **whole_numbers("position", "seq", "latest_ts", "book_price", "display_price"),
+            **whole_numbers("position", "seq", "latest_ts", "limit_price", "book_price", "display_price"),
             **ORDER_FIELDS,
             **dict.fromkeys(("displayed", "is_kept", "has_snapshot", "has_changed"), np.bool_),
             side=np.int8,
+            member=np.uint16,
             **dict.fromkeys(("book", "quote_slot"), NUMBER),
             **dict.fromkeys(("size_left", "size_to_take"), np.int32),
         ),

@@ -10,12 +10,22 @@ from ..errors import LtoError
 from .terms import Exchange
 
 NEW_YORK = ZoneInfo("America/New_York")
+OPENING_TIME = time(9, 30)
 _SATURDAY = 5
 
 
 @cache
 def _holidays(year: int) -> dict[date, str]:
     return dict(holidays.financial_holidays("XNYS", years=year))
+
+
+@cache
+def _half_days(year: int) -> set[date]:
+    return set(holidays.financial_holidays("XNYS", years=year, categories=("half_day",)))
+
+
+def closing_time(day: date) -> time:
+    return time(13) if day in _half_days(day.year) else time(16)
 
 
 def why_closed(exchange: Exchange, day: date) -> str | None:

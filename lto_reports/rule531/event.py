@@ -11,7 +11,7 @@ ORDER, TRADE, CANCEL, REPRICE, REJECT, PURGE = map(
     EVENTS["event"].codes.index, ("order", "trade", "cancel", "reprice", "reject", "purge")
 )
 MARKET, QUOTE, AUCTION = map(EVENTS["type"].codes.index, ("market", "quote", "auction"))
-DAY, GTC = map(EVENTS["tif"].codes.index, ("day", "gtc"))
+DAY, GTC, OPG, AOC = map(EVENTS["tif"].codes.index, ("day", "gtc", "opg", "aoc"))
 NO_CODE = 255
 
 

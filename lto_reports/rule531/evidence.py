@@ -9,13 +9,14 @@ from ..compiled import EMPTY, Array, Record, compiled, inlined
 from ..compiled.depth import has_rank, top
 from ..compiled.records import NONE, Records, append, find, find_or_add
 from .book_state import Listings, State, is_on_the_book, side_of
-from .event import AUCTION, MARKET, QUOTE, Event
+from .event import AOC, AUCTION, MARKET, OPG, QUOTE, Event
 from .prices import BUY, SELL, opposite, price_and_size, worst_rank_reached
 
 # The ways in which a trade can contradict the book. Each is one bit of its `faults`.
 UNKNOWN_ORDER, UNKNOWN_TAKER, OTHER_SYMBOL, NOT_ON_THE_BOOK, BEYOND_ORDER, BEYOND_TAKER = (
     1 << bit for bit in range(6)
 )
+BEYOND_ORDER_IN_AUCTION = 1 << 6  # unlike the others, it leaves the day fit to report on
 
 
 @inlined
@@ -53,7 +54,8 @@ def look_at_order(state: State, listings: Listings, order: Event) -> bool:
 
     Ruling: "at the time of the execution", in Rule 531(a)(1)(ii)(A), is just before the first response's row.
     """
-    if not (_might_respond(state, listings, order) or _watched(state, order, 0) != NONE):
+    awaits_auction = order.tif in (OPG, AOC)  # it does not rest, but its trade will be checked against it
+    if not (_might_respond(state, listings, order) or awaits_auction or _watched(state, order, 0) != NONE):
         return False
     _keep_row(state, order.position, EMPTY, EMPTY, 0)
     _snapshot(state, order, order.book)
@@ -70,10 +72,15 @@ def look_at_order(state: State, listings: Listings, order: Event) -> bool:
 def look_at_trade(
     state: State, listings: Listings, trade: Event, resting_number: int, taker_number: int
 ) -> None:
-    """Keep a trade and, outside an auction, check it against the book and keep its two orders."""
+    """Keep a trade and its two orders, and check it against the book. `trades` checks it against them."""
     resting, taker = state.orders.items[resting_number], state.orders.items[taker_number]
     faults = 0
-    if trade.type != AUCTION:
+    if trade.type == AUCTION:
+        _keep_if_named(state, trade, resting_number, trade.order_id, trade.order_prefix)
+        _keep_if_named(state, trade, taker_number, trade.taker_id, trade.taker_prefix)
+        if _exceeds_what_is_left(trade, resting) or _exceeds_what_is_left(trade, taker):
+            faults |= BEYOND_ORDER_IN_AUCTION
+    else:
         if taker_number == NONE:
             faults |= UNKNOWN_TAKER
             miss(state, trade, trade.taker_id, trade.taker_prefix)
@@ -140,6 +147,19 @@ def _fault_against(trade: Event, resting: Record) -> int:
     if not is_on_the_book(resting):
         return NOT_ON_THE_BOOK
     return BEYOND_ORDER if trade.qty > resting.size_left else 0
+
+
+@inlined
+def _exceeds_what_is_left(trade: Event, order: Record) -> bool:
+    return bool(order.book == trade.book and 0 < order.size_left < trade.qty)
+
+
+@inlined
+def _keep_if_named(state: State, trade: Event, number: int, order_id: int, prefix: int) -> None:
+    if number != NONE:
+        _keep_order(state, state.orders.items[number])
+    elif order_id != EMPTY:
+        miss(state, trade, order_id, prefix)
 
 
 @inlined

@@ -94,6 +94,11 @@ class Exchange(_Windows, frozen=True):
         return {name: min(p.start for p in periods) for name, periods in self._windows.items() if periods}
 
     @property
+    def own_market_names(self) -> tuple[str, ...]:
+        """Its quotes are left out of the ABBO under any of these. `Terms.own_markets` has only the codes."""
+        return self.mic, self.opra_code, self.id, self.name
+
+    @property
     def first_day(self) -> date:
         return min(self.reports.values())
 

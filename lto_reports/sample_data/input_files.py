@@ -2,11 +2,10 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 
 import polars as pl
 
-from ..tables.declaration import TICKS_PER_DOLLAR, Kind, Table
+from ..tables.declaration import Kind, Table, as_dollars
 
 
 def parquet_file(table: Table, rows: pl.DataFrame) -> bytes:
@@ -28,5 +27,4 @@ def marker_file(rows_by_key: Mapping[str, int]) -> bytes:
 
 def _readable(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     prices = pl.col([column.name for column in table.columns if column.kind is Kind.PRICE])
-    dollars = prices.cast(pl.Decimal(38, 0)) * pl.lit(Decimal(1) / TICKS_PER_DOLLAR)
-    return rows.with_columns(dollars).cast(table.delivered_schema)
+    return rows.with_columns(as_dollars(prices)).cast(table.delivered_schema)

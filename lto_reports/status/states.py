@@ -9,7 +9,9 @@ from pydantic import BaseModel
 from .assessment import Assessment
 from .expectations import Expectations
 
-State = Literal["delivered", "restated", "partial", "stale", "waiting", "ready", "running", "failed", "late"]
+State = Literal[
+    "delivered", "restated", "partial", "stale", "waiting", "ready", "running", "failed", "held", "late"
+]
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Attempt:
 
     running: bool
     cause: str = ""  # of its failure
+    held: bool = False
 
 
 class DayStatus(BaseModel, frozen=True):
@@ -26,7 +29,7 @@ class DayStatus(BaseModel, frozen=True):
     exchange: str
     trade_date: date
     state: State
-    late: bool  # undelivered past its deadline, which a failed or stale day can also be
+    late: bool  # undelivered past its deadline, which a failed, held or stale day can also be
     due_at: datetime
     subscribers: int
     delivered_at: datetime | None
@@ -36,7 +39,7 @@ class DayStatus(BaseModel, frozen=True):
 
     @property
     def is_ok(self) -> bool:
-        return self.state not in ("failed", "late", "stale")
+        return self.state not in ("failed", "held", "late", "stale")
 
 
 def day_status(
@@ -47,7 +50,7 @@ def day_status(
     cause = assessment.why_stale
     state: State
     if attempt and not attempt.running and assessment.needs_a_run:
-        state, cause = "failed", "; ".join(filter(None, (attempt.cause, cause)))
+        state, cause = "held" if attempt.held else "failed", "; ".join(filter(None, (attempt.cause, cause)))
     elif assessment.causes:
         state = "stale"
     elif late:

@@ -1,6 +1,7 @@
 """The vocabulary in which tables are declared."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import Enum
 from functools import cached_property
 
@@ -8,6 +9,11 @@ import polars as pl
 
 PRICE_DECIMALS = 4
 TICKS_PER_DOLLAR: int = 10**PRICE_DECIMALS
+
+
+def as_dollars(ticks: pl.Expr) -> pl.Expr:
+    """Exact decimals."""
+    return ticks.cast(pl.Decimal(38, 0)) * pl.lit(Decimal(1) / TICKS_PER_DOLLAR)
 
 
 class Kind(Enum):
@@ -79,6 +85,8 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     rules: tuple[Rule, ...] = ()
+    # A row that breaks one of these cannot be true, but can still be replayed; see `Findings.contradictions`.
+    contradictions: tuple[Rule, ...] = ()
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]

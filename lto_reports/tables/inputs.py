@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ..holds import Hold
 from . import limits
 from .declaration import TICKS_PER_DOLLAR, Column, Kind, Rule, Table
 
@@ -108,6 +109,16 @@ EVENTS = Table(
         Column("reason", Kind.NAME, "Why a message was rejected, or quotes purged.", optional=True),
     ),
     _EVENT_RULES,
+    (
+        Rule(
+            "book_price",
+            "through the order's limit, so that it would trade at a price that it never offered",
+            _event("order")
+            & pl.when(pl.col("side") == "buy")
+            .then(pl.col("book_price") > _PRICE)
+            .otherwise(pl.col("book_price") < _PRICE),
+        ),
+    ),
 )
 
 AWAY_QUOTES = Table(
@@ -116,7 +127,9 @@ AWAY_QUOTES = Table(
     (
         Column("ts", Kind.TIME, "When this exchange received the quote.", nullable=False),
         Column("symbol", Kind.NAME, "An OSI series or a stock.", nullable=False),
-        Column("market", Kind.NAME, "A MIC or OPRA code. Without it, a row is the ABBO.", optional=True),
+        Column(
+            "market", Kind.NAME, "A MIC, OPRA code or name. Without it, a row is the ABBO.", optional=True
+        ),
         Column("bid_price", Kind.PRICE, "The bid."),
         Column("bid_size", Kind.INTEGER, "Contracts or shares bid for."),
         Column("ask_price", Kind.PRICE, "The offer."),
@@ -212,6 +225,19 @@ CLASSES = Table(
         Rule("max_price", "must be above zero, or empty for no maximum", pl.col("max_price") <= 0),
         Rule("min_quote_size", _SIZE_OUT_OF_RANGE, ~pl.col("min_quote_size").is_between(0, limits.MAX_SIZE)),
     ),
+)
+
+ACCEPTED_HOLDS = Table(
+    "accepted_holds",
+    "The kinds of hold that an exchange lets through. One row is one kind over a span of dates.",
+    (
+        Column("exchange", Kind.NAME, "The exchange's id.", nullable=False),
+        Column("kind", Kind.CODE, "What is accepted.", tuple(map(str, Hold)), nullable=False),
+        Column("why", Kind.NAME, "The reason, for the audit record.", nullable=False),
+        Column("start_date", Kind.DATE, "The first trade date. Empty is open-ended.", optional=True),
+        Column("end_date", Kind.DATE, "The last trade date. Empty is open-ended.", optional=True),
+    ),
+    (_ENDS_BEFORE_START,),
 )
 
 LANDED_TABLES = {table.name: table for table in (EVENTS, AWAY_QUOTES, STRATEGIES)}

@@ -10,6 +10,14 @@ MAX_UNPACKED_BYTES = 64 << 20
 MAX_COMPRESSION_RATIO = 200
 MAX_WORKBOOK_CELLS = 10_000_000
 MAX_SMALL_TABLE_ROWS = 5_000_000
+# A Parquet file may pass the limit of a small table by this ratio alone.
+MAX_ROWS_PER_BYTE = 50
+
+# Where reading a file stops, so that a flood is refused in seconds.
+MAX_BLANK_ROWS = 1_100_000  # more than the rows that have values. A spreadsheet can leave 1,048,576
+MAX_RAGGED_ROWS = 100_000
+MAX_DAMAGED_ROWS = 100_000  # if no quarantine could contain the damage
+MAX_DAMAGED_ROWS_UNBROKEN = 1_000_000  # from the start of the file, with no sound row among them
 
 MAX_PRICE_DOLLARS = 10_000_000
 MAX_SIZE = 1_000_000_000

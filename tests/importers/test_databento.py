@@ -192,7 +192,7 @@ BAD_FILES = {
     "top of book": (dbn_file("0 A A 0 10 5 top"), "price levels, not single orders"),
     "two venues": (dbn_file("0 A A 1 10 5\n1 A A 2 10 5 venue=2"), "record 2: .* second venue"),
     "only a snapshot": (dbn_file("0 A A 1 10 5 snapshot"), "no orders were sent"),
-    "empty": (b"", "neither a Databento DBN file nor"),
+    "empty": (b"", "neither a Databento DBN or CSV file nor"),
 }
 
 

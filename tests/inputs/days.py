@@ -135,4 +135,5 @@ def read_day(day):
         empty = table.empty().with_columns(row=pl.lit(None, pl.Int64))
         frames.append(pl.concat([empty, *(each.rows.cast(table.schema) for each in batches)]))
     landed.check_row_counts(counts, findings)
+    findings.settle_contradictions()
     return Read(*frames, landed.strategies, reference, findings)

@@ -110,7 +110,8 @@ def imported(folder, *contents, **options):
     result = import_files(Home.open(folder / "home"), load_exchanges()["emerald"], paths, **options)
     findings = pipeline.check_day(result.day)
     findings.raise_if_damaged()
-    assert [doubt for doubt in findings.doubts if "away" not in doubt] == []
+    assert not findings.holds
+    assert [doubt for doubt in findings.doubts if "away" not in doubt and "steps back" not in doubt] == []
     return result
 
 

@@ -23,6 +23,12 @@ ORIGINS = ("priority_customer", "non_priority_customer", "firm", "broker_dealer"
 MARKETS = ("XCBO", "XISX", "XMIO", "M", "MPRL", "P", "EMLD", "D", "SPHR", "S")
 
 
+def _within_limit(order, price):
+    if order["price"] is None:
+        return price
+    return min(price, order["price"]) if order["side"] == "buy" else max(price, order["price"])
+
+
 class RandomLog:
     def __init__(self, rng, inputs, listing, habits, names_markets, text_ids):
         self.rng, self.inputs, self.underlying, self.habits = rng, inputs, listing.stock, habits
@@ -106,12 +112,13 @@ class RandomLog:
 
     def _cancel(self):
         if order := self._known_order():
-            size = self._pick([None, None, None, 0, 1, 2, 30])
+            size = self._pick([None, None, None, 1, 1, 2, 30])
             self._log("cancel", symbol=order["symbol"], order_id=order["order_id"], qty=size)
 
     def _reprice(self, order=None):
         if (order := order or self._known_order()) and order.rested:
             price = self._price(order["symbol"], order["side"], reach=self._pick([-2, 0, 0, 2]))
+            price = _within_limit(order, price)
             shown = self._behind(price, order["side"]) if self._chance(0.4) else None
             cells = {"symbol": order["symbol"], "order_id": order["order_id"]}
             self._log("reprice", book_price=price, display_price=shown, **cells)
@@ -134,14 +141,15 @@ class RandomLog:
 
     def _auction(self):
         maker = self._known_order()
-        if not maker or maker["price"] is None:
+        if not maker or maker["price"] is None or not self._unfilled(maker):
             return
         size, taker_id = self._pick([1, 2, 6]), None
         if self._chance(0.7):
             cells = {"side": OPPOSITE[maker["side"]], "tif": self._pick(["aoc", "opg", "day", "ioc"])}
-            taker = self._send(maker["symbol"], reach=2, **cells)
+            price = self._behind(maker["price"], maker["side"], self._pick([0, 2]))
+            taker = self._send(maker["symbol"], reach=2, price=price, **cells)
             size, taker_id = self._pick([1, taker.left]), taker["order_id"]
-        self._trade(maker, taker_id, size, type="auction")
+        self._trade(maker, taker_id, min(size, self._unfilled(maker)), type="auction")
         if taker_id:
             self._match(taker)
 
@@ -204,8 +212,12 @@ class RandomLog:
         makers = self.book.on(taker["symbol"], OPPOSITE[taker["side"]])
         makers.sort(key=lambda order: sign * order.book_price)
         for maker in makers[::-1] if self._chance(0.3) else makers:
-            reaches = taker["price"] is None or sign * (taker["price"] - maker.book_price) >= 0
-            while (reaches or self._chance(0.02)) and taker.left and maker.left and self._chance(0.8):
+            reaches = _within_limit(taker, maker.book_price) == maker.book_price
+            # A managed order can trade at up to its own limit, with a taker that is short of its book price.
+            could = _within_limit(taker, maker["price"]) == maker["price"]
+            while (
+                (reaches or (could and self._chance(0.3))) and taker.left and maker.left and self._chance(0.8)
+            ):
                 most = min(taker.left, maker.left)
                 self._trade(maker, taker["order_id"], self._pick([most, most, 1]))
 
@@ -221,11 +233,14 @@ class RandomLog:
         size = min(taker.left, *(maker.left // leg["ratio"] for maker, leg in zip(makers, legs, strict=True)))
         for maker, leg in zip(makers, legs, strict=True):
             self._trade(maker, taker["order_id"], size * leg["ratio"])
-        price = self._price(taker["symbol"], taker["side"])
+        price = _within_limit(taker, self._price(taker["symbol"], taker["side"]))
         self._log("trade", symbol=taker["symbol"], taker_id=taker["order_id"], price=price, qty=size)
 
     def _trade(self, maker, taker_id, size, **cells):
         price = maker.book_price + (STEP if self._chance(0.05) else 0)
+        for order in (self.book.latest.get(taker_id), maker):
+            if order and order["symbol"] == maker["symbol"]:
+                price = _within_limit(order, price)
         ids = {"order_id": maker["order_id"], "taker_id": taker_id}
         self._log("trade", symbol=maker["symbol"], price=price, qty=size, **ids, **cells)
 
@@ -242,6 +257,13 @@ class RandomLog:
         self.book.apply(self.rows[-1])
 
     # Ingredients
+
+    def _unfilled(self, order):
+        """What an auction may still trade of an order, whether or not it is on the book."""
+        since = [row for row in self.rows if row["seq"] > order["seq"] and row["event"] == "trade"]
+        own = (row for row in since if order["order_id"] in (row.get("order_id"), row.get("taker_id")))
+        unfilled = order["qty"] - sum(row["qty"] for row in own if row["symbol"] == order["symbol"])
+        return min(unfilled, order.left) if order.left else 0
 
     def _known_order(self):
         """Mostly one on the book; else a recent one that may be gone, or may never have rested."""

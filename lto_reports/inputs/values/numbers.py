@@ -10,10 +10,27 @@ import pyarrow.compute as pc
 
 from ...tables.declaration import PRICE_DECIMALS, TICKS_PER_DOLLAR, Column
 from ..mapping import FILE_NAME, Conventions
-from .parsed import VALUE, BadValueError, Parsed, as_text, cleaned, judged, parse_each, trimmed, within
+from .parsed import (
+    EMPTY_NUMBERS,
+    VALUE,
+    BadValueError,
+    Parsed,
+    as_text,
+    cleaned,
+    judged,
+    parse_each,
+    trimmed,
+    within,
+    without_least,
+)
 
 SCIENTIFIC = r"^[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{2}$"
 ROUNDED = "rounded by a spreadsheet or a floating-point type, so digits are lost; export it again as text"
+EXACT_IN_A_FLOAT = 2**53
+FLOAT_TEXT = (
+    r"^[0-9]{16,}[.,]0+$|^[0-9]\.[0-9]+[eE]\+?(1[5-9]|2[0-9])$"  # a long whole number, as a float is printed
+)
+LEAST_INT64, _LEAST_INT32 = -(2**63), -(2**31)
 _TOO_LARGE = "too large a number"
 _TOO_PRECISE = f"has more than {PRICE_DECIMALS} decimal places"
 _AMBIGUOUS = (
@@ -27,6 +44,7 @@ _FLOAT_NOISE_DOLLARS = 1e-11
 
 # Only these are left to Arrow's cast, which wraps around on a long enough number.
 _PLAIN_PRICE = r"^-?[0-9]{1,14}(\.[0-9]{1,4}0{0,14})?$"
+_NO_PRICE = EMPTY_NUMBERS | {str(LEAST_INT64), str(Decimal(LEAST_INT64).scaleb(-PRICE_DECIMALS))}
 _EXPONENT_PRICE = re.compile(r"-?[0-9](\.[0-9]{1,20})?[eE][-+]?0?[0-9]")
 _EITHER_MARK = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 _PRICE = re.compile(r"(?P<sign>[-+−]?)\$? ?(?P<late_sign>-?)(?P<digits>[0-9.,' \xa0\u202f]{1,60}?) ?\$?")
@@ -37,12 +55,16 @@ _WHOLE_AND_FRACTION = {
 
 
 def parse_integers(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
-    return integers(values, conventions)
+    parsed = integers(values, conventions)
+    # A size that was 32 bits wide before it was exported.
+    if column.name != "seq" and parsed.values.min() == _LEAST_INT32:
+        return Parsed(parsed.values.replace(_LEAST_INT32, None), parsed.causes)
+    return parsed
 
 
 def integers(values: pa.Array, conventions: Conventions) -> Parsed:
     if pa.types.is_integer(values.type):
-        numbers = pl.Series(values)
+        numbers = without_least(pl.Series(values))
         if numbers.dtype != pl.UInt64 or within(numbers, _MAX_INT64):
             return Parsed(numbers.cast(pl.Int64))
     elif pa.types.is_floating(values.type):
@@ -50,13 +72,13 @@ def integers(values: pa.Array, conventions: Conventions) -> Parsed:
     text = as_text(values)
     if (plain := plain_integers(text)) is not None:
         return Parsed(plain)
-    return _written_integers(trimmed(text), conventions)
+    return _written_integers(trimmed(text, EMPTY_NUMBERS | {str(LEAST_INT64)}), conventions)
 
 
 def plain_integers(text: pa.Array) -> pl.Series | None:
     """The numbers, if every value is just digits."""
     numbers = pl.Series(text).cast(pl.Int64, strict=False)
-    return numbers if numbers.null_count() == text.null_count else None
+    return without_least(numbers) if numbers.null_count() == text.null_count else None
 
 
 def _written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
@@ -85,9 +107,9 @@ def _written_integers(text: pl.Series, conventions: Conventions) -> Parsed:
 
 
 def whole_floats(values: pa.Array) -> Parsed:
-    exact_below = {16: 2**11, 32: 2**24, 64: 2**53}[values.type.bit_width]
+    exact_below = {16: 2**11, 32: 2**24, 64: EXACT_IN_A_FLOAT}[values.type.bit_width]
     faults = {ROUNDED: VALUE.abs() >= exact_below, "not a whole number": VALUE.floor() != VALUE}
-    floats = pl.Series(values.cast(pa.float64())).fill_nan(None)
+    floats = pl.Series(values.cast(pa.float64())).fill_nan(None).replace(float(LEAST_INT64), None)
     return judged(floats, VALUE.cast(pl.Int64, strict=False), faults)
 
 
@@ -99,13 +121,13 @@ def parse_prices(column: Column, values: pa.Array, conventions: Conventions) -> 
     if values.type == _TICKS:
         return _decimal_ticks(values)
     if pa.types.is_decimal128(values.type) and 0 <= values.type.scale <= _MAX_DIGITS:
-        return _ticks(pl.Series(values).to_physical(), values.type.scale)
+        return _ticks(pl.Series(values).to_physical().replace(LEAST_INT64, None), values.type.scale)
     text = as_text(values)  # a 32-bit float becomes the shortest decimal that it stands for
     # Where the comma may be the decimal mark, a column with nothing but the likes of 2.000 proves nothing.
     unproven = conventions.decimal_comma is None and _all_match(text, f"^-?([0-9]+|{_EITHER_MARK})$")
     if not conventions.decimal_comma and not unproven and _all_match(text, _PLAIN_PRICE):
         return _decimal_ticks(text.cast(_TICKS))
-    texts = cleaned(text)
+    texts = [None if each in _NO_PRICE else each for each in cleaned(text)]
     evident = (_evident_mark(text) for text in texts if text)
     marks = {","} if conventions.decimal_comma else set(filter(None, evident))
     parse = partial(_written_price, marks=marks, point_assumed=conventions.decimal_comma is False)

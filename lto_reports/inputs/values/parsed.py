@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from ..raw import UnreadableError
 
-# Unicode's white space, and the invisible characters that copying and pasting adds.
-PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+# Unicode's white space, the invisible characters that copying and pasting adds, and the NUL of fixed widths.
+PADDING = "\0 \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 # How databases, spreadsheets, R and pandas write an empty cell.
 _NO_NAME = (
     "",
@@ -32,21 +32,27 @@ _NO_NAME = (
 _NAME_OR_NOTHING = ("NA", "na", "NAN", "NONE", "none", "NIL", "nil", "NaT", "--", "–", "—")
 EMPTY_NAMES = frozenset(_NO_NAME)
 EMPTY_WORDS = frozenset(_NO_NAME + _NAME_OR_NOTHING)
+EMPTY_NUMBERS = EMPTY_WORDS | {"0N", "0n", "0Nj", "0Ni", "0Np"}  # and as kdb+ prints them
 
 VALUE = pl.col("value")
 _LAST_ASCII = 127
+_LEAST: dict[pl.DataType, int] = {pl.Int16(): -(2**15), pl.Int32(): -(2**31), pl.Int64(): -(2**63)}
 
 
 @dataclass(frozen=True)
 class Parsed:
     values: pl.Series  # null where empty or damaged
     causes: pl.Series | None = None  # why each damaged value is, if any is
+    contradictions: pl.Series | None = None  # as `causes`, for values that are kept all the same
 
     def spread(self, indices: pl.Series) -> "Parsed":
         """From distinct values to rows."""
-        causes = None if self.causes is None else _if_any(self.causes.gather(indices))
+        causes, contradictions = (
+            None if each is None else _if_any(each.gather(indices))
+            for each in (self.causes, self.contradictions)
+        )
         # A frame takes the indices as they are, whereas `Series.gather` first copies them.
-        return Parsed(self.values.to_frame()[indices].to_series(), causes)
+        return Parsed(self.values.to_frame()[indices].to_series(), causes, contradictions)
 
     def then(self, step: Callable[[pl.Series], "Parsed"]) -> "Parsed":
         """Take the sound values through a further step."""
@@ -62,7 +68,8 @@ class BadValueError(Exception):
 
 
 def is_text(type_: pa.DataType) -> bool:
-    return type_ in (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
+    plain = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
+    return type_ in plain or pa.types.is_fixed_size_binary(type_)
 
 
 def as_text(values: pa.Array) -> pa.Array:
@@ -108,6 +115,13 @@ def cleaned(values: pa.Array) -> list[str | None]:
     """`trimmed`, for distinct values."""
     texts = (text and text.strip(PADDING) for text in as_text(values).to_pylist())
     return [None if text in EMPTY_WORDS else text for text in texts]
+
+
+def without_least(numbers: pl.Series) -> pl.Series:
+    """kdb+, pandas and binary logs have the least integer of a column's type for an empty cell."""
+    if numbers.dtype.is_signed_integer() and numbers.min() == (least := _LEAST.get(numbers.dtype)):
+        return numbers.replace(least, None)
+    return numbers
 
 
 def within(values: pl.Series, bound: int) -> bool:

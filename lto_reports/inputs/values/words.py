@@ -1,6 +1,7 @@
 """Names, ids, codes and flags."""
 
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,8 +12,8 @@ import pyarrow.compute as pc
 
 from ...tables.declaration import Column, Kind
 from ...tables.limits import MAX_FIELD_BYTES
-from ..mapping import FILE_NAME, Conventions
-from .numbers import ROUNDED, SCIENTIFIC, whole_floats
+from ..mapping import ANY_OTHER_CODE, FILE_NAME, Conventions
+from .numbers import EXACT_IN_A_FLOAT, FLOAT_TEXT, LEAST_INT64, ROUNDED, SCIENTIFIC, whole_floats
 from .parsed import (
     EMPTY_NAMES,
     EMPTY_WORDS,
@@ -24,6 +25,7 @@ from .parsed import (
     judged,
     parse_each,
     trimmed,
+    without_least,
 )
 
 _TOO_LONG = {f"longer than the limit of {MAX_FIELD_BYTES:,} bytes": VALUE.str.len_bytes() > MAX_FIELD_BYTES}
@@ -42,7 +44,8 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
 )
 _SEPARATORS = re.compile(r"(?<=\w)[\s_/-]+(?=\w)")
 _POINT_ZERO = re.compile(r"(?<=\d)\.0+$")
-_LONGEST_EMPTY_WORD = max(map(len, EMPTY_WORDS))
+_NO_ID = EMPTY_WORDS | {str(LEAST_INT64)}
+UNKNOWN_CODE = "unknown code"
 
 
 def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
@@ -60,19 +63,26 @@ def parse_names(column: Column, values: pa.Array, conventions: Conventions) -> P
 
 def parse_ids(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
     if pa.types.is_integer(values.type):
-        return Parsed(pl.Series(values if values.type == pa.uint64() else values.cast(pa.int64())))
+        numbers = without_least(pl.Series(values))
+        return Parsed(numbers if values.type == pa.uint64() else numbers.cast(pl.Int64))
     if pa.types.is_floating(values.type):
         return whole_floats(values)
     text = as_text(values)
     if column.name == "client_ref":  # the member's own text, which goes back to it exactly
+        if not np.frombuffer(text.buffers()[2] or b"", np.uint8).all():
+            text = pc.utf8_rtrim(text, "\0")
         shortest, longest = pc.min_max(pc.binary_length(text)).values()
         if shortest.as_py() != 0 and (longest.as_py() or 0) <= MAX_FIELD_BYTES:
             return Parsed(pl.Series(text))
         return judged(pl.Series(text), pl.when(VALUE != "").then(VALUE), _TOO_LONG)
-    if _is_tidy(text, EMPTY_WORDS, without=b".,"):
+    if _is_tidy(text, _NO_ID, without=b".,"):
         return Parsed(pl.Series(text))
     faults = _TOO_LONG | _UNPRINTABLE | {ROUNDED: VALUE.str.contains(SCIENTIFIC)}
-    return judged(trimmed(text), VALUE.str.replace(r"^([0-9]+)[.,]0+$", "${1}"), faults)
+    ids, whole = trimmed(text, _NO_ID), VALUE.str.replace(r"^([0-9]+)[.,]0+$", "${1}")
+    is_rounded = VALUE.str.contains(FLOAT_TEXT) & (whole.cast(pl.Int128, strict=False) >= EXACT_IN_A_FLOAT)
+    return replace(
+        judged(ids, whole, faults), contradictions=judged(ids, whole, {ROUNDED: is_rounded}).causes
+    )
 
 
 def parse_codes(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
@@ -88,7 +98,7 @@ def parse_codes(column: Column, values: pa.Array, conventions: Conventions) -> P
         if text in EMPTY_WORDS:
             return None
         if (key := _key(text)) not in known:
-            raise BadValueError(f"unknown code; expected one of {expected}, or a code in {FILE_NAME}")
+            raise BadValueError(f"{UNKNOWN_CODE}; expected one of {expected}, or a code in {FILE_NAME}")
         return known[key]
 
     return parse_each(as_text(values).to_pylist(), parse, column.dtype)
@@ -100,7 +110,9 @@ def _translated(text: str, codes: dict[str, str]) -> str:
     if text in codes:
         return codes[text]
     matches = {ours for theirs, ours in codes.items() if _key(theirs) == _key(text)}
-    return matches.pop() if len(matches) == 1 else text
+    if len(matches) == 1:
+        return matches.pop()
+    return text if matches or text in EMPTY_WORDS else codes.get(ANY_OTHER_CODE, text)
 
 
 def _key(text: str) -> str:
@@ -132,7 +144,7 @@ def _is_tidy(text: pa.Array, empty: frozenset[str], without: bytes = b"") -> boo
         return False
     if used.min() == ord(" ") and min(data[offsets[:-1]].min(), data[offsets[1:] - 1].min()) == ord(" "):
         return False
-    if lengths.min() > _LONGEST_EMPTY_WORD:
+    if lengths.min() > max(map(len, empty)):
         return True
     # Most values are ruled out by their first letter.
     initials = np.zeros(256, bool)

@@ -4,6 +4,6 @@ A reader (`databento`, `hft_races`) writes a `transcript`; `placement` finds it 
 `imported_day` puts it into a home.
 """
 
-from .imported_day import Imported, import_files
+from .imported_day import NORMAL_IN_IMPORTS, Imported, import_files
 
-__all__ = ["Imported", "import_files"]
+__all__ = ["NORMAL_IN_IMPORTS", "Imported", "import_files"]

@@ -5,19 +5,18 @@ a taker reached, a Fill for each order that it hit, and then the Adds, Modifies 
 book as it now is. The taker's order is rebuilt from these.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import groupby
 from typing import NamedTuple
 
 import databento_dbn as dbn
 from databento_dbn import Action, MBOMsg, Side
 
 from ...errors import InputError
+from .databento_files import Naming
 from .transcript import ANONYMOUS, Book, Order, Transcript
 
-MAGIC = b"DBN"
 _SIDES: dict[Side | str, str] = {Side.BID: "buy", Side.ASK: "sell"}
 _DAY_NS = 86_400 * 10**9
 
@@ -40,66 +39,53 @@ class DatabentoReader:
 
     def __init__(self, transcript: Transcript, own_orders: Mapping[str, Sender]) -> None:
         self._transcript, self._own_orders = transcript, own_orders
-        self._symbols: dict[int, list[tuple[date, date, str]]] = {}
+        self._symbols: dict[int, list[Naming]] = {}
         self._books: dict[int, Book] = {}
         self._matches: dict[int, list[MBOMsg]] = {}  # by instrument: the records of the match under way
-        self._unconfirmed: dict[
-            int, dict[str, Order]
-        ] = {}  # by instrument: not yet in the snapshot under way
-        self._begun: set[int] = set()  # instruments that have had more than snapshots
+        # By instrument: the orders that the snapshot under way has not yet shown.
+        self._unconfirmed: dict[int, dict[str, Order]] = {}
+        # By instrument: a change that waits for the next record, which may say that it ended its event.
+        self._waiting: dict[int, MBOMsg] = {}
+        self._begun: set[int] = set()  # instruments that have had more than their first snapshot
         self._publisher: int | None = None
         self._last_received_ts = 0
 
-    def read(self, chunks: Iterable[bytes]) -> None:
-        for number, record in enumerate(self._records(chunks), 1):
+    def read(self, records: Iterable[MBOMsg | Naming]) -> None:
+        number = 0
+        for record in records:
+            if isinstance(record, Naming):
+                self._symbols.setdefault(record.instrument_id, []).insert(0, record)
+                continue
+            number += 1
             try:
                 self._take(record, is_first=number == 1)
             except InputError as error:
                 raise InputError(f"record {number}: {error}") from None
+
+    def finish(self) -> None:
+        """After the last file, since a file can end in the middle of an event."""
         for instrument_id in self._books:
+            self._finish_change(instrument_id, ends_event=False)
             self._finish_match(instrument_id)
             self._finish_snapshot(instrument_id)
 
-    def _records(self, chunks: Iterable[bytes]) -> Iterator[MBOMsg]:
-        decoder, has_header = dbn.DBNDecoder(), False
-        for chunk in chunks:
-            try:
-                records = decoder.write_and_decode(chunk)
-            except BaseException as error:
-                # A record of the wrong length makes the decoder panic, and that class cannot be imported.
-                if not isinstance(error, dbn.DBNError) and type(error).__name__ != "PanicException":
-                    raise
-                raise InputError(f"not readable as DBN: {error}") from None
-            for record in records:
-                if isinstance(record, MBOMsg):
-                    yield record
-                elif isinstance(record, dbn.Metadata):
-                    self._read_header(record)
-                    has_header = True
-                elif isinstance(record, dbn.SymbolMappingMsg):  # a recording of the live feed
-                    self._symbols[record.instrument_id] = [(date.min, date.max, record.stype_out_symbol)]
-        if decoder.buffer() or not has_header:
-            raise InputError("the file is cut short")
-
-    def _read_header(self, metadata: dbn.Metadata) -> None:
-        if metadata.schema not in (dbn.Schema.MBO, None):
-            raise InputError(f"its schema is {metadata.schema}, but only mbo shows single orders")
-        for symbol, intervals in metadata.mappings.items():
-            for interval in intervals:
-                if interval["symbol"].isdecimal():
-                    span = interval["start_date"], interval["end_date"], symbol
-                    self._symbols.setdefault(int(interval["symbol"]), []).append(span)
-
     def _take(self, record: MBOMsg, *, is_first: bool) -> None:
         self._check(record, is_first=is_first)
+        instrument_id, is_last = record.instrument_id, bool(record.flags & dbn.F_LAST)
+        # A record with no action only carries flags, such as that the one before was its event's last.
+        self._finish_change(instrument_id, ends_event=record.action == Action.NONE and is_last)
+        if record.action == Action.NONE:
+            return
         if record.action in (Action.TRADE, Action.FILL) and record.price == dbn.UNDEF_PRICE:
             self._transcript.notes["trades with no price, left out"] += 1
             return
-        instrument_id = record.instrument_id
         if instrument_id not in self._books:
             self._books[instrument_id] = self._transcript.book(self._symbol(record))
         if record.flags & dbn.F_SNAPSHOT:
             self._finish_match(instrument_id)
+            if (record.action == Action.CLEAR or is_first) and self._books[instrument_id].orders:
+                self._finish_snapshot(instrument_id)  # this one may follow another directly
+                self._begun.add(instrument_id)
             self._take_snapshot(record)
             return
         self._finish_snapshot(instrument_id)
@@ -112,7 +98,14 @@ class DatabentoReader:
         if record.action in (Action.TRADE, Action.FILL):
             self._matches[instrument_id] = [record]
         else:
-            self._update(self._books[instrument_id], record)
+            self._changed(None, record)  # a price that is too fine is an error in this record, not the next
+            self._waiting[instrument_id] = record
+            if is_last:
+                self._finish_change(instrument_id, ends_event=True)
+
+    def _finish_change(self, instrument_id: int, *, ends_event: bool) -> None:
+        if record := self._waiting.pop(instrument_id, None):
+            self._update(self._books[instrument_id], record, ends_event=ends_event)
 
     def _check(self, record: MBOMsg, *, is_first: bool) -> None:
         if record.flags & (dbn.F_TOB | dbn.F_MBP):
@@ -129,8 +122,10 @@ class DatabentoReader:
 
     def _symbol(self, record: MBOMsg) -> str:
         day = date(1970, 1, 1) + timedelta(days=record.ts_recv // _DAY_NS)
-        spans = self._symbols.get(record.instrument_id, [])
-        return next((name for start, end, name in spans if start <= day < end), str(record.instrument_id))
+        namings = self._symbols.get(record.instrument_id, [])
+        return next(
+            (each.symbol for each in namings if each.start <= day < each.end), str(record.instrument_id)
+        )
 
     def _take_snapshot(self, record: MBOMsg) -> None:
         """The first snapshot is the orders carried over. A later one only mends what the feed has missed."""
@@ -142,7 +137,7 @@ class DatabentoReader:
             self._unconfirmed[instrument_id] = dict(book.orders)
         if order := self._changed(None, record):
             known = self._unconfirmed.get(instrument_id, {}).pop(order.order_id, None)
-            if known and known.price == order.price:
+            if known and (known.price, known.side) == (order.price, order.side):
                 book.resize(order.order_id, order.qty)
             else:
                 book.place(replace(order, network_ts=ts, tif="day" if begun else "gtc", passive=True))
@@ -151,7 +146,7 @@ class DatabentoReader:
         for order_id in self._unconfirmed.pop(instrument_id, ()):
             self._books[instrument_id].cancel(order_id)
 
-    def _update(self, book: Book, record: MBOMsg) -> None:
+    def _update(self, book: Book, record: MBOMsg, *, ends_event: bool) -> None:
         """Apply a change to the book that no trade caused."""
         book.set_clocks(record.ts_event, _system_ts(record))
         order_id = str(record.order_id)
@@ -164,7 +159,7 @@ class DatabentoReader:
                 book.resize(order_id, order.qty)
             elif order.qty:
                 # An event can leave the book crossed only before an opening or in a halt.
-                order.passive = bool(record.flags & dbn.F_LAST) and book.crosses(order)
+                order.passive = ends_event and book.crosses(order)
                 book.place(order)
             else:
                 book.cancel(order_id)
@@ -198,10 +193,10 @@ class DatabentoReader:
             if order := self._changed(left.get(order_id) or book.orders.get(order_id), record):
                 left[order_id] = order
 
-        for trades in _by_taker(records):
+        for named, trades in _by_taker(book, records):
             book.set_clocks(records[0].ts_event, _system_ts(trades[0].record))
-            if trades[0].record.action == Action.TRADE and trades[0].record.side in _SIDES:
-                self._take_liquidity(book, trades, fills, left)
+            if named:
+                self._take_liquidity(book, named, trades, fills, left)
             else:
                 for fill in (fill for trade in trades for fill in trade.fills):
                     book.fill_in_auction(str(fill.order_id), self._transcript.ticks(fill.price), fill.size)
@@ -217,43 +212,72 @@ class DatabentoReader:
                 book.place(order)
         for record in records:
             if record.action == Action.CLEAR:
-                self._update(book, record)
+                self._update(book, record, ends_event=True)
 
     def _take_liquidity(
-        self, book: Book, trades: list[_Trade], fills: list[MBOMsg], left: dict[str, Order]
+        self, book: Book, named: MBOMsg, trades: list[_Trade], fills: list[MBOMsg], left: dict[str, Order]
     ) -> None:
-        last = trades[-1].record
-        taker = self._order(_taker_id(book, last, left), last, sum(trade.record.size for trade in trades))
-        taker.tif = "ioc"
+        """`named` is one of the trades' records that has the taker's side."""
+        taker = self._order(_taker_id(book, named, left), named, sum(trade.record.size for trade in trades))
+        prices = [self._transcript.ticks(trade.record.price) for trade in trades]
+        worst_price = max(prices) if taker.side == "buy" else min(prices)
+        taker.price, taker.tif = worst_price, "ioc"
         # What it did not take came to rest, and may have been hit by a stop that it set off.
         own_fills = {id(fill) for trade in trades for fill in trade.fills}
         rested = sum(
             fill.size for fill in fills if str(fill.order_id) == taker.order_id and id(fill) not in own_fills
         )
         if (remainder := left.get(taker.order_id)) and remainder.qty:
-            taker.price, rested = remainder.price, rested + remainder.qty
+            if remainder.side == taker.side and remainder.reaches(worst_price):
+                taker.price, rested = remainder.price, rested + remainder.qty
+            else:  # the venue moved it back, so as not to lock another market
+                remainder.passive = True
         if rested:
             taker.qty, taker.tif = taker.qty + rested, "day"
         book.place(taker)
         for record, its_fills in trades:
             price, unexplained = self._transcript.ticks(record.price), record.size
             for fill in its_fills:
-                if fill.side != record.side:  # a taker that was resting has a Fill of its own
+                # A taker that was resting has a Fill of its own.
+                if fill.side != named.side and str(fill.order_id) != taker.order_id:
                     qty = min(fill.size, unexplained)
                     book.trade(str(fill.order_id), taker.order_id, taker.side, price, qty)
                     unexplained -= qty
             book.trade(None, taker.order_id, taker.side, price, unexplained)
 
 
-def _by_taker(records: list[MBOMsg]) -> Iterator[list[_Trade]]:
+def _by_taker(book: Book, records: list[MBOMsg]) -> list[tuple[MBOMsg | None, list[_Trade]]]:
+    """Each taker's trades, after a record that names it. Trades that had no taker come after None."""
     trades: list[_Trade] = []
     for record in records:
         if record.action == Action.TRADE or not trades:
             trades.append(_Trade(record, []))
         if record.action == Action.FILL:
             trades[-1].fills.append(record)
-    for _, group in groupby(trades, lambda trade: (trade.record.order_id, trade.record.side)):
-        yield list(group)
+    with_side = [
+        each.record for each in trades if each.record.action == Action.TRADE and each.record.side in _SIDES
+    ]
+    nearest, groups = next(iter(with_side), None), list[tuple[MBOMsg | None, list[_Trade]]]()
+    for trade in trades:
+        if has_side := trade.record.action == Action.TRADE and trade.record.side in _SIDES:
+            nearest = trade.record
+        named = nearest if has_side or (nearest and _could_be_part_of(book, nearest, trade)) else None
+        if groups and _taker_of(groups[-1][0]) == _taker_of(named):
+            groups[-1][1].append(trade)
+        else:
+            groups.append((named, [trade]))
+    return groups
+
+
+def _taker_of(named: MBOMsg | None) -> tuple[int, Side | str] | None:
+    return (named.order_id, named.side) if named else None
+
+
+def _could_be_part_of(book: Book, sweep: MBOMsg, trade: _Trade) -> bool:
+    """Nasdaq gives no side when a sweep meets a hidden order. An auction fills orders on both sides."""
+    others = (fill for fill in trade.fills if fill.order_id != sweep.order_id)
+    resting = (book.orders.get(str(fill.order_id)) for fill in others)
+    return not any(order and order.side == _SIDES[sweep.side] for order in resting)
 
 
 def _taker_id(book: Book, trade: MBOMsg, left: dict[str, Order]) -> str:

@@ -180,9 +180,10 @@ class _Symbol:
         """The order that was sent; or one that stands for a stop or a peg that the engine set off."""
         qty = report["ExecutedQty"]
         self._qty_to_take[_request_key(report)] -= qty
-        if interest.order and interest.qty_to_take >= qty:
-            interest.qty_to_take -= qty
-            return interest.order
+        sent, has_size = interest.order, interest.qty_to_take >= qty
+        interest.qty_to_take -= qty if has_size else 0
+        if sent and has_size and sent.reaches(price) and self._book.can_fill(sent, qty):
+            return sent
         sender = report["UserID"], report["ClientOrderID"]
         order = Order(self._book.invent_id(), _SIDES[report["Side"]], price, qty, self._now, *sender)
         self._book.place(replace(order, tif="ioc", passive=True))

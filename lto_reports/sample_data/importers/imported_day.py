@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from ...errors import InputError, LtoError
+from ...holds import Hold
 from ...home import Day, Home
 from ...inputs.catalog import SUBSCRIPTIONS
 from ...inputs.files import MARKER
@@ -20,14 +21,31 @@ from ...rule531.reports import REPORTS
 from ...rule531.terms import FILE_NAME as TERMS_FILE
 from ...rule531.terms import Exchange
 from ...storage.scratch import temporary_folder
-from ...tables.inputs import AWAY_QUOTES, EVENTS, MEMBERS
+from ...tables.inputs import ACCEPTED_HOLDS, AWAY_QUOTES, EVENTS, LANDED_TABLES, MEMBERS, SIDES, STRATEGIES
 from ..input_files import csv_file, marker_file, parquet_file
 from .placement import place
 from .sources import read_own_orders, transcribe_files
 from .transcript import ANONYMOUS, Transcript
 
 # Each import has its own part of each reference table, dated for its one day, so none disturbs another.
-_IMPORTED_PART = re.compile(rf"({MEMBERS.name}|{SUBSCRIPTIONS.name})/imported_[^/]+\.csv")
+_IMPORTED_PART = re.compile(
+    rf"({MEMBERS.name}|{SUBSCRIPTIONS.name}|{ACCEPTED_HOLDS.name})/imported_[^/]+\.csv"
+)
+# What would show a faulty export in an exchange's own log, but is normal in these sources.
+NORMAL_IN_IMPORTS = {
+    **dict.fromkeys(
+        (Hold.COARSE_CLOCK, Hold.CLOCKS_APART, Hold.CLOCKS_EQUAL, Hold.TIME_BACKWARDS),
+        "Imported: the source has other clocks than an exchange's network and engine",
+    ),
+    **dict.fromkeys(
+        (Hold.ALL_HIDDEN, Hold.ALL_PASSIVE), "Imported: orders are made up for what the source does not show"
+    ),
+    Hold.PRICE_SCALE: "Imported: the prices are not those of options",
+    **dict.fromkeys(
+        (Hold.HOURS_MISSING, Hold.CLASSES_MISSING, Hold.MEMBERS_MISSING, Hold.ROWS_MISSING),
+        "Imported: one import need not resemble another",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,7 @@ class Imported:
     events: int
     subscribers: list[str]
     notes: list[str]  # sentences on what was done to the data, and to the home
+    wrote_reference: bool
 
 
 def import_files(
@@ -60,6 +79,11 @@ def import_files(
         if transcript.first_ts is None:
             raise InputError(f"{name_some(map(str, paths))}: no orders were sent in this data")
         notes = [f"{count:,} × {note}." for note, count in transcript.notes.items()]
+        if transcript.spreads:
+            notes.append(
+                "These have negative prices, so they are strategies, in the complex report: "
+                f"{name_some(transcript.spreads)}."
+            )
         if senders:
             notes.append(_own_orders_found(transcript, list(senders), own_orders))
 
@@ -70,14 +94,14 @@ def import_files(
                 f"{day.landing.locate()} already holds a day. Choose another --date or --home, "
                 "or overwrite it with --replace"
             )
-        if _has_own_reference(home):
+        if has_own_reference := _has_own_reference(home):
             subscribers = _subscribers_among(day, transcript.member_of_mpid)
             notes.append(f"The tables in {home.reference.locate()} were left as they are.")
         else:
-            subscribers = _write_reference(day, exchange, transcript.member_of_mpid)
+            subscribers = _write_reference(day, exchange, transcript)
             notes.append(f"The members and their subscriptions were written to {home.reference.locate()}.")
-        _land(day, transcript.parts, placement.shift_ns)
-    return Imported(day, transcript.rows, subscribers, [placement.describe(), *notes])
+        _land(day, transcript, placement.shift_ns)
+    return Imported(day, transcript.rows, subscribers, [placement.describe(), *notes], not has_own_reference)
 
 
 def _own_orders_found(transcript: Transcript, order_ids: list[str], path: Path | None) -> str:
@@ -97,7 +121,7 @@ def _subscribers_among(day: Day, member_of_mpid: dict[str, str]) -> list[str]:
     """Who gets the day under the home's own tables. Someone in the data must, or it is the wrong home."""
     location = day.home.reference.locate()
     mapping = load_mapping(day.home.reference, day.exchange)
-    if Conventions() != mapping[EVENTS.name] or Conventions() != mapping[AWAY_QUOTES.name]:
+    if any(mapping[name] != Conventions() for name in LANDED_TABLES):
         raise LtoError(f"{location} has a mapping for another layout of the log; import into a new --home")
     reference = read_reference(day.home).on(day.exchange, day.trade_date)
     if not any(reference.member_of_mpid.get(mpid) in reference.subscriptions for mpid in member_of_mpid):
@@ -109,8 +133,8 @@ def _subscribers_among(day: Day, member_of_mpid: dict[str, str]) -> list[str]:
     return list(reference.subscriptions)
 
 
-def _write_reference(day: Day, exchange: Exchange, member_of_mpid: dict[str, str]) -> list[str]:
-    span = day.trade_date, day.trade_date
+def _write_reference(day: Day, exchange: Exchange, transcript: Transcript) -> list[str]:
+    span, member_of_mpid = (day.trade_date, day.trade_date), transcript.member_of_mpid
     members = sorted((member, mpid, None, *span) for mpid, member in member_of_mpid.items())
     for rule in MEMBERS.rules:
         broken = pl.DataFrame(members, MEMBERS.schema, orient="row").filter(rule.broken)
@@ -118,21 +142,32 @@ def _write_reference(day: Day, exchange: Exchange, member_of_mpid: dict[str, str
             raise InputError(f"the firm {broken['member_id'][0]!r} cannot be a member: {rule.cause}")
     subscribers = sorted(set(member_of_mpid.values()) - {ANONYMOUS}) or [ANONYMOUS]
     offered = exchange.terms_on(day.trade_date).windows_ns
-    reports = [name for name in offered if not REPORTS[name].on_strategies]
+    reports = [name for name in offered if transcript.spreads or not REPORTS[name].on_strategies]
     subscriptions = [(member, exchange.id, report, *span) for member in subscribers for report in reports]
     part = f"imported_{day.exchange}_{day.trade_date}.csv"
     day.home.reference.write(f"{MEMBERS.name}/{part}", csv_file(MEMBERS, members))
     day.home.reference.write(f"{SUBSCRIPTIONS.name}/{part}", csv_file(SUBSCRIPTIONS, subscriptions))
+    accepted = [(exchange.id, str(kind), why, *span) for kind, why in NORMAL_IN_IMPORTS.items()]
+    day.home.reference.write(f"{ACCEPTED_HOLDS.name}/{part}", csv_file(ACCEPTED_HOLDS, accepted))
     return subscribers
 
 
-def _land(day: Day, parts: Sequence[Path], shift_ns: int) -> None:
+def _land(day: Day, transcript: Transcript, shift_ns: int) -> None:
     day.landing.clear()
     rows_by_key = {}
-    for part in parts:
+    for part in transcript.parts:
         rows = pl.read_parquet(part).with_columns(pl.col("network_ts", "system_ts") + shift_ns)
         rows_by_key[key := f"{EVENTS.name}/{part.name}"] = rows.height
         day.landing.write(key, parquet_file(EVENTS, rows))
+    # Only a strategy's price can be negative. The sources do not give its legs, so two stand in for them.
+    legs = [
+        (name, f"{name} {side} leg", "option", side, 1)
+        for name in sorted(transcript.spreads)
+        for side in SIDES
+    ]
+    if legs:
+        rows_by_key[key := f"{STRATEGIES.name}.csv"] = len(legs)
+        day.landing.write(key, csv_file(STRATEGIES, legs))
     # Last, since a day without it is refused: an interrupted import cannot pass for a short day.
     rows_by_key[key := f"{AWAY_QUOTES.name}.parquet"] = 0
     day.landing.write(key, parquet_file(AWAY_QUOTES, AWAY_QUOTES.empty()))

@@ -1,7 +1,7 @@
 """Choosing the trading day on which to land data from another venue, and moving its times onto that day."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from ...errors import InputError
 from ...rule531 import calendar
@@ -16,7 +16,7 @@ _LONGEST_CLOSURE = timedelta(days=14)
 
 @dataclass(frozen=True)
 class Placement:
-    source_date: date  # of the first event, in New York
+    source_date: date  # of the session that the data is from
     trade_date: date
     shift_ns: int  # added to every time
 
@@ -32,14 +32,15 @@ class Placement:
             if amount
         )
         return (
-            f"The data begins on {self.source_date}. To fit the session of {self.trade_date}, every time was "
+            f"The data is of {self.source_date}. To fit the session of {self.trade_date}, every time was "
             f"moved {'later' if self.shift_ns > 0 else 'earlier'} by exactly {' '.join(words)}."
         )
 
 
 def place(exchange: Exchange, first_ts: int, last_ts: int, trade_date: date | None) -> Placement:
     """Keep the time of day where the data then fits between two midnights in New York."""
-    source_date = datetime.fromtimestamp(first_ts // _SECOND_NS, calendar.NEW_YORK).date()
+    # A daily file starts at midnight UTC, and a CME session earlier still: the evening before, in New York.
+    source_date = datetime.fromtimestamp((first_ts + last_ts) // 2 // _SECOND_NS, UTC).date()
     trade_date = trade_date or _nearest_session(exchange, source_date)
     start_ts, end_ts = (
         int(calendar.midnight(trade_date + timedelta(days)).timestamp()) * _SECOND_NS for days in (0, 1)

@@ -1,7 +1,6 @@
 """Opening the files to import, and telling their format from their content."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,8 +9,9 @@ from ...errors import InputError
 from ...inputs import read_table
 from ...inputs.findings import Place
 from ...tables.declaration import Column, Kind, Table
-from . import databento, hft_races
+from . import hft_races
 from .databento import DatabentoReader, Sender
+from .databento_files import is_databento, read_records
 from .hft_races_file import is_message_file, read_messages
 from .transcript import ANONYMOUS, Transcript
 
@@ -51,16 +51,17 @@ def transcribe_files(paths: Sequence[Path], transcript: Transcript, own_orders: 
         try:
             chunks = _chunks(path)
             start = next(chunks, b"")
-            if start.startswith(databento.MAGIC):
-                dbn_reader.read(chain([start], chunks))
+            if is_databento(start):
+                dbn_reader.read(read_records(start, chunks))
             elif not is_message_file(start):
-                raise InputError("neither a Databento DBN file nor an HFT-Races message file")
+                raise InputError("neither a Databento DBN or CSV file nor an HFT-Races message file")
             elif own_orders:
                 raise InputError("an HFT-Races file names its own firms, so --own-orders does not apply")
             else:
                 hft_races.transcribe(read_messages(b"".join([start, *chunks]), str(path)), transcript)
         except InputError as error:
             raise InputError(error if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    dbn_reader.finish()
     transcript.flush()
 
 

@@ -1,6 +1,7 @@
 """Writes another venue's activity as an `events` log, keeping the book that the log implies.
 
-Whatever a source leaves out, the log stays valid: every trade finds its resting order with enough size.
+Whatever a source leaves out, the log stays valid: every trade finds its resting order with enough size,
+and is within its limit.
 """
 
 import heapq
@@ -38,6 +39,14 @@ class Order:
     displayed: bool = True
     passive: bool = False
 
+    @property
+    def can_rest(self) -> bool:
+        return self.price is not None and self.qty > 0 and self.tif in ("day", "gtc")
+
+    def reaches(self, price: int) -> bool:
+        """Whether a trade at this price is within its limit."""
+        return self.price is None or _SIGN[self.side] * (self.price - price) >= 0
+
 
 @dataclass
 class Transcript:
@@ -50,6 +59,7 @@ class Transcript:
     first_ts: int | None = None  # of the day's own events, so not of orders carried over
     last_ts: int = 0
     member_of_mpid: dict[str, str] = field(default_factory=dict)
+    spreads: set[str] = field(default_factory=set)  # the symbols that have had a negative price
     notes: Counter[str] = field(default_factory=Counter)  # what could not be carried over as it was
     _books: dict[str, "Book"] = field(default_factory=dict)
     _buffer: list[dict[str, Any]] = field(default_factory=list)
@@ -81,6 +91,8 @@ class Transcript:
             earliest = row.get("network_ts", row["system_ts"])
             self.first_ts = min(earliest, earliest if self.first_ts is None else self.first_ts)
             self.last_ts = max(row["system_ts"], self.last_ts)
+        if (row.get("price") or 0) < 0 and row["event"] != "reject":
+            self.spreads.add(row["symbol"])
         self._buffer.append(row)
         if len(self._buffer) >= ROWS_PER_PART:
             self.flush()
@@ -125,7 +137,7 @@ class Book:
             displayed=None if order.displayed else False,
             passive=order.passive or None,
         )
-        if order.price is not None and order.qty and order.tif in ("day", "gtc"):
+        if order.can_rest and order.price is not None:
             self.orders[order.order_id] = replace(order)
             if (order.side, order.price) not in self._orders_at:
                 heapq.heappush(self._ranks[order.side], -_SIGN[order.side] * order.price)
@@ -159,7 +171,9 @@ class Book:
     def trade(self, resting_id: str | None, taker_id: str, taker_side: str, price: int, qty: int) -> None:
         """Log a trade. What the book does not show of it is with a hidden order, made up for the purpose."""
         resting = self.orders.get(resting_id or "")
-        shown = min(qty, resting.qty) if resting and resting.side != taker_side else 0
+        shown = (
+            min(qty, resting.qty) if resting and resting.side != taker_side and resting.reaches(price) else 0
+        )
         if resting and shown:
             self._execute(resting.order_id, taker_id, price, shown)
         if qty > shown:
@@ -173,10 +187,15 @@ class Book:
 
     def fill_in_auction(self, order_id: str, price: int, qty: int) -> None:
         """One side of a trade that had no taker."""
-        if qty and (order := self.orders.get(order_id)):
+        if qty and (order := self.orders.get(order_id)) and order.reaches(price):
             qty = min(qty, order.qty)
             self._write("trade", order_id=order_id, type="auction", price=price, qty=qty)
             self._reduce(order_id, qty)
+
+    def can_fill(self, order: Order, qty: int) -> bool:
+        """Whether an order that can rest still has that much on the book."""
+        resting = self.orders.get(order.order_id)
+        return not order.can_rest or (resting is not None and resting.qty >= qty)
 
     def crosses(self, order: Order) -> bool:
         """Whether the order's price reaches the best order of the other side."""

@@ -9,10 +9,9 @@ from itertools import count
 from random import Random
 from typing import Any
 
-import holidays
 import polars as pl
 
-from ...rule531.calendar import NEW_YORK, why_closed
+from ...rule531.calendar import NEW_YORK, OPENING_TIME, closing_time, why_closed
 from ...rule531.reports import REPORTS
 from ...rule531.terms import Exchange, find_exchange, load_exchanges
 from ...tables.declaration import TICKS_PER_DOLLAR
@@ -69,7 +68,7 @@ def _trade(
     network = Network(engine, rng)
     traders = Traders(option_class, series, strategies, stock_price, engine, away, network, rng, ref_numbers)
 
-    opening, close = _ts(trade_date, time(9, 30)), _ts(trade_date, _closing_time(trade_date))
+    opening, close = _ts(trade_date, OPENING_TIME), _ts(trade_date, closing_time(trade_date))
     overnight = _ts(_session_before(exchange, trade_date), time(12)) + rng.randrange(3000 * SECOND_NS)
     network.at(overnight, traders.carry_over)
     network.at(opening - rng.randrange(60 * SECOND_NS, 300 * SECOND_NS), traders.prepare_opening)
@@ -96,11 +95,6 @@ def _moved(stock_price: int, fraction: float) -> int:
 
 def _ts(day: date, clock: time) -> int:
     return int(datetime.combine(day, clock, NEW_YORK).timestamp()) * SECOND_NS
-
-
-def _closing_time(day: date) -> time:
-    half_days = holidays.financial_holidays("XNYS", years=day.year, categories=("half_day",))
-    return time(13) if day in half_days else time(16)
 
 
 def _session_before(exchange: Exchange, day: date) -> date:

@@ -1,0 +1,37 @@
+"""`lto-reports init`."""
+
+from pathlib import Path
+
+import click
+
+from .hints import command_line
+from .options import home_option
+
+
+@click.command("init")
+@click.argument("samples", metavar="[SAMPLE]...", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@home_option
+def command(samples: tuple[Path, ...], home: str | None) -> None:
+    """Start a home with commented templates, and draft its mapping.
+
+    Each SAMPLE is a file or folder that you export: the log, the away quotes or another table. Files that the
+    home already has are kept.
+    """
+    from lto_reports.home import Home
+    from lto_reports.starter import start_home
+
+    opened = Home.open(home)
+    started = start_home(opened, samples)
+    for verb, places in (("Wrote", started.written), ("Kept", started.kept)):
+        for place in places:
+            click.echo(f"{verb} {place}")
+    if started.to_decide:
+        click.echo("\nThe draft of the mapping leaves these for you to decide:")
+        for question in started.to_decide:
+            click.echo(f"  {question}")
+    check = command_line("check", "--home", opened.root, "--date", "YYYY-MM-DD")
+    click.echo("\nNext:\n  1. Add your members and their subscriptions to the two tables.")
+    click.echo(
+        f"  2. Land a day's events and away_quotes in {opened.landing.locate('<exchange>/<YYYY-MM-DD>')}"
+    )
+    click.echo(f"  3. {check}")

@@ -1,0 +1,66 @@
+"""Times and ids that have lost their last digits on the way, as a file's types and first rows show."""
+
+import math
+from itertools import pairwise
+
+import polars as pl
+import pyarrow as pa
+
+from ..holds import Hold
+from .mapping import FILE_NAME
+from .rows import Batch
+from .values.numbers import EXACT_IN_A_FLOAT, FLOAT_TEXT
+from .values.times import UNIT_NAMES
+
+CLOCKS = ("network_ts", "system_ts")
+_SAMPLE_ROWS = 256
+_ENOUGH_IDS = 16
+
+
+def hold_coarse_types(batch: Batch) -> None:
+    for name in CLOCKS:
+        type_ = batch.type_in_file(name)
+        if pa.types.is_timestamp(type_) and type_.unit != "ns" and not batch.conventions.time_unit:
+            batch.findings.hold(
+                Hold.COARSE_CLOCK,
+                f"{name} in {batch.location} has the type {type_}, which holds only {UNIT_NAMES[type_.unit]}",
+                "The export has probably dropped the nanoseconds, as DuckDB's TIMESTAMPTZ and Spark's "
+                "timestamps "
+                f"do; write the times as integers, or state time_unit in {FILE_NAME}",
+            )
+
+
+def hold_rounded_ids(batch: Batch) -> None:
+    """Long ids that went through a float, and were written as whole numbers again."""
+    for name in ("order_id", "client_ref"):
+        ids = batch.rows[name].head(_SAMPLE_ROWS).drop_nulls().unique(maintain_order=True).cast(pl.String)
+        numbers = ids.cast(pl.Int128, strict=False).drop_nulls()
+        is_rounded = _look_rounded(numbers.filter(numbers > EXACT_IN_A_FLOAT).to_list())
+        # One member's reference could be any text, but not all members' in this one form.
+        if is_rounded or (
+            name == "client_ref" and len(ids) >= _ENOUGH_IDS and ids.str.contains(FLOAT_TEXT).all()
+        ):
+            batch.findings.hold(
+                Hold.ROUNDED_IDS,
+                f"the values of {name} in {batch.location} are all numbers that a float would round to",
+                "They have probably lost their last digits, as in pandas when a column has empty cells; "
+                "export them as text",
+            )
+
+
+def _look_rounded(ids: list[int]) -> bool:
+    steps = {abs(later - earlier) for earlier, later in pairwise(ids)}
+    if len(ids) < _ENOUGH_IDS or len(steps) == 1:  # a counter may have any stride
+        return False
+    # An id made of bit fields can fit a float too, but would not step by just the float's own precision.
+    if all(int(float(each)) == each for each in ids):
+        return 1 < math.gcd(*steps) <= math.ulp(max(ids)) and math.ulp(max(ids)) > 2
+    # A float is also printed as the fewest digits that stand for it, filled up with zeros.
+    shortest = (f"{float(each)!r}".partition("e")[0].replace(".", "") for each in ids)
+    return (
+        min(ids) > 10**17
+        and math.gcd(*steps) <= 10 * math.ulp(max(ids))
+        and all(
+            str(each).rstrip("0") == digits.rstrip("0") for each, digits in zip(ids, shortest, strict=True)
+        )
+    )

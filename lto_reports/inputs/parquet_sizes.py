@@ -1,0 +1,72 @@
+"""What a Parquet file would take in memory, judged before its rows are decoded."""
+
+from collections.abc import Mapping
+
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ..tables.limits import (
+    MAX_COMPRESSION_RATIO,
+    MAX_FIELD_BYTES,
+    MAX_ROWS_PER_BYTE,
+    MAX_SMALL_TABLE_ROWS,
+    MAX_UNPACKED_BYTES,
+)
+from .raw import UnreadableError
+
+_TOO_LONG = f"holds values longer than the limit of {MAX_FIELD_BYTES:,} bytes"
+# Text in a larger file is taken on trust if it has a byte for each row, since looking closer takes time.
+_SMALL_FILE_BYTES = 4 << 20
+_ROWS_PROBED_AT_ONCE = 64
+
+
+def check_sizes(parquet: pq.ParquetFile, names: Mapping[str, str], file_bytes: int) -> set[str]:
+    """Refuse a small file that unpacks to a flood. `names` are the columns to read, as ours: the file's.
+
+    Returns those that could repeat one long value in every row, and so must be read as dictionaries.
+    """
+    metadata = parquet.metadata
+    if metadata.num_rows > (most_rows := MAX_SMALL_TABLE_ROWS + MAX_ROWS_PER_BYTE * file_bytes):
+        raise UnreadableError(f"has {metadata.num_rows:,} rows, over the limit of {most_rows:,} for its size")
+    ours_by_path = {theirs: ours for ours, theirs in names.items()}
+    texts = {
+        index: leaf
+        for index in range(metadata.num_columns)
+        if (leaf := parquet.schema.column(index)).path in ours_by_path
+        and leaf.physical_type.endswith("BYTE_ARRAY")
+    }
+    for leaf in texts.values():
+        if leaf.length > MAX_FIELD_BYTES:
+            raise UnreadableError(_TOO_LONG, column=ours_by_path[leaf.path])
+
+    could_swell, unpacked_bytes = set(), 0
+    most_bytes = MAX_UNPACKED_BYTES + MAX_COMPRESSION_RATIO * file_bytes
+    for number in range(metadata.num_row_groups):
+        group = metadata.row_group(number)
+        for index, leaf in texts.items():
+            chunk, name = group.column(index), ours_by_path[leaf.path]
+            if chunk.total_uncompressed_size > MAX_UNPACKED_BYTES + group.num_rows * MAX_FIELD_BYTES:
+                raise UnreadableError(_TOO_LONG, column=name)
+            if file_bytes > _SMALL_FILE_BYTES and chunk.total_compressed_size >= group.num_rows:
+                continue
+            if (
+                file_bytes <= _SMALL_FILE_BYTES
+                and (unpacked_bytes := unpacked_bytes + chunk.total_uncompressed_size) > most_bytes
+            ):
+                raise UnreadableError(
+                    f"its text unpacks to more than its limit of {most_bytes:,} bytes; are the values very "
+                    "long?",
+                    column=name,
+                )
+            if "DELTA_BYTE_ARRAY" in chunk.encodings and leaf.physical_type == "BYTE_ARRAY":
+                _require_short_values(parquet, number, leaf.path, name)
+            elif chunk.has_dictionary_page and leaf.physical_type == "BYTE_ARRAY":
+                could_swell.add(leaf.path)
+    return could_swell
+
+
+def _require_short_values(parquet: pq.ParquetFile, group: int, path: str, name: str) -> None:
+    """In this encoding a value can repeat the one before at no cost, so only decoding shows its length."""
+    for cells in parquet.iter_batches(_ROWS_PROBED_AT_ONCE, [group], [path], use_threads=False):
+        if (pc.max(pc.binary_length(cells[0])).as_py() or 0) > MAX_FIELD_BYTES:
+            raise UnreadableError(_TOO_LONG, column=name)

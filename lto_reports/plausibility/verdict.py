@@ -1,0 +1,76 @@
+"""Whether a day with holds goes through, and on whose word."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel
+
+from ..errors import HeldError
+from ..holds import Hold
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings, printable
+from .profile import Profile
+
+
+class Acceptance(BaseModel, frozen=True):
+    """A hold that was let through, as the audit record keeps it."""
+
+    kind: str
+    by: Literal["operator", "reference", "earlier_delivery"]
+    why: str | None
+    evidence: list[str]
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """What a day is judged by, besides its own files."""
+
+    accepted_now: Collection[Hold]
+    reason: str | None
+    accepted_for_good: Mapping[Hold, str]  # with why
+    recent_days: Sequence[Profile]  # latest first
+    # If these very files have been delivered, the underlyings that were left out then. It may read them all.
+    earlier_quarantine: Callable[[], Collection[str] | None]
+
+
+def settle_contradictions(findings: Findings, precedent: Precedent) -> None:
+    """A delivered day must always be able to be rebuilt, but not with what a quarantine kept out of it."""
+    found = findings.contradictions
+    left_out = precedent.earlier_quarantine() if found.damage else None
+    findings.settle_contradictions(
+        only_warn=left_out is not None and found.damaged_underlyings.isdisjoint(left_out)
+    )
+
+
+def settle_holds(findings: Findings, precedent: Precedent) -> list[Acceptance]:
+    """Take the holds that are accepted out of `findings`."""
+    accepted = []
+    for kind, suspicions in list(findings.holds.items()):
+        evidence = [each.evidence for each in suspicions]
+        told = [f"{kind} ({'; '.join(evidence)})"]
+        if kind in precedent.accepted_now:
+            accepted.append(Acceptance(kind=kind, by="operator", why=precedent.reason, evidence=evidence))
+            findings.doubt(Doubt.ACCEPTED, told)
+        elif why := precedent.accepted_for_good.get(kind):
+            accepted.append(Acceptance(kind=kind, by="reference", why=why, evidence=evidence))
+        elif precedent.earlier_quarantine() is not None:
+            accepted.append(Acceptance(kind=kind, by="earlier_delivery", why=None, evidence=evidence))
+            findings.doubt(Doubt.DELIVERED_BEFORE, told)
+        else:
+            continue
+        del findings.holds[kind]
+    return accepted
+
+
+def describe_holds(findings: Findings) -> list[str]:
+    return [
+        f"held: {printable('; '.join(each.evidence for each in suspicions))}. {suspicions[0].likely_cause}. "
+        f"If the day is right as it is, run it with --accept {kind}"
+        for kind, suspicions in findings.holds.items()
+    ]
+
+
+def raise_if_held(findings: Findings) -> None:
+    if findings.holds:
+        raise HeldError("\n".join(describe_holds(findings)), list(findings.holds))
