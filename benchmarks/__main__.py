@@ -3,15 +3,23 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import wraps
+from datetime import date
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from lto_reports.rule531 import calendar
+from lto_reports.rule531.terms import load_exchanges
+
 from .days.corners import CORNERS
 from .days.files import Form, Format
+from .days.members import EXCHANGE
 from .days.realistic import MAX_TRADE_SHARE, RealisticDay
+from .days.varied import Session, few_classes, many_classes
+from .days.year import FIRST_DAY, LAST_DAY
+from .holds import MISHAPS, play
 from .scoreboard import print_machine
 from .suites import Bench
 
@@ -168,6 +176,27 @@ def startup(bench: Bench) -> None:
 def status(bench: Bench) -> None:
     """`lto-reports status` on a year of delivered days, against one day."""
     bench.status()
+
+
+@main.command()
+@click.option("--sessions", type=click.IntRange(1), default=250, help="From the first of 2025.")
+@click.option("--classes", type=click.IntRange(24), default=480, help="Of the larger exchange.")
+@_events_option("150k")
+def holds(sessions: int, classes: int, events: int) -> None:
+    """False alarms and missed mishaps, over a year on each of two exchanges."""
+    dates = calendar.sessions(load_exchanges()[EXCHANGE], FIRST_DAY, LAST_DAY)[:sessions]
+    usual = RealisticDay(events, classes, trade_share=0.01)
+    exchanges: dict[str, Callable[[date, int], Session]] = {
+        f"{classes} classes": partial(many_classes, usual),
+        "The demo's classes": few_classes,
+    }
+    for name, make in exchanges.items():
+        year = play(dates, make, damage_every=10)
+        click.echo(f"\n{name}: {len(year.false_alarms)} of {year.days} sound days were held")
+        for trade_date, message in year.false_alarms.items():
+            click.echo(f"  {trade_date}: {message}")
+        for mishap in MISHAPS:
+            click.echo(f"  {mishap}: held on {year.held[mishap]} of {year.days_damaged} days")
 
 
 @main.command()

@@ -18,7 +18,7 @@ _CROWDED_WINDOWS = 20
 
 def _times(count: int, start_ns: int = _MINUTE_NS, end_ns: int = SESSION_NS) -> np.ndarray:
     """Evenly spaced moments, by default through the session but for its first minute."""
-    first_ns = OPEN_NS + start_ns + 137  # round times would be refused as a spreadsheet's work
+    first_ns = OPEN_NS + start_ns + 137  # round times would be held as a coarse clock
     return first_ns + np.arange(count) * ((end_ns - start_ns) // count)
 
 
@@ -65,6 +65,7 @@ def _failed_attempts(books: Books, orders: int) -> None:
     offers = books.order(_times(orders, 0, _MINUTE_NS // 2), _senders(orders), SELL, price, 10)
     stream = _times(4 * orders, end_ns=closing_ns)
     books.order(stream, _senders(len(stream)), BUY, int(price[orders // 2 - 1]), 10 * orders, tif="fok")
+    books.away_quote(_times(100, end_ns=closing_ns), 0, _MID - _CENT, _MID + _CENT, 10, 10)
     _race(books, offers, _times(orders, closing_ns))
 
 

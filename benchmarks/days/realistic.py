@@ -40,6 +40,7 @@ class RealisticDay:
     trade_share: float = 0.002
     seed: int = 1
     makers: int = 5  # the MPIDs that quote each class
+    session: int = 0  # another gives the same listings other trading
 
     @property
     def name(self) -> str:
@@ -66,7 +67,7 @@ class RealisticDay:
                 classes["underlying"],
                 Listings(strikes.filter(pl.col("class_number") % self.engines == number)),
                 pace,
-                np.random.default_rng([self.seed, number]),
+                np.random.default_rng([self.seed, number, self.session]),
             )
             for number in range(min(self.engines, self.classes))
         ]

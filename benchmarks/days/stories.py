@@ -193,7 +193,7 @@ def order_replaced_and_cancelled(stage: Stage) -> None:
     books.order(
         stage.at(2), mpid, stage.side, stage.price(2), order.qty, where=stage.chance(0.4), order_id=order.id
     )
-    books.add("reprice", stage.at(4), stage.chance(0.1), order_id=order.id, book_price=stage.price(1))
+    books.add("reprice", stage.at(4), stage.chance(0.1), order_id=order.id, book_price=stage.price(4))
     books.cancel(order, stage.at(6))
 
 

@@ -46,7 +46,7 @@ def _earlier_quarantine(day: Day, reference: Reference) -> list[str] | None:
     if not (record := _last_delivery(day)):
         return None
     signatures = [record.landing_signature, record.log_signature]
-    is_same = Listing.read(day).is_same_log(signatures, record.inputs, most_bytes=None)
+    is_same = Listing.read(day).is_same_log(signatures, record.inputs, however_large=True)
     if not is_same or CurrentMapping.read(day.home, reference, day.exchange).differs_from(record):
         return None
     return record.quarantined

@@ -17,7 +17,7 @@ class Doubt(StrEnum):
     UNQUOTED_LEGS = "legs of traded strategies that have no away quotes, so their net prices are empty"
     UNKNOWN_CANCELS = "cancels or reprices of ids that the log never had"
     TIME_STEPS_BACK = "system time steps back a little along seq, in underlyings"
-    CLASSES_ABSENT = "classes that are usually in the log, but are missing for all or part of the session"
+    CLASSES_ABSENT = "classes that are usually in the log, but have no events"
     ACCEPTED = "would be held, but was accepted"
     DELIVERED_BEFORE = "would now be stopped, but was delivered before from the same files"
     NETWORK_AFTER_SYSTEM = "network time later than system time, in underlyings"

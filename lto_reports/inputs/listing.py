@@ -45,7 +45,8 @@ class Listing:
         self,
         signatures: Iterable[str | None],
         inputs: Sequence[InputFile],
-        most_bytes: int | None = MOST_BYTES_COMPARED,
+        *,
+        however_large: bool = False,
     ) -> bool:
         """Whether these are the files that had either signature, or else those checksums."""
         if {self.signature, self.log_signature} & set(signatures) - {None}:
@@ -56,7 +57,7 @@ class Listing:
         sizes = {entry.key: entry.size_bytes for entry in self._parts}
         return (
             sizes == {key: file.bytes for key, file in read.items()}
-            and (most_bytes is None or sum(sizes.values()) <= most_bytes)
+            and (however_large or sum(sizes.values()) <= MOST_BYTES_COMPARED)
             and self._checksums == {key: file.sha256 for key, file in read.items()}
         )
 

@@ -174,6 +174,10 @@ def _mismatches_with_table(conventions: Conventions, table: Table) -> list[str]:
         keys["order_id"] == keys["mpid"] or keys["order_id"] == keys["client_ref"] in _CLIENT_REFS
     ):
         faults.append("columns.order_id: other members see it, so it must be the exchange's own reference")
+    prices = {key: name for name, key in keys.items() if table[name].kind is Kind.PRICE}
+    for name, key in keys.items():
+        if table[name].kind is Kind.INTEGER and key in prices:
+            faults.append(f"columns: {prices[key]} and {name} would both be read from one column")
     if table is not EVENTS:
         stated = (name for name in ("cancel_qty", "gapless_seq") if getattr(conventions, name))
         faults += [f"{name}: only [events] has it" for name in stated]

@@ -67,13 +67,14 @@ def _check_step(classes: pl.DataFrame, clock: str, findings: Findings) -> None:
             each % _MILLISECOND_NS for each in steps_ns
         )
         enough = _ENOUGH_UNTYPED_TIMES if is_untyped else _ENOUGH_ROUND_TIMES
-    if (found := coarse.select(run.sum()).item()) < enough:
+    # Classes that begin at one time may well repeat each other's times, so they count once.
+    if (found := coarse.group_by("first_ts").agg(run.max()).select(run.sum()).item()) < enough:
         return
     step_ns = math.gcd(*coarse[f"{clock}.step_ns"])
     if rounded_to := next((words for each_ns, words in _STEPS.items() if step_ns % each_ns == 0), None):
         findings.hold(
             Hold.COARSE_CLOCK,
-            f"{found:,} values of {clock} in a row{where} are rounded to {rounded_to}, which is too coarse "
+            f"{found:,} successive values of {clock}{where} are rounded to {rounded_to}, which is too coarse "
             "to time a race",
             "The export has probably dropped digits; if the clock is no finer, state time_unit in "
             f"{FILE_NAME}",

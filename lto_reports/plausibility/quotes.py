@@ -21,7 +21,8 @@ _MINUTE_NS = 60 * 10**9
 _LEAST_SHIFT_NS = 50 * _MINUTE_NS  # zones are whole hours apart
 _ENOUGH_SHIFTED_QUOTES, _ENOUGH_TIES, _ENOUGH_QUOTES_FOR_HOURS = 8, 50, 50
 _BUSY_QUARTER_ROWS = 500
-_OTHER_SCALE = 5  # times. An option's price can move that far in a day, but not most options' at once
+_OTHER_SCALE = 7.5  # ten times, less a wide spread. One option can be that far off, but not most of them
+_ENOUGH_PRICES_OF_A_PART = 8
 
 
 @dataclass(frozen=True)
@@ -56,34 +57,30 @@ def _check_price_scale(prices: pl.DataFrame, findings: Findings) -> None:
     trade, bid, ask = pl.col("trade_price"), pl.col("bid_price"), pl.col("ask_price")
     prices = prices.filter(trade > 0, (bid > 0) | (ask > 0))
     for direction, ratio in (("higher", bid / trade), ("lower", pl.when(ask > 0).then(trade / ask))):
-        compared = prices.with_columns(ratio=ratio, is_off=(ratio >= _OTHER_SCALE).fill_null(False))
-        # All of them, or one market's, or some classes'.
-        share = pl.col("is_off").mean()
-        in_bulk = pl.col("is_off").sum() >= 8
-        off = compared.filter(
-            "is_off",
-            (share > 0.5)
-            | ((share > 0.5) & in_bulk).over("market")
-            | ((share > 0.9) & in_bulk).over("underlying"),
-        )
-        if off.is_empty():
-            off = compared.filter((ratio >= 10 * _OTHER_SCALE).fill_null(False).all().over("underlying"))
-            off = (
-                off
-                if off["underlying"].n_unique() >= max(3, many_classes(prices["underlying"].n_unique()))
-                else off.clear()
-            )
+        off = _on_another_scale(prices.with_columns(ratio=ratio.fill_null(1)))
         # Two quotes at a hundred times the price say as much as four at ten times.
         if off.height > 1 and off["ratio"].log10().sum() >= 3:
             example = off.sort("ratio", "symbol").row(off.height // 2, named=True)
             findings.hold(
                 Hold.PRICE_SCALE,
                 f"away prices are about {example['ratio']:,.0f} times {direction} than the log's trade "
-                "prices, in "
-                f"{off['symbol'].n_unique():,} of {prices['symbol'].n_unique():,} series, such as "
-                f"{example['symbol']}",
+                f"prices, in {off['symbol'].n_unique():,} of {prices['symbol'].n_unique():,} series, "
+                f"such as {example['symbol']}",
                 f"One table's prices probably have implied decimals; state price_decimals in {FILE_NAME}",
             )
+
+
+def _on_another_scale(prices: pl.DataFrame) -> pl.DataFrame:
+    """The rows with a high `ratio`, if they are most of the day's, of one market's or of some classes'."""
+    is_off = pl.col("ratio") >= _OTHER_SCALE
+    is_most = is_off.mean() > 0.5
+    in_bulk = is_most & (is_off.sum() >= _ENOUGH_PRICES_OF_A_PART)
+    # An engine's classes may each have few series that traded, so those must be further off.
+    is_far_off = (pl.col("ratio") >= _OTHER_SCALE**2).all().over("underlying")
+    far_off_classes = pl.col("underlying").filter(is_far_off).n_unique()
+    in_classes = is_far_off & (far_off_classes >= many_classes(prices["underlying"].n_unique()))
+    in_a_class = (is_off.all() & (pl.col("symbol").n_unique() >= _ENOUGH_PRICES_OF_A_PART)).over("underlying")
+    return prices.filter(is_off, is_most | in_bulk.over("market") | in_classes | in_a_class)
 
 
 def _check_against_log(quotes: QuoteTally, log: LoggedDay, findings: Findings) -> None:

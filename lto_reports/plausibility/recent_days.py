@@ -24,6 +24,7 @@ FEWEST_DAYS, MOST_DAYS = 3, 5
 # is e**-n: one in a thousand for 7, and one in a million for 14.
 _ROWS_IN_A_BURST = 20
 _BURSTS_FOR_A_CLASS, _BURSTS_FOR_THE_DAY = 7, 14
+_NEARLY_THE_USUAL = 0.7  # of the volume
 # How many rows of a kind must be expected. The rarer kinds come in larger bursts.
 _ENOUGH_OF_A_KIND = dict.fromkeys((*KINDS, *KINDS_OF_ORDER), 30) | dict.fromkeys(
     ("orders", "quotes", "trades", "cancels"), 10
@@ -52,6 +53,11 @@ class _Day:
             is_open,
             np.array(profile.rows_by_quarter) * is_open,
         )
+
+    def silences(self) -> Array:
+        """For each quarter hour in which a class has no row, how many that silence lasts."""
+        is_silent = ~self.active & self.is_open
+        return gap_sums(is_silent, is_silent)
 
     @property
     def rows(self) -> Array:
@@ -83,7 +89,8 @@ def check_against_recent_days(
         )
         return
     if not comparison.check_hours():
-        comparison.check_classes()
+        comparison.check_silent_classes()
+    comparison.check_absent_classes()
     comparison.check_kinds()
     _check_members(today, recent, min(1, now.rows.sum() / max(comparison.usual_rows.sum(), 1)), findings)
 
@@ -135,36 +142,49 @@ class _Comparison:
             )
         return bool(gap.any())
 
-    def check_classes(self) -> None:
-        now, days = self._now, self._days
-        is_usual, is_absent = self.usual_rows > 0, now.rows == 0
-        bursts = _bursts([day.active for day in days], days) * now.is_open
-        in_the_day = np.maximum(bursts.sum(axis=1), self.usual_rows * now.is_open.mean() / _ROWS_IN_A_BURST)
-        is_certain = in_the_day * self._volume >= _BURSTS_FOR_A_CLASS
-        # If no class has ever come or gone, chance does not remove any at the usual volume.
-        is_certain |= self._volume >= 0.5 and all((day.rows > 0).sum() == is_usual.sum() for day in days)
-        missing = is_usual & is_absent & is_certain
-        if self._is_an_engine(missing, is_usual & is_certain):
-            evidence = f"{missing.sum():,} of the {is_usual.sum():,} classes of recent days have no events"
-            self._findings.hold(
-                Hold.CLASSES_MISSING,
-                f"{evidence}: {self._some(missing)}",
-                "An engine's log is probably missing",
+    def check_absent_classes(self) -> None:
+        is_usual = self.usual_rows > 0
+        by_day = np.array([day.rows for day in self._days])
+        # A thin class comes and goes, and its rows on one day are a single burst or two.
+        is_fickle = (by_day == 0).any(axis=0) & (by_day > 0).any(axis=0)
+        has_thin_classes = is_fickle.sum() >= many_classes(is_usual.sum())
+        burst_rows = _ROWS_IN_A_BURST
+        if has_thin_classes:
+            typical_rows = np.median(by_day[:, is_fickle][by_day[:, is_fickle] > 0])
+            burst_rows = np.clip(typical_rows, _ROWS_IN_A_BURST, 5 * _ROWS_IN_A_BURST)
+        is_certain = self.usual_rows * self._volume >= _BURSTS_FOR_A_CLASS * burst_rows
+        if not has_thin_classes and self._volume >= _NEARLY_THE_USUAL:
+            is_certain = is_usual
+        absent = is_certain & (self._now.rows == 0)
+        if self._is_an_engine(absent, is_certain):
+            evidence = (
+                f"{absent.sum():,} classes that were on recent days have no events: {self._some(absent)}"
             )
-            missing[:] = False
+            self._findings.hold(Hold.CLASSES_MISSING, evidence, "An engine's log is probably missing")
+        else:
+            self._findings.doubt(Doubt.CLASSES_ABSENT, self._names.filter(absent))
 
-        gaps = gap_sums(bursts * self._pace, ~now.active & now.is_open) >= _BURSTS_FOR_A_CLASS
-        gaps &= (is_usual & ~is_absent)[:, None]
+    def check_silent_classes(self) -> None:
+        now, days = self._now, self._days
+        lengths = now.silences()
+        # Each class by its own volume outside its longest silence, since one can have a quiet day alone.
+        heard_share = 1 - lengths.max(axis=1) / (now.is_open.sum() + 1)
+        usual_rows = np.maximum(self.usual_rows * now.is_open.mean() * heard_share, 1)
+        pace = np.minimum(now.rows / usual_rows, 1)[:, None]
+        # The longest that it has been silent for, but for one odd day.
+        usual_length = -_usual([-day.silences().max(axis=1) for day in days])[:, None]
+        bursts = _bursts([day.active for day in days], days) * now.is_open
+        gaps = (gap_sums(bursts * pace, lengths > 0) >= _BURSTS_FOR_A_CLASS) & (
+            lengths * pace >= 2 * usual_length + 2
+        )
         is_cut = gaps[:, gaps.sum(axis=0).argmax()]
-        if self._is_an_engine(is_cut, is_usual & is_certain):
+        if self._is_an_engine(is_cut, (now.rows > 0) & (4 * usual_length[:, 0] <= now.is_open.sum())):
             self._findings.hold(
                 Hold.HOURS_MISSING,
                 f"{is_cut.sum():,} classes have no events from {hours(gaps[is_cut].all(axis=0))} in New "
-                "York, when "
-                f"they had on recent days: {self._some(is_cut)}",
+                f"York, when they had on recent days: {self._some(is_cut)}",
                 "One engine's log is probably cut short",
             )
-        self._findings.doubt(Doubt.CLASSES_ABSENT, self._names.filter(missing))
 
     def check_kinds(self) -> None:
         now = self._now

@@ -117,7 +117,7 @@ def test_an_engines_log_is_read_once(tmp_path, layout):
 def test_an_order_that_rests_and_takes_later_has_the_book_that_it_found(tmp_path):
     log = """
         -9      order    Q  ELM1  buy   3 @1.20  quote
-        0       order    R  ALD1  sell 10 @1.25
+        0       order    R  ALD1  sell 10 @1.10  book_price=1.25
         50_000  order    W  DGW1  buy  10 @1.10
         60_000  order    P  ELM1  buy   7 @1.21  quote
         70_000  reprice  R  @1.10

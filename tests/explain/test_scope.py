@@ -46,7 +46,7 @@ def changed_unseen(inputs, rows, rng):
     for row in other.events:
         for column in ("order_id", "taker_id"):
             if row.get(column) and row[column] not in shown_ids:
-                row[column] += "7"
+                row[column] += "777"
         if row.get("client_ref") and row["client_ref"] != "mine":
             row["client_ref"] += "x"
             if row.get("network_ts") and row["network_ts"] % 10**9 not in first_ns:

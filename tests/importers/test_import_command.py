@@ -30,8 +30,9 @@ def ns(text):
         ("2024-08-13 09:30", "2024-08-13 16:00", "2024-08-13", "The times are unchanged."),
         ("2023-12-25 18:00", "2023-12-25 19:00", "2023-12-26", "later by exactly 1 day."),
         ("2000-01-01 03:00", "2000-01-01 11:30", "2023-02-17", "later by exactly 8,448 days."),
-        ("2024-08-12 18:00", "2024-08-13 17:00", "2024-08-12", "earlier by exactly 18 hours."),
-        ("2024-08-12 18:30", "2024-08-13 18:20", "2024-08-12", "earlier by exactly 18 hours 30 minutes."),
+        ("2024-08-12 18:00", "2024-08-13 17:00", "2024-08-13", "later by exactly 6 hours."),
+        ("2024-08-12 20:00", "2024-08-13 19:59", "2024-08-13", "later by exactly 4 hours."),
+        ("2024-08-12 18:30", "2024-08-13 18:20", "2024-08-13", "later by exactly 5 hours 30 minutes."),
     ],
 )
 def test_data_is_moved_onto_a_session(first, last, trade_date, said):

@@ -42,7 +42,7 @@ QUOTE, ORDER, IOC, TRADE, MARKET, REJECT, PURGE, REPRICE = 2, 3, 4, 5, 8, 41, 48
         ("events", ORDER, "price", "12500000", "beyond the limit of $10,000,000"),
         ("events", ORDER, "qty", "-1", "a size must be from 0 to 1,000,000,000"),
         ("events", ORDER, "type", "auction", "only a trade can be an auction"),
-        ("events", MARKET, "price", "0", "a market order has no price"),
+        ("events", MARKET, "price", "1.25", "a market order has no price"),
         ("events", TRADE, "type", "limit", "a trade's type must be empty or auction"),
         ("events", TRADE, "type", "cross", "unknown code"),
         ("events", TRADE, "qty", "0", "a trade's size must be above zero"),
@@ -137,6 +137,7 @@ def test_every_kind_is_told_in_one_pass_with_counts_and_examples(worked):
         "      reference/subscriptions.csv, row 2, column member_id, value 'OAK'",
         "  5 × unknown code; expected one of buy, sell, or a code in mapping.toml",
         *(f"{events}, row {row}, column side, value 'bid'" for row in (2, 3, 4)),
+        "      found: 'bid' × 5",
         "  1 × not a whole number",
         f"{events}, row 20, column qty, value '4.5'",
         "  1 × not a price such as 1.25",
@@ -160,27 +161,6 @@ def test_parquet_damage_is_shown_exactly(worked):
     message = worked.read(shard_rows=20).message
     assert "row 2, column side, value 'short'" in message
     assert "row 4, column system_ts, value '2024-08-11 14:00:00.000060100Z'" in message
-
-
-@pytest.mark.parametrize(
-    ("rounded", "cause"),
-    [
-        (TIMES // 10_000 * 10_000, "rounded to 15 digits, as a spreadsheet does"),
-        (TIMES // 10**6 * 10**6, "rounded to the millisecond"),
-        (pl.col("network_ts").cast(pl.Float64).cast(pl.Int64), "a floating-point type has rounded it"),
-    ],
-)
-def test_times_that_have_lost_digits(worked, rounded, cause):
-    worked.put("events", worked.typed("events").with_columns(rounded))
-    read = worked.read(shard_rows=40)
-    assert "row 2, column network_ts" in read.message
-    assert cause in read.message
-    assert not read.findings.confined
-
-
-def test_a_microsecond_clock_is_fine_enough(worked):
-    worked.put("events", worked.typed("events").with_columns(TIMES // 1000 * 1000))
-    assert worked.read().message == ""
 
 
 def with_90_mb_of_spaces(text):

@@ -158,7 +158,7 @@ def test_check_explains_why_there_is_nothing_to_check(worked):
     for options, expected in [
         (["--date", "2024-08-11"], "not a trading day"),
         (["--date", "2020-08-12"], "no exchange has subscribers on 2020-08-12"),
-        (["--home", str(worked.root / "elsewhere")], "members: the table is missing"),
+        (["--home", str(worked.root / "elsewhere")], "elsewhere: no such folder"),
     ]:
         result = check(worked, *options)
         assert result.exit_code == 1

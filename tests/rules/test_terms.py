@@ -103,7 +103,7 @@ def test_a_bad_override_is_refused_with_its_file_and_cause(overrides, cause, tmp
 def test_a_new_exchange_is_reported_under_its_own_terms(tmp_path):
     inputs = random_day(0, underlyings=8)
     inputs.exchange = "onyx"
-    for row in inputs.subscriptions:
+    for row in inputs.subscriptions + inputs.accepted_holds:
         row["exchange"] = "onyx"
     day = write_home(tmp_path, inputs)
     (tmp_path / "reference" / "exchanges.toml").write_text(NEW_EXCHANGE, encoding="utf-8")

@@ -24,6 +24,7 @@ REFERENCE_COLUMNS = {
     "members": "member_id mpid affiliate_group start_date end_date",
     "subscriptions": "member_id exchange report start_date end_date",
     "classes": "underlying increments max_price min_quote_size",
+    "accepted_holds": "exchange kind why start_date end_date",
 }
 _OPTIONAL = {"book_price", "display_price", "displayed", "passive", "reason", "market"}
 _IDS = ("order_id", "taker_id")
@@ -41,6 +42,7 @@ class Inputs:
     members: list[dict] = field(default_factory=list)
     subscriptions: list[dict] = field(default_factory=list)
     classes: list[dict] = field(default_factory=list)
+    accepted_holds: list[dict] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def write_home(root, inputs, layout=Layout()):
     """Write the reference tables and one complete landed day under `root`, and return that Day."""
     (root / "reference").mkdir(parents=True, exist_ok=True)
     for table, columns in REFERENCE_COLUMNS.items():
-        if getattr(inputs, table) or table != "classes":
+        if getattr(inputs, table) or table in ("members", "subscriptions"):
             _write_csv(root / "reference" / f"{table}.csv", getattr(inputs, table), columns.split())
     folder = root / "landing" / inputs.exchange / str(inputs.trade_date)
     folder.mkdir(parents=True, exist_ok=True)

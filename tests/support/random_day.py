@@ -31,6 +31,10 @@ def random_day(seed, *, underlyings=6, steps=120):
     # A day without some habit takes shortcuts through the product that a day with all of them never would.
     habits = _some(rng, HABITS, 0.85 if seed % 3 == 2 else 1)
     names_markets, text_ids = seed % 5 != 4, seed % 7 == 5
+    inputs.accepted_holds = [
+        {"exchange": exchange, "kind": each, "why": "The times fall on a grid, give or take"}
+        for each in ("coarse_clock", "time_backwards")
+    ]
     logs = []
     for number in range(underlyings):
         own_habits = _some(rng, habits, 0.75)
