@@ -32,8 +32,9 @@ SLOW = """
     benchmarks  explain  importers  status
     delivery/test_audit.py  delivery/test_failures.py  delivery/test_files.py  delivery/test_revisions.py
     delivery/test_s3.py
-    inputs/test_damage.py  inputs/test_file_forms.py  inputs/test_mutations.py  inputs/test_pipeline.py
-    ops
+    inputs/test_damage.py  inputs/test_exports.py  inputs/test_file_forms.py  inputs/test_floods.py
+    inputs/test_mutations.py  inputs/test_pipeline.py
+    ops  plausibility/test_recent_days.py
     simulator/test_demo.py  simulator/test_sessions.py
     summary/test_command.py
 """

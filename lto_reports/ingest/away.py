@@ -34,6 +34,7 @@ _KEPT = pl.Schema({**KEPT_AWAY_QUOTES.schema, "market": pl.Categorical(), "shard
 class _Job:
     scratch: Store
     held_rows: int
+    table_bytes: int
     own_markets: frozenset[str]  # by `header_key`
     symbols: dict[str, int]  # the number of each that is wanted, by its key
     books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
@@ -78,6 +79,7 @@ def ingest_away(
     job = _Job(
         draft.scratch,
         RowBudget.of(home.shard_rows).narrow,
+        sum({source.location: source.size_bytes for source in landed.away_quotes}.values()),
         frozenset(map(header_key, filter(None, own_markets))),
         dict(wanted["key", "symbol"].iter_rows()),
         wanted.drop("key"),
@@ -113,7 +115,7 @@ def _scan(job: _Job, source: Source) -> _Scanned:
     moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
     moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
     latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.held_rows)
-    findings, rows_read, counter = Findings(), 0, QuoteCounter(source.trade_date)
+    findings, rows_read, counter = Findings(), 0, QuoteCounter(source.trade_date, job.table_bytes)
     for checked in check_source(source, findings):
         rows, done = checked.rows, 0
         rows_read += checked.rows_read

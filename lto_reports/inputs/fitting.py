@@ -24,7 +24,13 @@ _ZERO_IS_A_VALUE = {
     "order_id": _EVENT == "order",
 }
 # Where a zero can only be an empty cell.
-_ZERO_IS_EMPTY = {"price": pl.col("type") == "market", "network_ts": _EVENT != "order"}
+_NEVER_RESTS = (_EVENT != "reprice") & ~((_EVENT == "order") & pl.col("tif").is_in(["day", "gtc"]))
+_ZERO_IS_EMPTY = {
+    "network_ts": _EVENT != "order",
+    "price": pl.col("type") == "market",
+    "book_price": _NEVER_RESTS,
+    "display_price": _NEVER_RESTS | ~pl.col("displayed").fill_null(True),
+}
 # A constant is for the messages that members send. On a trade, `type` means something else.
 _ON_EVERY_EVENT = ("seq", "event", "underlying", "system_ts")
 
@@ -70,6 +76,8 @@ def without_zeros(rows: pl.DataFrame, table: Table, conventions: Conventions) ->
             is_a_value = _ZERO_IS_A_VALUE.get(name, pl.lit(False)) if table is EVENTS else pl.lit(False)
             where[name] = where.get(name, pl.lit(False)) | ~is_a_value
     for name, is_empty in where.items():
+        if rows[name].null_count() == rows.height:
+            continue
         is_zero = rows[name] == 0 if rows[name].dtype.is_integer() else rows[name].cast(pl.String) == ZERO
         if is_zero.any():
             rows = rows.with_columns(pl.when(is_empty & is_zero).then(None).otherwise(name).alias(name))

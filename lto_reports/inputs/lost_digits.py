@@ -1,6 +1,7 @@
 """Times and ids that have lost their last digits on the way, as a file's types and first rows show."""
 
 import math
+from decimal import Decimal
 from itertools import pairwise
 
 import polars as pl
@@ -53,14 +54,9 @@ def _look_rounded(ids: list[int]) -> bool:
     if len(ids) < _ENOUGH_IDS or len(steps) == 1:  # a counter may have any stride
         return False
     # An id made of bit fields can fit a float too, but would not step by just the float's own precision.
+    step, precision = math.gcd(*steps), math.ulp(max(ids))
     if all(int(float(each)) == each for each in ids):
-        return 1 < math.gcd(*steps) <= math.ulp(max(ids)) and math.ulp(max(ids)) > 2
-    # A float is also printed as the fewest digits that stand for it, filled up with zeros.
-    shortest = (f"{float(each)!r}".partition("e")[0].replace(".", "") for each in ids)
-    return (
-        min(ids) > 10**17
-        and math.gcd(*steps) <= 10 * math.ulp(max(ids))
-        and all(
-            str(each).rstrip("0") == digits.rstrip("0") for each, digits in zip(ids, shortest, strict=True)
-        )
-    )
+        return 2 < precision >= step
+    # A float is also printed as its fewest digits, or by a spreadsheet as 15, and filled up with zeros.
+    as_fewest = step <= 10 * precision and all(Decimal(repr(float(each))) == each for each in ids)
+    return (as_fewest and min(ids) > 10**17) or step == 10 ** (len(str(max(ids))) - 15) == math.gcd(*ids)

@@ -1,5 +1,7 @@
 """What the away quotes hold, from a sample of each batch: there are as many of them as there are events."""
 
+import math
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,7 +11,9 @@ import polars as pl
 from ..inputs.symbols import root_of
 from .session import QUARTER_NS, opening_ts
 
-SAMPLE_ROWS = 4_096
+# The rows of about this much of the files are looked at, but never less than this share of them.
+_SAMPLE_BYTES, _LEAST_SHARE = 4 << 20, 1 / 64
+_FIRST_ROWS = 4_096  # of each batch, in which to look for rows with one time
 _MOST_ROWS_HELD = 250_000
 # `quotes` is the number that the sampled rows stand for. A stock has no `root`.
 _ROOTS = pl.Schema(
@@ -28,9 +32,11 @@ _MARKETS = pl.Schema({"market": pl.String(), "two_sided": pl.Int64(), "crossed":
 class QuoteTally:
     roots: pl.DataFrame  # by option root and quarter hour of the session, which may be before or after it
     markets: pl.DataFrame
-    # Of the rows with no market: how many were looked at, and how many shared their symbol and time.
+    # Of the rows with no market: how many were looked at, and how many shared their symbol and time with
+    # another, or with two or more.
     unmarked: int
     tied: int
+    tied_in_threes: int
 
     @classmethod
     def of_parts(cls, parts: Sequence["QuoteTally"]) -> "QuoteTally":
@@ -41,16 +47,18 @@ class QuoteTally:
             markets.sum().sort("market"),
             sum(each.unmarked for each in parts),
             sum(each.tied for each in parts),
+            sum(each.tied_in_threes for each in parts),
         )
 
 
 class QuoteCounter:
-    def __init__(self, trade_date: date) -> None:
+    def __init__(self, trade_date: date, table_bytes: int) -> None:
+        self._share = min(max(_SAMPLE_BYTES / max(table_bytes, 1), _LEAST_SHARE), 1)
         self._opening_ts = opening_ts(trade_date)
         self._samples: list[pl.DataFrame] = []
         self._parts: list[QuoteTally] = []
         self._own_markets: Collection[str] = ()
-        self._unmarked = self._tied = 0
+        self._ties = Counter[int]()  # rows with no market, by how many have their symbol and time
 
     def add(self, rows: pl.DataFrame, own_markets: Collection[str]) -> None:
         """`own_markets` are the names met so far that are the exchange's own."""
@@ -58,10 +66,10 @@ class QuoteCounter:
             return
         self._own_markets = own_markets
         if rows["market"].null_count() == rows.height:
-            first = rows.head(SAMPLE_ROWS).drop("row").unique()
-            self._unmarked += first.height
-            self._tied += int(first["symbol", "ts"].is_duplicated().sum())
-        sample = rows.sample(SAMPLE_ROWS, seed=0) if rows.height > SAMPLE_ROWS else rows
+            first = rows.head(_FIRST_ROWS).drop("row").unique()
+            sharing = first.select(pl.len().over("symbol", "ts")).to_series()
+            self._ties.update(dict(sharing.value_counts().iter_rows()))
+        sample = rows.sample(math.ceil(rows.height * self._share), seed=0) if self._share < 1 else rows
         self._samples.append(sample.with_columns(quotes=pl.lit(rows.height / sample.height)))
         if sum(map(len, self._samples)) > _MOST_ROWS_HELD:
             self._count_samples()
@@ -93,7 +101,6 @@ class QuoteCounter:
             .agg(two_sided=pl.len(), crossed=(pl.col("bid_price") > pl.col("ask_price")).sum())
         )
         by_root, by_market = pl.collect_all([roots, markets])
-        self._parts.append(
-            QuoteTally(by_root.cast(_ROOTS), by_market.cast(_MARKETS), self._unmarked, self._tied)
-        )
-        self._samples, self._unmarked, self._tied = [], 0, 0
+        ties = (sum(rows for sharing, rows in self._ties.items() if sharing >= least) for least in (1, 2, 3))
+        self._parts.append(QuoteTally(by_root.cast(_ROOTS), by_market.cast(_MARKETS), *ties))
+        self._samples, self._ties = [], Counter()

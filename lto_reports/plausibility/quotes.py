@@ -19,7 +19,7 @@ from .strength import HANDFUL_OF_ROWS, many_classes, widespread
 
 _MINUTE_NS = 60 * 10**9
 _LEAST_SHIFT_NS = 50 * _MINUTE_NS  # zones are whole hours apart
-_ENOUGH_SHIFTED_QUOTES, _ENOUGH_TIES, _ENOUGH_QUOTES_FOR_HOURS = 8, 50, 50
+_ENOUGH_QUOTES, _ENOUGH_TIES, _ENOUGH_QUOTES_FOR_HOURS = 8, 50, 50
 _BUSY_QUARTER_ROWS = 500
 _OTHER_SCALE = 7.5  # ten times, less a wide spread. One option can be that far off, but not most of them
 _ENOUGH_PRICES_OF_A_PART = 8
@@ -41,7 +41,9 @@ def check_quotes(quotes: QuoteTally, prices: pl.DataFrame, log: LoggedDay, findi
     if how_many := widespread(quotes.markets, "crossed", "two_sided", share=0.5, enough=4):
         evidence = f"{how_many} away quotes that were looked at have a bid above their own ask"
         findings.hold(Hold.CROSSED_QUOTES, evidence, "Bid and ask are probably the wrong way round")
-    if quotes.tied >= max(_ENOUGH_TIES, quotes.unmarked / 2):
+    # One feed can change twice in a tick of its clock, but not as a rule, and hardly three times.
+    in_threes = quotes.unmarked >= _ENOUGH_QUOTES and 5 * quotes.tied_in_threes >= quotes.unmarked
+    if in_threes or quotes.tied >= max(_ENOUGH_TIES, quotes.unmarked / 2):
         evidence = (
             f"{quotes.tied:,} of {quotes.unmarked:,} away quotes that were looked at have no market, and "
             "differ from "
@@ -76,10 +78,11 @@ def _on_another_scale(prices: pl.DataFrame) -> pl.DataFrame:
     is_most = is_off.mean() > 0.5
     in_bulk = is_most & (is_off.sum() >= _ENOUGH_PRICES_OF_A_PART)
     # An engine's classes may each have few series that traded, so those must be further off.
-    is_far_off = (pl.col("ratio") >= _OTHER_SCALE**2).all().over("underlying")
-    far_off_classes = pl.col("underlying").filter(is_far_off).n_unique()
-    in_classes = is_far_off & (far_off_classes >= many_classes(prices["underlying"].n_unique()))
-    in_a_class = (is_off.all() & (pl.col("symbol").n_unique() >= _ENOUGH_PRICES_OF_A_PART)).over("underlying")
+    is_far_off = (pl.col("ratio").median() >= _OTHER_SCALE**2).over("underlying")
+    far_off_series = pl.col("symbol").filter(is_far_off).n_unique()
+    in_classes = is_far_off & (far_off_series >= many_classes(prices["underlying"].n_unique()))
+    series = pl.col("symbol").n_unique()
+    in_a_class = (is_off.all() & (series >= _ENOUGH_PRICES_OF_A_PART)).over("underlying")
     return prices.filter(is_off, is_most | in_bulk.over("market") | in_classes | in_a_class)
 
 
@@ -116,7 +119,7 @@ def _is_shifted(by_root: pl.DataFrame, classes: pl.DataFrame, findings: Findings
     )
     shifts_ns = away[0] - log[0], away[1] - log[1]
     is_shifted = (
-        by_root["quotes"].sum() >= _ENOUGH_SHIFTED_QUOTES
+        by_root["quotes"].sum() >= _ENOUGH_QUOTES
         and (min(shifts_ns) >= _LEAST_SHIFT_NS or max(shifts_ns) <= -_LEAST_SHIFT_NS)
         and away[1] - away[0] >= (log[1] - log[0]) / 2 >= _MINUTE_NS
     )

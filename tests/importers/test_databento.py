@@ -1,12 +1,22 @@
 import gzip
+from datetime import UTC, date, datetime
 
 import databento_dbn as dbn
+import polars as pl
 import pyarrow as pa
 import pytest
 
 from lto_reports.errors import InputError
 from lto_reports.sample_data.importers import transcript
-from tests.support.foreign_files import PUBLISH_LAG_NS, START_NS, dbn_file, imported, landed_events, story
+from tests.support.foreign_files import (
+    PUBLISH_LAG_NS,
+    START_NS,
+    dbn_as_csv,
+    dbn_file,
+    imported,
+    landed_events,
+    story,
+)
 from tests.support.scenario import build_reports
 
 RACE = """
@@ -102,6 +112,42 @@ STORIES = {
            1 C A 1 10 5 last""",
         "order 1 sell 5 @10; order 2 buy 3 @10; cancel 1",
     ),
+    "a trade with no side belongs to the sweep around it": (
+        """0 A A 1 10 1
+           1 A A 2 11 2
+           5 T N 0 9.5 4
+           5 T B 0 10 1
+           5 F A 1 10 1
+           5 C A 1 10 1
+           5 T N 0 10.5 3
+           5 T B 0 11 1
+           5 F N 2 11 1
+           5 T N 0 11 1
+           5 F N 2 11 1
+           5 C A 2 11 2""",
+        "order 1 sell 1 @10; order 2 sell 2 @11; order x3 buy 10 @11 ioc; order x4 sell 4 @9.5 hidden "
+        "passive; "
+        "trade x4 by x3 4 @9.5; trade 1 by x3 1 @10; order x7 sell 3 @10.5 hidden passive; "
+        "trade x7 by x3 3 @10.5; trade 2 by x3 1 @11; trade 2 by x3 1 @11",
+    ),
+    "the last flag can come on a record of its own": (
+        """0 A A 1 10 5
+           0 N N 0 - 0 last
+           1 A B 2 11 3
+           1 A B 1 5 1 on=2 last
+           1 N N 0 - 0 last""",
+        "order 1 sell 5 @10; order 1 buy 1 @5; order 2 buy 3 @11 passive",
+    ),
+    "a second snapshot clears the first, with nothing between them": (
+        """-90000000000000 R N 0 - 0 snapshot
+           -90000000000000 A B 1 9 5 snapshot
+           -90000000000000 A B 2 8 5 snapshot last
+           0 R N 0 - 0 snapshot
+           -90000000000000 A B 2 8 5 snapshot last
+           0 R N 0 - 0 snapshot
+           9 A A 3 10 5""",
+        "order 1 buy 5 @9 gtc passive; order 2 buy 5 @8 gtc passive; cancel 1; cancel 2; order 3 sell 5 @10",
+    ),
     "a later snapshot only mends the book, and a clear empties it": (
         """-90000000000000 R N 0 - 0 snapshot
            -90000000000000 A B 1 9 5 snapshot
@@ -126,6 +172,30 @@ def zstd(content):
 def test_records_become_events(tmp_path, name):
     records, events = STORIES[name]
     assert story(imported(tmp_path, dbn_file(records)).day) == events.split("; ")
+
+
+@pytest.mark.parametrize("pretty", [True, False])
+@pytest.mark.parametrize("name", STORIES)
+def test_the_csv_export_gives_the_same_log(tmp_path, name, pretty):
+    content = dbn_file(STORIES[name][0])
+    export = dbn_as_csv(content, pretty_px=pretty, pretty_ts=pretty, map_symbols=True)
+    from_dbn = landed_events(imported(tmp_path, content).day)
+    assert landed_events(imported(tmp_path, zstd(export), replace=True).day).equals(from_dbn)
+
+
+def test_a_spread_with_negative_prices_is_a_strategy(tmp_path):
+    spread = "".join(f"{line} on=2\n" for line in RACE.replace("100.25", "-0.25").strip().splitlines())
+    reports = build_reports(imported(tmp_path, dbn_file(RACE + spread)).day)
+    assert set(reports["simple"]["symbol"]) == {"ESU4"}
+    assert reports["complex"].select("symbol", pl.col("display_price").cast(str)).unique().rows() == [
+        ("NQU4", "-0.2500")
+    ]
+
+
+def test_a_daily_file_lands_on_its_own_session(tmp_path):
+    midnight_ns = int(datetime(2024, 8, 13, tzinfo=UTC).timestamp()) * 10**9
+    content = dbn_file(f"7 A A 1 10 5\n{20 * 3_600 * 10**9} C A 1 10 5", start_ns=midnight_ns)
+    assert imported(tmp_path, content).day.trade_date == date(2024, 8, 13)
 
 
 def test_own_orders_get_a_report_and_all_others_are_one_anonymous_firm(tmp_path):
@@ -192,6 +262,8 @@ BAD_FILES = {
     "top of book": (dbn_file("0 A A 0 10 5 top"), "price levels, not single orders"),
     "two venues": (dbn_file("0 A A 1 10 5\n1 A A 2 10 5 venue=2"), "record 2: .* second venue"),
     "only a snapshot": (dbn_file("0 A A 1 10 5 snapshot"), "no orders were sent"),
+    "a CSV cut in a row": (dbn_as_csv(dbn_file(RACE))[:-40], "row 6: not a whole mbo record"),
+    "a CSV of another schema": (b"ts_recv,ts_event,rtype,publisher_id,instrument_id,price\n", "only the mbo"),
     "empty": (b"", "neither a Databento DBN or CSV file nor"),
 }
 

@@ -87,7 +87,7 @@ class WorkedDay:
         """Replace a table with bytes, text, a list of rows or a frame."""
         self.path(table).unlink(missing_ok=True)
         path = self.path(table, suffix)
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         if suffix.endswith(".parquet") and not isinstance(content, bytes):
             arrow = content.to_arrow() if isinstance(content, pl.DataFrame) else content
             pq.write_table(arrow, path, **options)

@@ -21,6 +21,7 @@ from lto_reports.delivery import deliver_day
 from lto_reports.errors import LtoError
 from lto_reports.home import Day, Home
 from tests.delivery.days import contents
+from tests.inputs.days import WorkedDay
 from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, append, cli, edit, manifest, states, status
 from tests.ops.ticks import Daemon, new_york
 from tests.support.inputs import Layout, read_csv, write_home
@@ -121,6 +122,21 @@ def test_the_public_surface_has_only_grown(release):
     released, today = (set(json.loads(python(folder, LIST_THE_SURFACE))) for folder in (release, CHECKOUT))
     assert "explain --deliver-to" in today - released
     assert released - today == set()
+
+
+def test_a_day_that_the_release_delivered_can_be_rebuilt_though_it_would_now_be_stopped(release, tmp_path):
+    worked = WorkedDay(tmp_path / "home")
+    worked.set("events", 4, side="sell")
+    worked.set("events", 38, order_id="27", type="limit")
+    unseen = shutil.copytree(worked.root, tmp_path / "unseen")
+    python(release, RUN_THE_DAYS, json.dumps([[1_000_000, ["--home", str(worked.root), *DAY]]]))
+    before = contents(worked.day.home.outbox)
+    for target in ("outbox", "copy"):
+        result = cli("run", worked.root, *DAY, "--deliver-to", worked.root / target)
+        assert result.exit_code == 0
+        assert re.search("delivered before from the same files: .*on the same side.*id_taken", result.stderr)
+    assert contents(worked.day.home.outbox) == before
+    assert cli("run", unseen, *DAY).exit_code == 1
 
 
 def test_the_released_manuals_program_runs(release, tmp_path):

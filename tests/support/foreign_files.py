@@ -63,6 +63,15 @@ def dbn_file(text, *, start_ns=START_NS, schema=dbn.Schema.MBO):
     return content
 
 
+def dbn_as_csv(content, **options):
+    """As Databento's own encoder exports it."""
+    text = io.BytesIO()
+    transcoder = dbn.Transcoder(text, dbn.Encoding.CSV, dbn.Compression.NONE, **options)
+    transcoder.write(content)
+    transcoder.flush()
+    return text.getvalue()
+
+
 _MESSAGE_COLUMNS = (
     "Symbol Date SessionID UserID FirmID ClientOrderID OrigClientOrderID MEOrderID UniqueOrderID "
     "MessageTimestamp MessageType Side QuoteRelated RegularHour OrderType TIF OrderQty DisplayQty LeavesQty "

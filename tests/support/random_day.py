@@ -35,6 +35,8 @@ def random_day(seed, *, underlyings=6, steps=120):
         {"exchange": exchange, "kind": each, "why": "The times fall on a grid, give or take"}
         for each in ("coarse_clock", "time_backwards")
     ]
+    if not names_markets:
+        inputs.accepted_holds += [{"exchange": exchange, "kind": "several_markets", "why": "Ties are common"}]
     logs = []
     for number in range(underlyings):
         own_habits = _some(rng, habits, 0.75)

@@ -12,6 +12,8 @@ from ...tables.declaration import PRICE_DECIMALS, TICKS_PER_DOLLAR, Column
 from ..mapping import FILE_NAME, Conventions
 from .parsed import (
     EMPTY_NUMBERS,
+    LEAST_INT32,
+    LEAST_INT64,
     VALUE,
     BadValueError,
     Parsed,
@@ -30,7 +32,6 @@ EXACT_IN_A_FLOAT = 2**53
 FLOAT_TEXT = (
     r"^[0-9]{16,}[.,]0+$|^[0-9]\.[0-9]+[eE]\+?(1[5-9]|2[0-9])$"  # a long whole number, as a float is printed
 )
-LEAST_INT64, _LEAST_INT32 = -(2**63), -(2**31)
 _TOO_LARGE = "too large a number"
 _TOO_PRECISE = f"has more than {PRICE_DECIMALS} decimal places"
 _AMBIGUOUS = (
@@ -44,7 +45,7 @@ _FLOAT_NOISE_DOLLARS = 1e-11
 
 # Only these are left to Arrow's cast, which wraps around on a long enough number.
 _PLAIN_PRICE = r"^-?[0-9]{1,14}(\.[0-9]{1,4}0{0,14})?$"
-_NO_PRICE = EMPTY_NUMBERS | {str(LEAST_INT64), str(Decimal(LEAST_INT64).scaleb(-PRICE_DECIMALS))}
+_NO_PRICE = EMPTY_NUMBERS | {str(Decimal(LEAST_INT64).scaleb(-PRICE_DECIMALS))}
 _EXPONENT_PRICE = re.compile(r"-?[0-9](\.[0-9]{1,20})?[eE][-+]?0?[0-9]")
 _EITHER_MARK = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 _PRICE = re.compile(r"(?P<sign>[-+−]?)\$? ?(?P<late_sign>-?)(?P<digits>[0-9.,' \xa0\u202f]{1,60}?) ?\$?")
@@ -57,8 +58,8 @@ _WHOLE_AND_FRACTION = {
 def parse_integers(column: Column, values: pa.Array, conventions: Conventions) -> Parsed:
     parsed = integers(values, conventions)
     # A size that was 32 bits wide before it was exported.
-    if column.name != "seq" and parsed.values.min() == _LEAST_INT32:
-        return Parsed(parsed.values.replace(_LEAST_INT32, None), parsed.causes)
+    if column.name != "seq" and parsed.values.min() == LEAST_INT32:
+        return Parsed(parsed.values.replace(LEAST_INT32, None), parsed.causes)
     return parsed
 
 
@@ -72,7 +73,7 @@ def integers(values: pa.Array, conventions: Conventions) -> Parsed:
     text = as_text(values)
     if (plain := plain_integers(text)) is not None:
         return Parsed(plain)
-    return _written_integers(trimmed(text, EMPTY_NUMBERS | {str(LEAST_INT64)}), conventions)
+    return _written_integers(trimmed(text, EMPTY_NUMBERS), conventions)
 
 
 def plain_integers(text: pa.Array) -> pl.Series | None:

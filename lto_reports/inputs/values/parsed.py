@@ -32,11 +32,13 @@ _NO_NAME = (
 _NAME_OR_NOTHING = ("NA", "na", "NAN", "NONE", "none", "NIL", "nil", "NaT", "--", "–", "—")
 EMPTY_NAMES = frozenset(_NO_NAME)
 EMPTY_WORDS = frozenset(_NO_NAME + _NAME_OR_NOTHING)
-EMPTY_NUMBERS = EMPTY_WORDS | {"0N", "0n", "0Nj", "0Ni", "0Np"}  # and as kdb+ prints them
+LEAST_INT64, LEAST_INT32 = -(2**63), -(2**31)
+EMPTY_IDS = EMPTY_WORDS | {str(LEAST_INT64)}
+EMPTY_NUMBERS = EMPTY_IDS | {"0N", "0n", "0Nj", "0Ni", "0Np"}  # as kdb+ prints them
 
 VALUE = pl.col("value")
 _LAST_ASCII = 127
-_LEAST: dict[pl.DataType, int] = {pl.Int16(): -(2**15), pl.Int32(): -(2**31), pl.Int64(): -(2**63)}
+_LEAST: dict[pl.DataType, int] = {pl.Int16(): -(2**15), pl.Int32(): LEAST_INT32, pl.Int64(): LEAST_INT64}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...rule531.calendar import NEW_YORK
 from ..mapping import FILE_NAME, Conventions
-from .numbers import LEAST_INT64, ROUNDED, SCIENTIFIC, integers, plain_integers, scaled
+from .numbers import ROUNDED, SCIENTIFIC, integers, plain_integers, scaled
 from .parsed import EMPTY_NUMBERS, VALUE, Parsed, as_text, judged, trimmed, without_least
 
 UNIT_DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
@@ -23,7 +23,7 @@ _UNKNOWN_ZONE = (
 _CLOCK = r"[0-9]{2}:[0-9]{2}:[0-5][0-9](?:[.,][0-9]{1,9})?"
 # ISO 8601, extended or basic; FIX, as in 20240812-14:00:00.000051234; and kdb+, as in 2024.08.12D14:00:00.
 _DATE_AND_TIME = (
-    r"(?i)^(?<year>(?:19|2[01])[0-9]{2})[-./]?(?<month>[0-9]{2})[-./]?(?<day>[0-9]{2})(?<mark>[-TD ])"
+    r"(?i)^(?<year>(?:19|2[01])[0-9]{2})[-./]?(?<month>[0-9]{2})[-./]?(?<day>[0-9]{2})[-TD ]"
     r"(?<hour>[0-9]{2}):?(?<minute>[0-9]{2}):?(?<second>[0-5][0-9](?:[.,][0-9]{1,9})?)0* ?"
     r"(?<offset>Z|(?:UTC|GMT)? ?(?<sign>[-+])(?<hours>[01][0-9])(?::?(?<minutes>[0-5][0-9]))?|UTC|GMT)?"
     r" ?\[?(?<zone>[A-Z][-+/_A-Z0-9]+)?\]?$"
@@ -56,9 +56,7 @@ def parse_times(values: pa.Array, conventions: Conventions, trade_date: date | N
     try:
         return Parsed(pl.Series(text.cast(pa.timestamp("ns", "UTC")).view(pa.int64())))
     except pa.ArrowInvalid:
-        return _written_times(
-            trimmed(text, EMPTY_NUMBERS | {str(LEAST_INT64)}), conventions, trade_date, origin_ns
-        )
+        return _written_times(trimmed(text, EMPTY_NUMBERS), conventions, trade_date, origin_ns)
 
 
 def _from_counts(counts: pl.Series, digits: int, origin_ns: int) -> Parsed:
@@ -126,7 +124,8 @@ def _written_times(
     )
     wall, has_offset, zone = pl.col("wall"), pl.col("offset").is_not_null(), pl.col("zone")
     named = parts.select(zone.filter(~has_offset).drop_nulls().unique().head(_MOST_ZONES)).to_series()
-    is_fix = (pl.col("mark") == "-") & (not conventions.time_zone)  # its UTCTimestamp does not name the zone
+    # FIX's UTCTimestamp does not name its zone.
+    is_fix = VALUE.str.contains("^[0-9]{8}-") & (not conventions.time_zone)
     instant = pl.coalesce(
         "count",
         pl.when(has_offset | (is_fix & zone.is_null())).then(wall - pl.col("offset_minutes") * 60 * 10**9),

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from ...tables.declaration import Column, Kind
 from ...tables.limits import MAX_FIELD_BYTES
 from ..mapping import ANY_OTHER_CODE, FILE_NAME, Conventions
-from .numbers import EXACT_IN_A_FLOAT, FLOAT_TEXT, LEAST_INT64, ROUNDED, SCIENTIFIC, whole_floats
+from .numbers import EXACT_IN_A_FLOAT, FLOAT_TEXT, ROUNDED, SCIENTIFIC, whole_floats
 from .parsed import (
+    EMPTY_IDS,
     EMPTY_NAMES,
     EMPTY_WORDS,
     PADDING,
@@ -44,7 +45,6 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
 )
 _SEPARATORS = re.compile(r"(?<=\w)[\s_/-]+(?=\w)")
 _POINT_ZERO = re.compile(r"(?<=\d)\.0+$")
-_NO_ID = EMPTY_WORDS | {str(LEAST_INT64)}
 UNKNOWN_CODE = "unknown code"
 
 
@@ -75,10 +75,10 @@ def parse_ids(column: Column, values: pa.Array, conventions: Conventions) -> Par
         if shortest.as_py() != 0 and (longest.as_py() or 0) <= MAX_FIELD_BYTES:
             return Parsed(pl.Series(text))
         return judged(pl.Series(text), pl.when(VALUE != "").then(VALUE), _TOO_LONG)
-    if _is_tidy(text, _NO_ID, without=b".,"):
+    if _is_tidy(text, EMPTY_IDS, without=b".,"):
         return Parsed(pl.Series(text))
     faults = _TOO_LONG | _UNPRINTABLE | {ROUNDED: VALUE.str.contains(SCIENTIFIC)}
-    ids, whole = trimmed(text, _NO_ID), VALUE.str.replace(r"^([0-9]+)[.,]0+$", "${1}")
+    ids, whole = trimmed(text, EMPTY_IDS), VALUE.str.replace(r"^([0-9]+)[.,]0+$", "${1}")
     is_rounded = VALUE.str.contains(FLOAT_TEXT) & (whole.cast(pl.Int128, strict=False) >= EXACT_IN_A_FLOAT)
     return replace(
         judged(ids, whole, faults), contradictions=judged(ids, whole, {ROUNDED: is_rounded}).causes
@@ -95,7 +95,7 @@ def parse_codes(column: Column, values: pa.Array, conventions: Conventions) -> P
     @cache  # each row group brings its own copy of the dictionary
     def parse(text: str) -> object:
         text = _translated(text, codes)
-        if text in EMPTY_WORDS:
+        if text in EMPTY_IDS:
             return None
         if (key := _key(text)) not in known:
             raise BadValueError(f"{UNKNOWN_CODE}; expected one of {expected}, or a code in {FILE_NAME}")
