@@ -6,11 +6,12 @@ large day some unknown ids pass for known, but never the reverse.
 """
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ..compiled import Array, compiled, inlined
+from ..compiled import Array, compiled, inlined, prefetch
 from ..compiled.records import (
     Records,
     count,
@@ -29,6 +30,7 @@ from .job import PLACED_EVENTS, Job
 
 _BITS = 1 << 26
 _MOST_REMEMBERED = 100_000  # beyond these, unknown ids are only counted
+_ROWS_AHEAD = 32
 _COUNTED, _REMEMBERED = 1, 2
 _PLACES = pl.Schema(
     {"underlying": pl.String(), "order_id": pl.String()}
@@ -67,6 +69,10 @@ class CancelledIds:
 def _scan(batch: Event, seen: Array, highest_ids: Array, unknown: Records, signs: Array) -> int:
     found = 0
     for row in range(len(batch.seq)):
+        ahead = min(row + _ROWS_AHEAD, len(batch.seq) - 1)
+        prefetch(
+            seen, _place_of(batch.order_id[ahead], batch.order_prefix[ahead] + batch.underlying[ahead])[0]
+        )
         kind, underlying, order_id = batch.kind[row], batch.underlying[row], batch.order_id[row]
         scope = batch.order_prefix[row] + underlying
         word, bit = _place_of(order_id, scope)
@@ -85,7 +91,7 @@ def _scan(batch: Event, seen: Array, highest_ids: Array, unknown: Records, signs
 
 
 @inlined
-def _place_of(order_id: int, scope: int) -> tuple[np.uint64, np.uint64]:
+def _place_of(order_id: int, scope: int) -> tuple[Any, np.uint64]:
     """Neighbouring ids get neighbouring bits, which keeps them in the processor's cache."""
     start = mix(mix(np.uint64(0), scope), order_id >> 12) >> np.uint64(32)
     index = (start + np.uint64(order_id & 4095)) % np.uint64(_BITS)

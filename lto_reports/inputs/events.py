@@ -82,12 +82,12 @@ def _check_zero_prices(batch: Batch, strategies: frozenset[str]) -> None:
 
 
 def _check_zero_cancels(batch: Batch) -> None:
-    if not batch.conventions.cancel_qty:
+    if not batch.conventions.cancel_qty and (is_zero := batch.rows["qty"] == 0).any():
         batch.contradict(
             "qty",
             "a cancel of nothing; if that stands for an empty cell, set empty.qty = 0 in "
             f'{FILE_NAME}, and if qty is the size left, cancel_qty = "left"',
-            (batch.rows["qty"] == 0) & (batch.rows["event"] == "cancel"),
+            is_zero & (batch.rows["event"] == "cancel"),
         )
 
 

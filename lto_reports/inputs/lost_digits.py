@@ -53,10 +53,12 @@ def _look_rounded(ids: list[int]) -> bool:
     steps = {abs(later - earlier) for earlier, later in pairwise(ids)}
     if len(ids) < _ENOUGH_IDS or len(steps) == 1:  # a counter may have any stride
         return False
-    # An id made of bit fields can fit a float too, but would not step by just the float's own precision.
     step, precision = math.gcd(*steps), math.ulp(max(ids))
-    if all(int(float(each)) == each for each in ids):
-        return 2 < precision >= step
+    # An id made of bit fields can fit a float too, but would not step by just the float's own precision.
+    in_full = precision > 2 and step <= precision and all(int(float(each)) == each for each in ids)
     # A float is also printed as its fewest digits, or by a spreadsheet as 15, and filled up with zeros.
-    as_fewest = step <= 10 * precision and all(Decimal(repr(float(each))) == each for each in ids)
-    return (as_fewest and min(ids) > 10**17) or step == 10 ** (len(str(max(ids))) - 15) == math.gcd(*ids)
+    as_fewest = (
+        precision > 10 and step <= 10 * precision and all(Decimal(repr(float(each))) == each for each in ids)
+    )
+    as_fifteen = step == math.gcd(*ids) == 10 ** (len(str(max(ids))) - 15)
+    return in_full or as_fewest or as_fifteen

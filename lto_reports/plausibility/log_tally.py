@@ -153,18 +153,23 @@ def _count(
             _count_roundness(clocks[2 * number], network_ts)
         if is_order:
             tally.sent += 1
-            tally.far_apart += abs(ts - network_ts) > FAR_APART_NS
-            tally.network_later += 0 < network_ts - ts <= FAR_APART_NS
-            tally.same_times += network_ts == ts
             tally.resting += rests
-            tally.resting_hidden += rests and not batch.displayed[row]
+            if rests and not batch.displayed[row]:
+                tally.resting_hidden += 1
+            if abs(ts - network_ts) > FAR_APART_NS:
+                tally.far_apart += 1
+            elif network_ts > ts:
+                tally.network_later += 1
+            elif network_ts == ts:
+                tally.same_times += 1
 
 
 @inlined
 def _count_kind(tally: Record, batch: Event, row: int, listings: Listings) -> None:
     kind = batch.kind[row]
     if kind == ORDER:
-        tally.hidden_orders += not batch.displayed[row]
+        if not batch.displayed[row]:
+            tally.hidden_orders += 1
         if batch.type[row] == QUOTE:
             tally.quotes += 1
         else:
@@ -184,7 +189,8 @@ def _count_time(tally: Record, ts: int, seq: int) -> None:
         tally.steps_back += 1
         if tally.previous_ts - ts > tally.longest_step_back_ns:
             tally.longest_step_back_ns, tally.step_back_seq = tally.previous_ts - ts, seq
-    tally.first_ts = min(tally.first_ts, ts) if tally.first_ts else ts
+    if ts < tally.first_ts or tally.first_ts == 0:
+        tally.first_ts = ts
     tally.last_ts, tally.previous_ts = max(tally.last_ts, ts), ts
 
 
@@ -193,10 +199,13 @@ def _count_roundness(clock: Record, ts: int) -> None:
     if ts == clock.previous_ts:
         return
     clock.times, clock.previous_ts = clock.times + 1, ts
-    if ts % 100 and ts % 256:
-        clock.run = clock.run_step_ns = 0
+    if np.uint64(ts) % np.uint64(100) and ts & 255:
+        clock.run = 0
         return
     clock.round_times, clock.run = clock.round_times + 1, clock.run + 1
-    clock.run_step_ns = math.gcd(clock.run_step_ns, ts)
+    if clock.run == 1:
+        clock.run_step_ns = ts
+    elif ts % clock.run_step_ns:
+        clock.run_step_ns = math.gcd(clock.run_step_ns, ts)
     if clock.run > clock.longest_round_run:
         clock.longest_round_run, clock.step_ns = clock.run, clock.run_step_ns
