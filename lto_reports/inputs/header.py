@@ -73,9 +73,8 @@ def match_columns(
         )
     if missing:
         raise UnreadableError(
-            f"missing column{'s' * (len(missing) > 1)} {', '.join(missing)}; {FILE_NAME} can give other "
-            "names, "
-            f"or a constant. {_headers_found(found)}"
+            f"missing column{'s' * (len(missing) > 1)} {', '.join(missing)}; "
+            f"{FILE_NAME} can give other names, or a constant. {_headers_found(found)}"
         )
     return positions
 

@@ -26,8 +26,7 @@ def hold_coarse_types(batch: Batch) -> None:
                 Hold.COARSE_CLOCK,
                 f"{name} in {batch.location} has the type {type_}, which holds only {UNIT_NAMES[type_.unit]}",
                 "The export has probably dropped the nanoseconds, as DuckDB's TIMESTAMPTZ and Spark's "
-                "timestamps "
-                f"do; write the times as integers, or state time_unit in {FILE_NAME}",
+                f"timestamps do; write the times as integers, or state time_unit in {FILE_NAME}",
             )
 
 

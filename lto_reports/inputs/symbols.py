@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from ..tables.declaration import TICKS_PER_DOLLAR
+
 # A root of up to six characters, then the expiry, call or put, and the strike.
 _OSI = r"^(\S{1,6}) +(\d{6}[CP]\d{8})$"
 
@@ -15,6 +17,12 @@ def root_of(symbol: pl.Expr) -> pl.Expr:
     """A series' root, which is mostly its underlying. Null for any other symbol."""
     # Far quicker than extracting a group, on a million symbols.
     return pl.when(symbol.str.contains(r"\d{6}[CP]\d{8}$")).then(symbol.str.head(-15).str.strip_chars_end())
+
+
+def strike_of(symbol: pl.Expr) -> pl.Expr:
+    """A series' strike in ticks. Null for any other symbol."""
+    thousandths = symbol.str.extract(r"\d{6}[CP](\d{8})$").cast(pl.Int64, strict=False)
+    return thousandths * TICKS_PER_DOLLAR // 1000
 
 
 def symbol_keys(symbols: pl.Series) -> list[str]:

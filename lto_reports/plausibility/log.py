@@ -9,9 +9,9 @@ from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings, name_some
 from ..inputs.lost_digits import CLOCKS
 from ..inputs.mapping import FILE_NAME, Conventions
-from ..tables.declaration import TICKS_PER_DOLLAR
 from ..tables.inputs import EVENTS
 from .log_tally import FAR_APART_NS, ROWS
+from .prices import check_whole_prices
 from .strength import widespread
 
 _FLOAT_STEP_NS = 256  # 53 significant bits
@@ -28,7 +28,6 @@ _STEPS = {
 _ENOUGH_ROUND_TIMES, _ENOUGH_UNTYPED_TIMES, _ENOUGH_IN_SOME_CLASSES = 24, 8, 100
 # Two threads that stamp their own rows can disagree by less, and so can a clock that is being corrected.
 _LONG_STEP_BACK_NS = 500_000
-_ENOUGH_WHOLE_PRICES, _HIGH_PREMIUM_DOLLARS = 8, 50
 
 
 def check_log(
@@ -47,7 +46,7 @@ def check_log(
     _check_flags(classes, findings)
     _check_ids(classes, findings)
     if conventions.price_decimals is None:
-        _check_whole_prices(trade_prices, findings)
+        check_whole_prices(trade_prices, findings)
 
 
 def _check_step(classes: pl.DataFrame, clock: str, findings: Findings) -> None:
@@ -82,7 +81,9 @@ def _check_step(classes: pl.DataFrame, clock: str, findings: Findings) -> None:
 
 
 def _check_clocks_agree(classes: pl.DataFrame, conventions: Conventions, findings: Findings) -> None:
-    if how_many := widespread(classes, "far_apart", "sent", share=0.5, enough=4):
+    # A gateway can stall, but no message reaches the engine long before it reaches the network.
+    far_later = widespread(classes, "network_far_later", "sent", share=0.5, enough=1)
+    if how_many := widespread(classes, "far_apart", "sent", share=0.5, enough=4) or far_later:
         findings.hold(
             Hold.CLOCKS_APART,
             f"{how_many} orders have network_ts over {FAR_APART_NS // _MILLISECOND_NS} ms from system_ts",
@@ -158,16 +159,4 @@ def _check_ids(classes: pl.DataFrame, findings: Findings) -> None:
             f"in {name_some(places)}",
             "It would be taken to replace that order. The ids are probably the members' own, or one "
             "gateway's",
-        )
-
-
-def _check_whole_prices(trade_prices: pl.Series, findings: Findings) -> None:
-    prices = trade_prices.unique().sort()
-    if len(prices) < _ENOUGH_WHOLE_PRICES or (prices % TICKS_PER_DOLLAR != 0).any():
-        return
-    if (typical_dollars := prices[len(prices) // 2] // TICKS_PER_DOLLAR) >= _HIGH_PREMIUM_DOLLARS:
-        findings.hold(
-            Hold.PRICE_SCALE,
-            f"the series traded at prices that are whole dollars, typically ${typical_dollars:,}",
-            f"Their decimals are probably implied; state price_decimals in {FILE_NAME}",
         )

@@ -28,7 +28,7 @@ _COUNTS = (
     "first_ts",
     "last_ts",
     # Of the day's own orders and quotes that could take liquidity:
-    *("sent", "far_apart", "network_later", "same_times", "resting", "resting_hidden"),
+    *("sent", "far_apart", "network_far_later", "network_later", "same_times", "resting", "resting_hidden"),
     *("immediate", "immediate_passive"),
     *("steps_back", "longest_step_back_ns", "step_back_seq", "ids_taken", "id_taken_seq"),
 )
@@ -158,6 +158,7 @@ def _count(
                 tally.resting_hidden += 1
             if abs(ts - network_ts) > FAR_APART_NS:
                 tally.far_apart += 1
+                tally.network_far_later += network_ts > ts
             elif network_ts > ts:
                 tally.network_later += 1
             elif network_ts == ts:

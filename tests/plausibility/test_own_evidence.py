@@ -35,11 +35,21 @@ WHOLE_FILE_FAULTS = {
     "a coarse type": ("coarse_clock", "only microseconds", [(TIMES // 1000).cast(pl.Datetime("us", "UTC"))]),
     "ids through a float": ("rounded_ids", "a float would round", [LONG_IDS.cast(pl.Float64).cast(pl.Int64)]),
     "ids through a spreadsheet": ("rounded_ids", "would round", [(IDS * 1_003 + 10**16) // 100 * 100]),
+    "TAI in one small class": (
+        "clocks_apart",
+        "in SIMP, 7 of 7",
+        [NETWORK + (pl.col("underlying") == "SIMP") * (37 * 10**9)],
+    ),
     "implied decimals": ("price_scale", "times lower", [PRICES * 10_000]),
 }
 AWAY_FAULTS = {
     "no markets": ("several_markets", "3 of 11 away quotes", [pl.lit(None, pl.String).alias("market")]),
     "cents": ("price_scale", "times higher", [PRICES * 100]),
+    "only the stock in cents": (
+        "price_scale",
+        "stocks, such as STCK",
+        [PRICES * (1 + 99 * (pl.col("symbol") == "STCK"))],
+    ),
     "tenths": ("price_scale", "times higher", [PRICES * 10]),
     "swapped": (
         "crossed_quotes",
@@ -209,6 +219,14 @@ SESSION_FAULTS = {
         lambda rows: rows.drop("market").with_columns(TS // 10**12 * 10**12),
     ),
 }
+
+
+@pytest.mark.slow
+def test_a_cut_in_a_log_of_some_minutes(tmp_path, session):
+    short = session.where(lambda time: time < 14 * 60 * 10**9)
+    assert held_in(tmp_path, short) == {}
+    events = short.where(lambda time: time < 7 * 60 * 10**9).events
+    assert "but the log from 09:30 to 09:36" in held_in(tmp_path, short, events=events)["hours_differ"]
 
 
 @pytest.mark.slow
