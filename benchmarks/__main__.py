@@ -179,19 +179,20 @@ def status(bench: Bench) -> None:
 
 
 @main.command()
+@click.argument("names", type=click.Choice(["many-classes", "few-classes"]), nargs=-1)
 @click.option("--sessions", type=click.IntRange(1), default=250, help="From the first of 2025.")
 @click.option("--classes", type=click.IntRange(24), default=480, help="Of the larger exchange.")
 @_events_option("150k")
-def holds(sessions: int, classes: int, events: int) -> None:
+def holds(names: tuple[str, ...], sessions: int, classes: int, events: int) -> None:
     """False alarms and missed mishaps, over a year on each of two exchanges."""
     dates = calendar.sessions(load_exchanges()[EXCHANGE], FIRST_DAY, LAST_DAY)[:sessions]
     usual = RealisticDay(events, classes, trade_share=0.01)
     exchanges: dict[str, Callable[[date, int], Session]] = {
-        f"{classes} classes": partial(many_classes, usual),
-        "The demo's classes": few_classes,
+        "many-classes": partial(many_classes, usual),
+        "few-classes": few_classes,
     }
-    for name, make in exchanges.items():
-        year = play(dates, make, damage_every=10)
+    for name in names or exchanges:
+        year = play(dates, exchanges[name], damage_every=10)
         click.echo(f"\n{name}: {len(year.false_alarms)} of {year.days} sound days were held")
         for trade_date, message in year.false_alarms.items():
             click.echo(f"  {trade_date}: {message}")

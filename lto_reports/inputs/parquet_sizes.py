@@ -1,6 +1,8 @@
 """What a Parquet file would take in memory, judged before its rows are decoded."""
 
+import io
 from collections.abc import Mapping
+from contextlib import suppress
 
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -29,6 +31,8 @@ def check_sizes(parquet: pq.ParquetFile, names: Mapping[str, str], file_bytes: i
     if metadata.num_rows > (most_rows := MAX_SMALL_TABLE_ROWS + MAX_ROWS_PER_BYTE * file_bytes):
         raise UnreadableError(f"has {metadata.num_rows:,} rows, over the limit of {most_rows:,} for its size")
     ours_by_path = {theirs: ours for ours, theirs in names.items()}
+    groups = [number for number in range(metadata.num_row_groups) if metadata.row_group(number).num_rows]
+    _require_sound_chunks(metadata, groups, list(ours_by_path), file_bytes)
     texts = {
         index: leaf
         for index in range(metadata.num_columns)
@@ -41,7 +45,7 @@ def check_sizes(parquet: pq.ParquetFile, names: Mapping[str, str], file_bytes: i
 
     could_swell, unpacked_bytes = set(), 0
     most_bytes = MAX_UNPACKED_BYTES + MAX_COMPRESSION_RATIO * file_bytes
-    for number in range(metadata.num_row_groups):
+    for number in groups:
         group = metadata.row_group(number)
         for index, leaf in texts.items():
             chunk, name = group.column(index), ours_by_path[leaf.path]
@@ -63,6 +67,35 @@ def check_sizes(parquet: pq.ParquetFile, names: Mapping[str, str], file_bytes: i
             elif chunk.has_dictionary_page and leaf.physical_type == "BYTE_ARRAY":
                 could_swell.add(leaf.path)
     return could_swell
+
+
+class _BeganToReadError(Exception):
+    pass
+
+
+class _NoContent(io.BytesIO):
+    """A file that has only a size."""
+
+    def __init__(self, size_bytes: int) -> None:
+        super().__init__()
+        self._size_bytes = size_bytes
+
+    def tell(self) -> int:
+        return self._size_bytes
+
+    def read(self, size: int | None = -1) -> bytes:
+        raise _BeganToReadError
+
+
+def _require_sound_chunks(
+    metadata: pq.FileMetaData, groups: list[int], paths: list[str], file_bytes: int
+) -> None:
+    """Asking pyarrow about a column chunk whose footer is corrupt aborts the process. Its reader raises
+    instead, so let that look at each one first, and stop it before it decodes anything."""
+    reader = pq.ParquetFile(_NoContent(file_bytes), metadata=metadata, buffer_size=1, pre_buffer=False)
+    for group in groups:
+        with suppress(_BeganToReadError):
+            next(reader.iter_batches(1, [group], paths, use_threads=False), None)
 
 
 def _require_short_values(parquet: pq.ParquetFile, group: int, path: str, name: str) -> None:

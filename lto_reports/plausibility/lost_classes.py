@@ -19,8 +19,8 @@ class LostClasses:
         burst_rows = max(np.median(thin_rows), ROWS_IN_A_BURST) if len(thin_rows) else ROWS_IN_A_BURST
         self._bursts = days.usual_rows * days.volume / burst_rows
         # The classes that chance does not keep away. If it has kept none away, that is all of them.
-        is_steady = not len(thin_rows) and days.volume >= _NEARLY_THE_USUAL_VOLUME
-        self._is_certain = days.usual_rows > 0 if is_steady else self._bursts >= BURSTS_FOR_ONE_CLASS
+        self._is_steady = not len(thin_rows) and days.volume >= _NEARLY_THE_USUAL_VOLUME
+        self._is_certain = days.usual_rows > 0 if self._is_steady else self._bursts >= BURSTS_FOR_ONE_CLASS
 
     def check_absent(self, findings: Findings) -> None:
         days = self._days
@@ -72,16 +72,22 @@ class LostClasses:
 
     def _lost_together(self, is_silent: Array, is_telling: Array, bursts: Array, streams: Array) -> Array:
         """The classes whose silence tells, if they are many; or else those of a stream that is all silent."""
-        if is_telling.sum() >= many_classes(self._is_certain.sum()):
+        # Of many classes on the edge of certainty, a few will be silent together by chance.
+        is_enough = self._is_steady or _but_the_busiest(bursts[is_telling]) >= 3 * BURSTS_FOR_ONE_CLASS
+        if is_enough and is_telling.sum() >= many_classes(self._is_certain.sum()):
             return is_telling
         streams = np.where(self._days.usual_rows > 0, streams, 0)
         is_all_silent = (np.bincount(streams, ~is_silent) == 0) & (np.bincount(streams) > 1)
         for stream in np.flatnonzero(is_all_silent[1:]) + 1:
             own: Array = streams == stream
-            # The busiest class does not count, since that one may be halted.
-            if is_telling[own].sum() > 1 or bursts[own].sum() - bursts[own].max() >= BURSTS_FOR_MANY:
+            if is_telling[own].sum() > 1 or _but_the_busiest(bursts[own]) >= BURSTS_FOR_MANY:
                 return own
         return np.zeros(len(streams), bool)
+
+
+def _but_the_busiest(bursts: Array) -> float:
+    """One class may be halted, so its silence shows nothing."""
+    return float(bursts.sum() - bursts.max(initial=0))
 
 
 def _rows_of_thin_classes(days: Comparison) -> Array:

@@ -133,7 +133,7 @@ def main(command, folder, first_seed=0, seeds=0):
         original = worked.path(table).read_bytes()
         path = worked.put(table, content, f".{form}")
         print(f'["seed {seed}", "{path.name}", ', end="", flush=True)
-        print(f"{json.dumps(check(worked.day)[:200])}]", flush=True)
+        print(f"{json.dumps(check(worked.day)[:400])}]", flush=True)
         path.unlink()
         worked.put(table, original)
 

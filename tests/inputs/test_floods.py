@@ -72,6 +72,14 @@ def test_a_flood(worked, name):
     assert "corrupt" not in message
 
 
+@pytest.mark.parametrize(
+    "seed", [1239, 1904], ids=["an index beyond its dictionary", "a chunk's bad statistics"]
+)
+def test_corruption_that_pyarrow_lets_through_or_aborts_on(tmp_path, seed):
+    [(_, _, message)] = capped("fuzz", tmp_path, seed, 1)
+    assert "corrupt" in message
+
+
 def test_fuzzed_files(tmp_path):
     messages = [message for _, _, message in capped("fuzz", tmp_path, 0, 150)]
     assert 75 < sum(map(bool, messages)) < 150

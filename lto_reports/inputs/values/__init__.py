@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from ...tables.declaration import Column, Kind
 from ..mapping import Conventions
+from ..raw import UnreadableError
 from .dates import parse_dates
 from .numbers import parse_integers, parse_prices
 from .parsed import Parsed, is_text
@@ -21,6 +22,8 @@ from .words import parse_codes, parse_ids, parse_names
 
 __all__ = ["Parsed", "empty_dtype", "parse_column"]
 
+# The Parquet reader takes these on trust.
+_BAD_INDEX = "has an index beyond its dictionary, so the file is corrupt"
 _PARSERS: dict[Kind, Callable[[Column, pa.Array, Conventions], Parsed]] = {
     Kind.NAME: parse_names,
     Kind.ID: parse_ids,
@@ -57,7 +60,10 @@ def parse_column(
         parsed = parse_times(values, conventions, trade_date)
     else:
         parsed = _PARSERS[column.kind](column, values, conventions)
-    return parsed if indices is None else parsed.spread(indices)
+    try:
+        return parsed if indices is None else parsed.spread(indices)
+    except pl.exceptions.OutOfBoundsError:
+        raise UnreadableError(_BAD_INDEX) from None
 
 
 def _is_repetitive(column: Column, type_: pa.DataType) -> bool:
@@ -74,6 +80,8 @@ def _merge_dictionaries(raw: pa.ChunkedArray) -> tuple[pa.Array, pl.Series]:
             offset += len(dictionaries[-1]) if dictionaries else 0
             dictionaries.append(chunk.dictionary)
         own = chunk.indices.cast(pa.int32()).view(pa.uint32())
+        if raw.num_chunks > 1 and (pc.max(own).as_py() or 0) >= max(len(chunk.dictionary), 1):
+            raise UnreadableError(_BAD_INDEX)  # it would point into the next dictionary
         indices.append(pc.add(own, pa.scalar(offset, pa.uint32())) if offset else own)
     return _joined(dictionaries), pl.Series(_joined(indices))
 
