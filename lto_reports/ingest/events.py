@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import polars as pl
 
@@ -27,6 +28,8 @@ from .spill import Spill, pack
 from .stream import REFUSED, TRADED, Stream, replay_stream
 
 _TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is one of the two wrong?"
+
+MOST_STREAMS = 64  # more than any exchange has engines
 
 _Files = tuple[int, ...]  # by number
 
@@ -135,6 +138,10 @@ def _replay_streams(home: Home, job: Job, sources: list[Source]) -> list[Stream]
     """Files that share an underlying are one stream. Their first rows nearly always show which do."""
     firsts = run_tasks(home, first_underlyings, sources) if len(sources) > 1 else [[]] * len(sources)
     groups = _linked({(number,): names for number, names in enumerate(firsts)})
+    # A folder for each underlying would make thousands of streams, and each has a cost of its own.
+    groups = [
+        tuple(sorted(chain(*groups[first::MOST_STREAMS]))) for first in range(min(len(groups), MOST_STREAMS))
+    ]
     streams: dict[_Files, Stream] = {}
     while new := [files for files in groups if files not in streams]:
         work = [{number: sources[number] for number in files} for files in new]
@@ -148,13 +155,14 @@ def _replay_streams(home: Home, job: Job, sources: list[Source]) -> list[Stream]
 
 def _linked(underlyings_by_group: Mapping[_Files, Collection[str]]) -> list[_Files]:
     """The groups of files, with those that share an underlying joined."""
-    joined: list[tuple[_Files, set[str]]] = []
+    joined: dict[_Files, set[str]] = {}
+    group_of: dict[str, _Files] = {}
     for files, underlyings in underlyings_by_group.items():
-        sharing = [group for group in joined if not group[1].isdisjoint(underlyings)]
-        joined = [group for group in joined if group not in sharing]
-        all_files = sorted([*files, *(number for group in sharing for number in group[0])])
-        joined.append((tuple(all_files), set(underlyings).union(*(group[1] for group in sharing))))
-    return sorted(files for files, _ in joined)
+        sharing = {group_of[name] for name in underlyings if name in group_of}
+        all_files = tuple(sorted(chain(files, *sharing)))
+        joined[all_files] = set(underlyings).union(*map(joined.pop, sharing))
+        group_of |= dict.fromkeys(joined[all_files], all_files)
+    return sorted(joined)
 
 
 def _check_symbols(job: Job, books: Books, pairs: pl.DataFrame, strategies: str, findings: Findings) -> None:

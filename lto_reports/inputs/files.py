@@ -97,7 +97,11 @@ def find_parts(
     )
     own = [entry for entry in visible if _table_name(entry.key) == table]
     parts = [entry for entry in own if _is_part(entry.key)]
-    unread = [entry.key for entry in visible if entry.key.lower().startswith(table) and entry not in own]
+    unread = [
+        entry.key
+        for entry in visible
+        if entry.key.lower().startswith(table) and _table_name(entry.key) != table
+    ]
     for key in (entry.key for entry in own if not _is_part(entry.key)):
         # Passing over it could lose an engine's log, or the whole of an optional table.
         if "/" in key or not parts:

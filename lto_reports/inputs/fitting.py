@@ -45,12 +45,12 @@ def with_folder_columns(raw: RawBatch, layout: Layout, table: Table) -> RawBatch
 
 
 def without_skipped(raw: RawBatch, table: Table, conventions: Conventions, findings: Findings) -> RawBatch:
-    """Drop and count the kinds of row that the mapping skips, and clear its stand-ins for an empty cell."""
+    """Drop and count the kinds of row that the mapping skips."""
     for name, kinds in conventions.skip.items():
         if name not in raw.columns:
             continue
         text = _trimmed_text(raw.columns[name])
-        is_skipped = pc.is_in(text, pa.array(kinds))
+        is_skipped = pc.is_in(text, pa.array(kinds, pa.string()))
         if pc.any(is_skipped).as_py():
             for kind, count in pl.Series(text.filter(is_skipped)).alias("kind").value_counts().iter_rows():
                 findings.skipped[f"{table.name}.{name} = {kind}"] += count
@@ -59,6 +59,11 @@ def without_skipped(raw: RawBatch, table: Table, conventions: Conventions, findi
             raw = replace(raw, columns=columns, row_numbers=raw.row_numbers.filter(pl.Series(is_kept)))
     for name in raw.columns.keys() - table.names:  # read only to tell which rows to skip
         del raw.columns[name]
+    return raw
+
+
+def without_stand_ins(raw: RawBatch, conventions: Conventions) -> RawBatch:
+    """Clear what the mapping says is an empty cell. A zero must wait until its row has been parsed."""
     for name, stand_ins in conventions.empty.items():
         if name in raw.columns and (others := [value for value in stand_ins if value != ZERO]):
             is_empty = pc.is_in(_trimmed_text(raw.columns[name]), pa.array(others))

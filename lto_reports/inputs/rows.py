@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..tables.declaration import Rule, Table
 from .findings import CODES_SHOWN, EXAMPLES_SHOWN, Findings
-from .fitting import with_constants, without_zeros
+from .fitting import with_constants, without_stand_ins, without_zeros
 from .mapping import Conventions
 from .raw import RawBatch, UnreadableError
 from .values import Parsed, empty_dtype, parse_column
@@ -61,6 +61,7 @@ class Batch:
         findings: Findings,
     ) -> None:
         self.table, self.conventions, self.location, self.findings = table, conventions, location, findings
+        raw = without_stand_ins(raw, conventions)
         self.rows, parsed = parse_columns(table, [*table.names, "row"], raw, conventions, trade_date)
         self.rows = without_zeros(with_constants(self.rows, table, conventions), table, conventions)
         self.damaged: pl.Series | None = None

@@ -6,7 +6,7 @@ import pytest
 
 from lto_reports import pipeline
 from lto_reports.errors import InputError
-from lto_reports.ingest import sorting
+from lto_reports.ingest import events, sorting
 from lto_reports.inputs import sources
 from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home
@@ -136,6 +136,13 @@ def test_files_that_share_an_underlying_only_after_their_first_rows_are_one_stre
     day = write_home(tmp_path, inputs, Layout("parquet", parts=2, by_engine=False, row_group_rows=1))
     assert build_reports(day)["simple"]["execution_size"].to_list() == [10, 10]
     assert (figures(day)["streams"], figures(day)["streams_sorted"]) == (1, 0)
+
+
+def test_many_small_files_share_a_few_streams(tmp_path, monkeypatch):
+    monkeypatch.setattr(events, "MOST_STREAMS", 2)
+    day = write_home(tmp_path, scenario(**dict.fromkeys("ABCDE", RACE)), Layout("parquet", parts=5))
+    assert build_reports(day)["simple"].height == 5
+    assert (figures(day)["streams"], figures(day)["streams_sorted"]) == (2, 0)
 
 
 def test_more_runs_than_one_merge_takes_are_merged_in_stages(tmp_path, monkeypatch):
