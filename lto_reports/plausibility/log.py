@@ -55,8 +55,9 @@ def _check_step(classes: pl.DataFrame, clock: str, findings: Findings) -> None:
     timed = classes.filter(times > 0)
     coarse, others, where = timed.filter(is_coarse), timed.filter(~is_coarse), ""
     if others.height:
-        # Where round times are common in the rest of the log too, they show nothing.
-        if others.select(2 * pl.col(f"{clock}.round_times").sum() >= times.sum()).item():
+        # Where a good part of the log has round times by habit but not always, they show nothing.
+        is_habit = 2 * pl.col(f"{clock}.round_times").sum() >= times.sum()
+        if others.select(is_habit & (10 * times.sum() >= timed[f"{clock}.times"].sum())).item():
             return
         coarse, enough = coarse.filter(run >= 4), _ENOUGH_IN_SOME_CLASSES
         where = f" in {name_some(coarse['underlying'])}"
