@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import timedelta
-from functools import cache, partial
+from functools import cache
 from itertools import islice
 
 from ..errors import LtoError
@@ -25,13 +25,13 @@ RECENT = timedelta(days=45)
 def read_precedent(day: Day, accept: Iterable[str] = (), reason: str | None = None) -> Precedent:
     if unknown := [kind for kind in accept if kind not in list(Hold)]:
         raise LtoError(f"{unknown[0]!r} is not a kind of hold; choose from {', '.join(Hold)}")
-    reference = read_reference(day.home, Findings())  # its damage is told with the day's own
+    reference = cache(lambda: read_reference(day.home, Findings()))  # its damage is told with the day's own
     return Precedent(
         accepted_now=set(map(Hold, accept)),
         reason=reason,
-        accepted_for_good=reference.accepted_holds(day.exchange, day.trade_date),
+        accepted_for_good=lambda: reference().accepted_holds(day.exchange, day.trade_date),
         recent_days=_recent_profiles(day),
-        earlier_quarantine=cache(partial(_earlier_quarantine, day, reference)),
+        earlier_quarantine=cache(lambda: _earlier_quarantine(day, reference())),
     )
 
 

@@ -28,8 +28,9 @@ class Precedent:
 
     accepted_now: Collection[Hold]
     reason: str | None
-    accepted_for_good: Mapping[Hold, str]  # with why
     recent_days: Sequence[Profile]  # latest first
+    # The rest is looked up only for a day that would be stopped.
+    accepted_for_good: Callable[[], Mapping[Hold, str]]  # with why
     # If these very files have been delivered, the underlyings that were left out then. It may read them all.
     earlier_quarantine: Callable[[], Collection[str] | None]
 
@@ -52,7 +53,7 @@ def settle_holds(findings: Findings, precedent: Precedent) -> list[Acceptance]:
         if kind in precedent.accepted_now:
             accepted.append(Acceptance(kind=kind, by="operator", why=precedent.reason, evidence=evidence))
             findings.doubt(Doubt.ACCEPTED, told)
-        elif why := precedent.accepted_for_good.get(kind):
+        elif why := precedent.accepted_for_good().get(kind):
             accepted.append(Acceptance(kind=kind, by="reference", why=why, evidence=evidence))
         elif precedent.earlier_quarantine() is not None:
             accepted.append(Acceptance(kind=kind, by="earlier_delivery", why=None, evidence=evidence))
