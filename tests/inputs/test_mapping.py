@@ -12,7 +12,7 @@ MIDNIGHT_NS = 1_723_435_200 * 10**9
 
 
 def test_the_example_in_the_manual_fits_an_exchanges_own_export(worked, clean):
-    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "mapping.md").read_text(encoding="utf-8")
     worked.map(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     events = worked.typed("events").with_columns(
         (pl.col("^.*price$") * 10_000).cast(pl.Int64),
