@@ -1,16 +1,17 @@
-"""The three reports by a plain replay of docs/reports.md: slow, and easy to check by reading.
+"""The reports by a plain replay of their rules: slow, and easy to check by reading.
 
 It is the audit of the Polars code, so it imports nothing from the product, not even the exchanges' terms.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from tests.support.model_book import OPPOSITE, Book, Market, Order
+from tests.support.model_cancels import cancels_rows
 
-REPORT_NAMES = ("simple", "complex", "resting")
+REPORT_NAMES = ("simple", "complex", "resting")  # Rule 531's; no built-in terms have `cancels`
 OWN_MARKETS = {
     "miax": ("XMIO", "M"),
     "pearl": ("MPRL", "P"),
@@ -58,14 +59,14 @@ def terms_on(exchange, day):
 
 def replay(inputs, terms=None):
     """Each report's rows as dicts of text, member after member, as `scenario.as_text` gives the product's."""
-    terms = terms or terms_on(inputs.exchange, inputs.trade_date)
+    terms = terms or _terms_of(inputs)
     members = {row["mpid"]: row for row in inputs.members if _in_force(row, inputs.trade_date)}
     subscribed = {
         (row["member_id"], row["report"])
         for row in inputs.subscriptions
         if row["exchange"] == inputs.exchange and _in_force(row, inputs.trade_date)
     }
-    keyed_rows = {name: [] for name in REPORT_NAMES}
+    keyed_rows = {name: [] for name in (*REPORT_NAMES, "cancels")}
     for race, found in _races_and_markets(inputs, terms):
         for response in race.responses:
             recipient = members.get(response["mpid"])
@@ -73,29 +74,55 @@ def replay(inputs, terms=None):
                 row = {"trade_date": inputs.trade_date, "exchange": inputs.exchange}
                 row |= _row(race, found, response, members, terms)
                 keyed_rows[race.report].append((_sort_key(row, response, race.resting), row))
+    for hit, columns in _withdrawn_hits(inputs, terms):
+        member_id = members.get(hit.resting["mpid"], {}).get("member_id")
+        if (member_id, "cancels") in subscribed:
+            row = {"trade_date": inputs.trade_date, "exchange": inputs.exchange, "member_id": member_id}
+            row |= columns
+            keyed_rows["cancels"].append((_cancels_sort_key(row, hit), row))
     return {
         name: [{column: _text(column, value) for column, value in row.items()} for _, row in sorted(rows)]
         for name, rows in keyed_rows.items()
     }
 
 
-def _races_and_markets(inputs, terms):
-    """Replay each underlying twice: once to find its races, and once to stop at each first response."""
+def _terms_of(inputs):
+    terms = terms_on(inputs.exchange, inputs.trade_date)
+    if inputs.cancels_window_ns is None:
+        return terms
+    return replace(terms, windows_ns=terms.windows_ns | {"cancels": inputs.cancels_window_ns})
+
+
+def _replayed(inputs, terms):
+    """Each underlying's events in `seq` order, and its book after the last of them."""
     strategies = _grouped(inputs.strategies, "strategy")
-    away_quotes = _grouped(inputs.away_quotes, "symbol")
     classes = {row["underlying"]: row for row in inputs.classes}
     for underlying, events in _grouped(inputs.events, "underlying").items():
         events.sort(key=lambda row: row["seq"])
         book = Book(strategies, classes.get(underlying, {}), terms.rejects_cancel_quotes)
         for row in events:
             book.apply(row)
+        yield events, book
+
+
+def _withdrawn_hits(inputs, terms):
+    if "cancels" in terms.windows_ns:
+        away_quotes = _grouped(inputs.away_quotes, "symbol")
+        for events, book in _replayed(inputs, terms):
+            yield from cancels_rows(events, book, away_quotes, terms)
+
+
+def _races_and_markets(inputs, terms):
+    """Replay each underlying twice: once to find its races, and once to stop at each first response."""
+    away_quotes = _grouped(inputs.away_quotes, "symbol")
+    for events, book in _replayed(inputs, terms):
         races_at = defaultdict(list)
         for position, order in enumerate(book.orders):
             if order.rested and order.displayed and order.taken_by:
-                for race in _races_for(order, book.orders[position + 1 :], strategies, terms):
+                for race in _races_for(order, book.orders[position + 1 :], book.strategies, terms):
                     races_at[race.first["seq"]].append(race)
 
-        book = Book(strategies, classes.get(underlying, {}), terms.rejects_cancel_quotes)
+        book = Book(book.strategies, book.class_rules, terms.rejects_cancel_quotes)
         for row in events:
             for race in races_at[row["seq"]]:
                 market = Market(book, away_quotes, terms.own_markets, now_ns=row["system_ts"])
@@ -215,6 +242,18 @@ def _sort_key(row, response, resting):
         row["response_ref"].encode(),
         response["seq"],
         resting["seq"],
+    )
+
+
+def _cancels_sort_key(row, hit):
+    return (
+        row["member_id"],
+        row["taker_time"],
+        row["symbol"].encode(),
+        row["resting_time"],
+        row["resting_order_ref"].encode(),
+        hit.taker["seq"],
+        hit.resting["seq"],
     )
 
 

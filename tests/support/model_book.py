@@ -21,6 +21,7 @@ class Order:
     book_prices: dict = field(default_factory=dict)  # seq: the price that it was given there
     fills: list = field(default_factory=list)  # its trade rows as the taker, on its own symbol
     taken_by: dict = field(default_factory=dict)  # taker: size, auctions aside, by first trade
+    first_trades: dict = field(default_factory=dict)  # taker: the row of that first trade
 
     def __getitem__(self, column):
         return self.row.get(column)
@@ -65,6 +66,7 @@ class Book:
         maker, taker = self.latest.get(row.get("order_id")), self.latest.get(row.get("taker_id"))
         if maker and taker and row.get("type") != "auction":
             maker.taken_by[taker] = maker.taken_by.get(taker, 0) + row["qty"]
+            maker.first_trades.setdefault(taker, row)
         if maker:
             self._reduce(maker, row["qty"])
         if taker and taker["symbol"] == row["symbol"]:

@@ -11,14 +11,16 @@ from tests.support.model_book import OPPOSITE, TECHNICAL_REASONS, Book
 from tests.support.scenario import MEMBERS, ten_o_clock_ns
 
 HABITS = (
-    *("quote_run", "cancel", "reprice", "reject", "purge", "auction", "late_taker", "replace"),
+    *("quote_run", "cancel", "reprice", "reject", "purge", "auction", "late_taker", "replace", "withdrawals"),
     *("strategies", "hidden", "managed", "standing_ids", "carried_over", "uneven_clock"),
 )
 GRID_NS = 50_000
+CANCELS_WINDOW_NS = 200_000  # withdrawals aim at its edge
 STEP = Decimal("0.05")
 SIDES = ("buy", "sell")
 MPIDS = (*MEMBERS, "MOV1", "OLD1", "ZZZ9")  # the last is nobody's
 QUOTING_MPIDS = ("ALD1", "ALD2", "ELM1", "ZZZ9")
+SISTER_MPIDS = {"ALD1": "ALD2", "ALD2": "ALD1"}
 ORIGINS = ("priority_customer", "non_priority_customer", "firm", "broker_dealer", "away_market_maker")
 MARKETS = ("XCBO", "XISX", "XMIO", "M", "MPRL", "P", "EMLD", "D", "SPHR", "S")
 
@@ -105,15 +107,81 @@ class RandomLog:
 
     def _replace(self):
         if old := self._known_order():
-            mpid = {"ALD1": "ALD2", "ALD2": "ALD1"}.get(old["mpid"]) if self._chance(0.5) else None
+            mpid = SISTER_MPIDS.get(old["mpid"]) if self._chance(0.5) else None
             cells = {"order_id": old["order_id"], "side": old["side"], "mpid": mpid or old["mpid"]}
             kind, tif = self._pick([("limit", "day"), ("limit", "ioc"), ("quote", "day"), ("quote", "day")])
             self._match(self._send(old["symbol"], type=kind, tif=tif, **cells))
 
-    def _cancel(self):
-        if order := self._known_order():
-            size = self._pick([None, None, None, 1, 1, 2, 30])
-            self._log("cancel", symbol=order["symbol"], order_id=order["order_id"], qty=size)
+    def _withdrawals(self):
+        """Takers hit one MPID's new orders while it tries to pull them, now and then in two rounds."""
+        mpid = self._pick([*QUOTING_MPIDS, *MPIDS[:4]])
+        kind = self._pick(["quote", "quote", "quote", "limit", "limit", "equote"])
+        makers = [self._send(self._pick(self.taken), mpid=mpid, type=kind) for _ in range(self._pick([1, 3]))]
+        for _ in range(self._pick([1, 2])):
+            self.now_ns += GRID_NS * self._pick([0, 1, 2])
+            hits = [(maker, self._hit(maker)) for maker in makers if maker.left]
+            for maker, taker in self.rng.sample(hits * 2, len(hits) + bool(hits)):
+                self._pull(maker, taker)
+
+    def _hit(self, maker):
+        if "reprice" in self.habits and self._chance(0.3):
+            self._reprice(maker)
+        if "cancel" in self.habits and maker.left > 1 and self._chance(0.2):
+            self._cancel(maker, qty=1)
+        cells = {"side": OPPOSITE[maker["side"]], "price": maker["price"], "tif": "ioc", "passive": None}
+        taker = self._send(maker["symbol"], reach=2, **cells)
+        for _ in range(self._pick([1, 1, 2])):
+            if most := min(taker.left, maker.left):
+                self._trade(maker, taker["order_id"], self._pick([most, most, 1]))
+        return taker
+
+    def _pull(self, maker, taker):
+        """One message that may withdraw the maker, timed against its taker."""
+        edge_ns = CANCELS_WINDOW_NS
+        sent_ns = taker["network_ts"] + self._pick(
+            [-GRID_NS, -1, 0, 1, GRID_NS, edge_ns, edge_ns, edge_ns + 1]
+        )
+        while self.now_ns < sent_ns:
+            self.now_ns += GRID_NS
+        place = {column: maker[column] for column in ("mpid", "symbol", "side")}
+        if "reject" in self.habits and self._chance(0.35):
+            self._reject(place)
+        way = self._pick(["quote", *(h for h in ("cancel", "purge", "replace") if h in self.habits)])
+        if way == "cancel":
+            for _ in range(self._pick([1, 2, 3])):  # the first may be the exchange's, or a stranger's
+                self._cancel(maker, sent_ns)
+        elif way == "purge":
+            astray = {"mpid": self._pick(MPIDS), "symbol": self._pick(self.taken), "side": self._pick(SIDES)}
+            self._purge({k: astray[k] if self._chance(0.2) else v for k, v in place.items()}, sent_ns)
+        else:
+            cells = place | {"type": "quote"} | (self._same_id(maker) if way == "replace" else {})
+            steps = self._pick([1, 1, 1, 0, -1])
+            cells["price"] = self._behind(maker["price"], maker["side"], steps)
+            if maker["symbol"] in self.series:  # no price that follows from this one may go negative
+                cells["price"] = max(cells["price"], 3 * STEP)
+            cells |= self._pick([{"qty": 0}, {"qty": 0, "price": None}, *[{}] * 6])
+            if cells["type"] == "market":
+                cells |= {"price": None, "tif": "ioc"}
+            self._send(cells.pop("symbol"), network_ts=sent_ns, **cells)
+
+    def _same_id(self, maker):
+        """The cells of an order that repeats the maker's id. A live order's id must stay with its member."""
+        holder = self.book.latest[maker["order_id"]]
+        mpid = holder["mpid"]
+        if self._chance(0.25):
+            is_filled = sum(holder.taken_by.values()) == holder["qty"] > 0
+            is_free = is_filled and maker["order_id"] not in self.standing_ids.values()
+            mpid = self._pick(MPIDS) if is_free else SISTER_MPIDS.get(mpid, mpid)
+        kind = self._pick(["limit", "limit", "limit", "quote", "equote", "market"])
+        return {"order_id": maker["order_id"], "mpid": mpid, "type": kind}
+
+    def _cancel(self, order=None, sent_ns=None, qty=None):
+        if order := order or self._known_order():
+            size = qty or self._pick([None, None, None, 1, 1, 2, 30])
+            own = order["mpid"]
+            mpid = self._pick([own, own, own, None, None, SISTER_MPIDS.get(own, own), self._pick(MPIDS)])
+            cells = {"symbol": order["symbol"], "order_id": order["order_id"], "mpid": mpid}
+            self._log("cancel", qty=size, **cells, **self._as_sent(sent_ns))
 
     def _reprice(self, order=None):
         if (order := order or self._known_order()) and order.rested:
@@ -135,9 +203,10 @@ class RandomLog:
             network_ts=self._pick([None, self.now_ns]),
         )
 
-    def _purge(self):
-        cells = self._quoted_place()
-        self._log("purge", **{k: v for k, v in cells.items() if k == "mpid" or self._chance(0.5)})
+    def _purge(self, place=None, sent_ns=None):
+        place = place or self._quoted_place()
+        cells = {k: v for k, v in place.items() if k == "mpid" or self._chance(0.5)}
+        self._log("purge", **cells, **self._as_sent(sent_ns))
 
     def _auction(self):
         maker = self._known_order()
@@ -183,9 +252,7 @@ class RandomLog:
             + self._pick([0, 0, 0, -1, 1]),
             "order_id": self._new_id(),
             "mpid": self._pick(MPIDS),
-            "client_ref": self._pick(["Z", "a", "é"])
-            if self._chance(0.1)
-            else f"c{self.rng.getrandbits(32):x}",
+            "client_ref": self._new_ref(),
             "origin": self._pick(ORIGINS),
             "type": "limit",
             "tif": "day",
@@ -235,6 +302,8 @@ class RandomLog:
             self._trade(maker, taker["order_id"], size * leg["ratio"])
         price = _within_limit(taker, self._price(taker["symbol"], taker["side"]))
         self._log("trade", symbol=taker["symbol"], taker_id=taker["order_id"], price=price, qty=size)
+        if "withdrawals" in self.habits and taker["network_ts"] > self.now_ns - 10 * GRID_NS:
+            self._pull(self._pick(makers), taker)
 
     def _trade(self, maker, taker_id, size, **cells):
         price = maker.book_price + (STEP if self._chance(0.05) else 0)
@@ -275,6 +344,17 @@ class RandomLog:
         unquoted = {"mpid": self._pick(MPIDS), "symbol": self._pick(self.series), "side": self._pick(SIDES)}
         place = self._pick([*quotes, unquoted])
         return {column: place[column] for column in unquoted}
+
+    def _as_sent(self, sent_ns):
+        """A cancel's or a purge's network time and reference. With no time it is the exchange's own doing."""
+        sent_ns = sent_ns or self.now_ns - GRID_NS * self._pick([0, 1, 1, 2, 5])
+        return {
+            "network_ts": sent_ns if self._chance(0.75) else None,
+            "client_ref": self._new_ref() if self._chance(0.75) else None,
+        }
+
+    def _new_ref(self):
+        return self._pick(["Z", "a", "é"]) if self._chance(0.1) else f"c{self.rng.getrandbits(32):x}"
 
     def _new_id(self):
         self.last_id += 1
