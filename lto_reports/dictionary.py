@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from .inputs.catalog import REFERENCE_TABLES
 from .rule531.reports import REPORTS
@@ -44,7 +45,12 @@ def render() -> str:
         "## Reference tables",
         *(block for table in REFERENCE_TABLES.values() for block in _input(table)),
         "## Reports",
-        *_reports([report.table for report in REPORTS.values()]),
+        _grid(("Report", "Contents"), ((f"`{name}`", each.description) for name, each in REPORTS.items())),
+        *(
+            block
+            for _, kind in groupby(REPORTS.values(), type)
+            for block in _reports([each.table for each in kind])
+        ),
     ]
     return "\n\n".join(blocks) + "\n"
 
@@ -60,16 +66,18 @@ def _input(table: Table) -> list[str]:
 
 
 def _reports(reports: Sequence[Table]) -> list[str]:
-    """The reports differ in little, so they share one list of columns."""
+    """Reports of one kind differ in little, so they share one list of columns."""
+    columns = dict.fromkeys(column for report in reports for column in report.columns)
+    cites_rule = any(column.rule_531 for column in columns)
     rows = []
-    for column in dict.fromkeys(column for report in reports for column in report.columns):
+    for column in columns:
         name, kind, may_be, meaning = _described(column)
         lacking = "".join(f" Not in `{report.name}`." for report in reports if column not in report.columns)
-        rows.append((name, kind, may_be, column.rule_531, meaning + lacking))
+        rows.append((name, kind, may_be, *[column.rule_531] * cites_rule, meaning + lacking))
     return [
-        _grid(("Report", "Contents"), ((f"`{report.name}`", report.description) for report in reports)),
+        f"### {', '.join(f'`{report.name}`' for report in reports)}",
         "The columns, in the order delivered:",
-        _grid(("Column", "Type", "May be", "Rule 531(a)(1)", "Meaning"), rows),
+        _grid(("Column", "Type", "May be", *["Rule 531(a)(1)"] * cites_rule, "Meaning"), rows),
     ]
 
 

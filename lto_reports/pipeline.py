@@ -14,9 +14,9 @@ from .ingest.spill import Spill, pack, spilled
 from .ingest.stored import StoredDay
 from .inputs.findings import Findings
 from .rule531.market import bbo_snapshots
-from .rule531.races import find_races, window_matches
+from .rule531.matches import find_matches
 from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
-from .rule531.terms import REPORT_NAMES
+from .rule531.reports import REPORTS, Report
 from .tasks import run_tasks
 from .warehouse import Build, Draft, StoredFile, derived
 
@@ -60,7 +60,7 @@ def match_windows(day: Day) -> Build:
     with stored.warehouse.draft("window_matches") as draft:
         results = run_tasks(day.home, partial(_match_shard, stored, draft), stored.shards)
     figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
-    files = {f"matches-{shard}": file for shard, (file, _) in enumerate(results)}
+    files = {name: file for written, _ in results for name, file in written.items()}
     return stored.warehouse.publish(derived("window_matches", [stored.raw_events], files, **figures))
 
 
@@ -79,24 +79,24 @@ def snapshot_markets(day: Day) -> Build:
 
 def build_report(day: Day, report: str) -> Build:
     """Build one report: a file for each subscriber, as it is to be delivered."""
-    stored, asset = StoredDay.open(day), f"{report}_report"
+    stored, declared = StoredDay.open(day), REPORTS[report]
     matches, markets = _alongside(stored, "window_matches"), _alongside(stored, "bbo_snapshots")
-    with stored.warehouse.draft(asset) as draft:
+    with stored.warehouse.draft(declared.asset) as draft:
         # Shards divide the day by underlying, and files by member, so the rows are regrouped in between.
         results = run_tasks(
-            day.home, partial(_address_shard, stored, matches, markets, report, draft), stored.shards
+            day.home, partial(_address_shard, stored, matches, markets, declared, draft), stored.shards
         )
         rows = results[0][0].joined(spill for spill, _ in results[1:])
         rows_by_member = dict.fromkeys(subscribers_of(report, stored.reference), 0) | rows.rows_by_group()
         most_rows = RowBudget.of(day.home.shard_rows).shard
         groups = [(members, rows.only(members)) for members in pack(rows_by_member, most_rows)]
-        written = run_tasks(day.home, partial(_write_members, day, report, draft), groups)
+        written = run_tasks(day.home, partial(_write_members, day, declared, draft), groups)
     figures = {name: sum(counts[name] for _, counts in results) for name in results[0][1]}
     files = {member: file for group in written for member, file in group.items()}
     upstream = [stored.raw_events, matches, markets]
     total = sum(file.rows for file in files.values())
     return stored.warehouse.publish(
-        derived(asset, upstream, files, rows=total, members=len(files), **figures)
+        derived(declared.asset, upstream, files, rows=total, members=len(files), **figures)
     )
 
 
@@ -107,13 +107,19 @@ def _alongside(stored: StoredDay, asset: str) -> Build:
     return build
 
 
-def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[StoredFile, dict[str, int]]:
-    races = find_races(stored.shard(shard), stored.reference.terms, stored.books.legs["book"])
-    matches = window_matches(races).filter(~pl.col("underlying").is_in(stored.raw_events.quarantined))
-    responses = dict(matches["report"].value_counts().iter_rows())
-    figures = {"rows": matches.height, "races": matches.n_unique(_RACE)}
-    figures |= {f"{report}_responses": responses.get(report, 0) for report in REPORT_NAMES}
-    return draft.write(f"matches-{shard}", matches), figures
+def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[dict[str, StoredFile], dict[str, int]]:
+    terms, is_kept = stored.reference.terms, ~pl.col("underlying").is_in(stored.raw_events.quarantined)
+    found = find_matches(stored.shard(shard), terms, stored.books.legs["book"])
+    tables = {name: matches.filter(is_kept) for name, matches in found.items()}
+    every_match = pl.concat(matches[_RACE] for matches in tables.values())
+    by_report = dict(every_match["report"].value_counts().iter_rows())
+    figures = {"rows": every_match.height, "races": every_match.n_unique()}
+    figures |= {
+        f"{name}_{report.counted_as}": by_report.get(name, 0)
+        for name, report in REPORTS.items()
+        if report.stored_as in tables
+    }
+    return {f"{name}-{shard}": draft.write(f"{name}-{shard}", rows) for name, rows in tables.items()}, figures
 
 
 def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: int) -> StoredFile:
@@ -123,17 +129,17 @@ def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: 
 
 
 def _address_shard(
-    stored: StoredDay, matches: Build, markets: Build, report: str, draft: Draft, shard: int
+    stored: StoredDay, matches: Build, markets: Build, report: Report, draft: Draft, shard: int
 ) -> tuple[Spill, dict[str, int]]:
-    responses = stored.warehouse.read(matches.files[f"matches-{shard}"]).filter(pl.col("report") == report)
-    rows = addressed(responses, report, stored.reference)
-    rows = with_market(rows, stored.warehouse.read(markets.files[f"snapshots-{shard}"]))
-    figures = {"races": rows.n_unique(_RACE), "unsubscribed_responses": responses.height - rows.height}
+    found = stored.matches(matches, report, shard)
+    rows = addressed(found, report, stored.reference)
+    rows = with_market(rows, report, stored.warehouse.read(markets.files[f"snapshots-{shard}"]))
+    figures = {"races": rows.n_unique(_RACE), f"unsubscribed_{report.counted_as}": found.height - rows.height}
     return spilled(Spill(draft.scratch, rows.schema, "member_id"), rows), figures
 
 
 def _write_members(
-    day: Day, report: str, draft: Draft, group: tuple[list[str], Spill]
+    day: Day, report: Report, draft: Draft, group: tuple[list[str], Spill]
 ) -> dict[str, StoredFile]:
     members, spill = group
     rows = as_delivered(spill.read(), report, day.exchange, day.trade_date)

@@ -25,6 +25,7 @@ _COMMANDS = (
     "verify",
     "explain",
     "summary",
+    "export",
     "import",
 )
 

@@ -12,7 +12,7 @@ from rich.text import Text
 from lto_reports.delivery import DeliveryRecord, record_nothing_owed
 from lto_reports.home import Day, Home
 from lto_reports.inputs.findings import name_some
-from lto_reports.rule531.reports import REPORTS
+from lto_reports.rule531.reports import RACE_REPORTS, REPORTS
 
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),
@@ -91,40 +91,52 @@ def print_results(home: Home, results: Sequence[Result]) -> None:
 
 
 def _by_member(results: Sequence[Result]) -> Table:
-    table = plain_table("Exchange", "Member", *_row_columns(), "Result")
+    reports = _reports_offered(results)
+    table = plain_table("Exchange", "Member", *_row_columns(reports), "Result")
     for result in results:
         if not result.record or not result.record.members:
-            table.add_row(result.day.exchange, "", *_counts([]), coloured(result.state))
+            table.add_row(result.day.exchange, "", *_counts(reports, []), coloured(result.state))
             continue
         for member in result.record.members:
             revision = f" (r{member.revision})" if (member.revision or 0) > 1 else ""
             table.add_row(
                 result.day.exchange,
                 member.member_id,
-                *_counts([member.rows]),
+                *_counts(reports, [member.rows]),
                 coloured(member.outcome, revision),
             )
     return table
 
 
 def _by_day(results: Sequence[Result]) -> Table:
-    table = plain_table("Date", "Exchange", Column("Members", justify="right"), *_row_columns(), "Result")
+    reports = _reports_offered(results)
+    table = plain_table(
+        "Date", "Exchange", Column("Members", justify="right"), *_row_columns(reports), "Result"
+    )
     for result in results:
         table.add_row(
             str(result.day.trade_date),
             result.day.exchange,
             str(len(result.served)),
-            *_counts(result.served),
+            *_counts(reports, result.served),
             coloured(result.state),
         )
     return table
 
 
-def _row_columns() -> list[Column]:
-    return [Column(report.capitalize(), justify="right", no_wrap=True) for report in REPORTS]
+def _reports_offered(results: Sequence[Result]) -> list[str]:
+    """Those of Rule 531, and any other that one of these days has."""
+    terms = [result.record.reference.terms for result in results if result.record]
+    return [
+        name for name in REPORTS if name in RACE_REPORTS or any(name in each.windows_ns for each in terms)
+    ]
 
 
-def _counts(members: Sequence[dict[str, int]]) -> list[str]:
+def _row_columns(reports: Sequence[str]) -> list[Column]:
+    return [Column(report.capitalize(), justify="right", no_wrap=True) for report in reports]
+
+
+def _counts(reports: Sequence[str], members: Sequence[dict[str, int]]) -> list[str]:
     """Rows in each report, or a dash where nobody got it."""
-    by_report = ([rows[report] for rows in members if report in rows] for report in REPORTS)
+    by_report = ([rows[report] for rows in members if report in rows] for report in reports)
     return [f"{sum(counts):,}" if counts else "-" for counts in by_report]

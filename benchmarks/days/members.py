@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import polars as pl
 
-from lto_reports.rule531.terms import REPORT_NAMES
+from lto_reports.rule531.reports import RACE_REPORTS
 
 EXCHANGE = "emerald"
 TRADE_DATE = date(2024, 8, 12)
@@ -40,5 +40,5 @@ def subscriptions() -> pl.DataFrame:
         {"member_id": member, "exchange": EXCHANGE, "report": report, "start_date": TRADE_DATE}
         for member in _MEMBERS
         if member not in _UNSUBSCRIBED
-        for report in REPORT_NAMES
+        for report in RACE_REPORTS
     )

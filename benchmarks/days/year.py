@@ -8,7 +8,8 @@ from lto_reports import pipeline
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day, Home
 from lto_reports.rule531 import calendar
-from lto_reports.rule531.terms import REPORT_NAMES, load_exchanges
+from lto_reports.rule531.reports import RACE_REPORTS
+from lto_reports.rule531.terms import load_exchanges
 from lto_reports.storage.folder import FolderStore
 
 from .members import EXCHANGE
@@ -48,7 +49,7 @@ def delivered_year(cache: Path) -> Path:
         pipeline.ingest_away_quotes(day)
         pipeline.match_windows(day)
         pipeline.snapshot_markets(day)
-        for report in REPORT_NAMES:
+        for report in RACE_REPORTS:
             pipeline.build_report(day, report)
         deliver_day(day)
     (root / "complete").touch()
@@ -63,7 +64,7 @@ def _write_reference(home: Home) -> None:
             *(
                 f"M{n},{EXCHANGE},{report},{FIRST_DAY},{LAST_DAY}"
                 for n in range(SUBSCRIBERS)
-                for report in REPORT_NAMES
+                for report in RACE_REPORTS
             ),
         ],
         "classes": [

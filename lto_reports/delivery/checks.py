@@ -15,10 +15,10 @@ CHECKS = {
     "subscribed": "There is a file for each member that subscribes on that date, and for no other.",
     "declared_columns": "Every file has exactly the declared columns and types (Rule 531(a)(3)).",
     "own_rows": "Every row is of this exchange and day, the file's member and one of that member's MPIDs.",
-    "inside_window": "Every response, and its race's first response, is inside the report's window.",
+    "inside_window": "Every response and its race's first response, or withdrawal, is inside the window.",
     "sizes_consistent": "No size is negative, and nothing traded more with an order than was left of it.",
-    "rows_add_up": "A member's rows are its MPIDs' responses in window_matches, one for one, and "
-    "all the rows and the unsubscribed responses add up to the responses found.",
+    "rows_add_up": "A member's rows are those of its MPIDs in window_matches, one for one, and "
+    "the rows of subscribers and of others add up to those found.",
 }
 
 
@@ -29,7 +29,7 @@ def check_rows(
     rules = {
         "own_rows": (_is_own(day, member_id, mpids), f"not {member_id}'s own for {day}"),
         "inside_window": (REPORTS[report].window.contains(terms, report), "outside the window"),
-        "sizes_consistent": (_has_consistent_sizes(), "inconsistent in size"),
+        "sizes_consistent": (REPORTS[report].has_consistent_sizes, "inconsistent in size"),
     }
     # Counting the rows that pass makes a null fail.
     passing = rows.select(holds.sum().alias(check) for check, (holds, _) in rules.items()).row(0, named=True)
@@ -44,14 +44,4 @@ def _is_own(day: Day, member_id: str, mpids: Collection[str]) -> pl.Expr:
         & pl.col("mpid").is_in(pl.Series(list(mpids), dtype=pl.String).implode())
         & (pl.col("exchange") == day.exchange)
         & (pl.col("trade_date") == day.trade_date)
-    )
-
-
-def _has_consistent_sizes() -> pl.Expr:
-    # A response's own size is no bound, since a complex order's is in strategies and not in contracts.
-    return (
-        pl.col("execution_size").is_between(0, pl.col("display_size"))
-        & pl.col("response_executed_size").is_between(0, pl.col("display_size"))
-        & (pl.col("response_size") >= 0)
-        & (pl.col("response_total_executed_size") >= 0)
     )

@@ -1,6 +1,5 @@
 """The only way from the warehouse to a member. Delivery and the UI's checks ask it the same questions."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,12 +13,11 @@ from ..inputs.findings import name_some
 from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.reference import DayReference
-from ..rule531.reports import REPORTS
+from ..rule531.reports import REPORTS, Report
 from ..warehouse import Build
 from .checks import CHECKS, check_rows
 
 _ROW_CHECKS = ("own_rows", "inside_window", "sizes_consistent", "rows_add_up")
-_RESPONSE_IN_RACE = ("resting_order_ref", "response_ref", "response_delta_ns", "response_size")
 _Fault = tuple[str, str]  # a name in CHECKS, and the cause
 
 
@@ -57,7 +55,7 @@ class Gate:
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
         self.readers = [self.source, self._matching_build("away_quotes")]  # the builds that read landed files
         self._matches = self._matching_build("window_matches")
-        self._responses = self._tally_responses()
+        self._found = {report: self._tally_matches(stored, REPORTS[report]) for report in reports}
 
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
         """The member's rows, if they pass every check."""
@@ -77,16 +75,16 @@ class Gate:
         affiliated = self._reference.affiliated_mpids(member_id)
         if (mpids, affiliated) != (self._built.mpids_of(member_id), self._built.affiliated_mpids(member_id)):
             faults.append(("current_data", "the member's MPIDs or affiliates changed; run the day again"))
-        found = self._responses[report]
-        if _tally(rows) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
+        found = self._found[report]
+        if _tally(rows, REPORTS[report]) != {mpid: found[mpid] for mpid in mpids if mpid in found}:
             faults.append(("rows_add_up", "the rows do not match window_matches; run the day again"))
         return rows, faults
 
     def check_totals(self, report: str) -> Iterator[_Fault]:
-        figures = self.builds[report].figures
-        rows, others = figures["rows"], figures["unsubscribed_responses"]
-        if rows + others != (found := self._matches.figures[f"{report}_responses"]):
-            yield "rows_add_up", f"{rows:,} rows and {others:,} unsubscribed responses are not {found:,}"
+        figures, counted = self.builds[report].figures, REPORTS[report].counted_as
+        rows, others = figures["rows"], figures[f"unsubscribed_{counted}"]
+        if rows + others != (found := self._matches.figures.get(f"{report}_{counted}", 0)):
+            yield "rows_add_up", f"{rows:,} rows and {others:,} unsubscribed {counted} are not {found:,}"
 
     def confirm(self, restating: bool) -> None:
         """Refuse to go on if a newer run has taken over the day, or should."""
@@ -121,22 +119,20 @@ class Gate:
             raise RefusedError("declared_columns", f"the columns are not as declared ({odd})")
         return rows
 
-    def _tally_responses(self) -> dict[str, dict[str, tuple[int, int]]]:
-        """By report and MPID, what was found before any row was given to a member."""
-        tallies: dict[str, dict[str, tuple[int, int]]] = defaultdict(dict)
-        for file in self._matches.files.values():
-            matches = self._warehouse.read(file, ["report", "mpid", *_RESPONSE_IN_RACE])
-            for report in self.builds:
-                part = _tally(matches.filter(pl.col("report") == report))
-                for mpid, (count, digest) in part.items():
-                    count_so_far, digest_so_far = tallies[report].get(mpid, (0, 0))
-                    tallies[report][mpid] = (count_so_far + count, digest_so_far + digest)
+    def _tally_matches(self, stored: StoredDay, report: Report) -> dict[str, tuple[int, int]]:
+        """By MPID, what was found before any row was given to a member."""
+        tallies: dict[str, tuple[int, int]] = {}
+        for shard in stored.shards:
+            matches = stored.matches(self._matches, report, shard, ["mpid", *report.identity])
+            for mpid, (count, digest) in _tally(matches, report).items():
+                count_so_far, digest_so_far = tallies.get(mpid, (0, 0))
+                tallies[mpid] = (count_so_far + count, digest_so_far + digest)
         return tallies
 
 
-def _tally(rows: pl.DataFrame) -> dict[str, tuple[int, int]]:
+def _tally(rows: pl.DataFrame, report: Report) -> dict[str, tuple[int, int]]:
     """Each MPID's count of rows, and a digest of them that does not depend on their order."""
-    digest = pl.struct(_RESPONSE_IN_RACE).hash().cast(pl.Int128).sum()
+    digest = pl.struct(report.identity).hash().cast(pl.Int128).sum()
     return {
         key: (count, total) for key, count, total in rows.group_by("mpid").agg(pl.len(), digest).iter_rows()
     }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..home import Day
-from ..member_files.manifest import SUMMARY
+from ..member_files.manifest import SUMMARY, Restatement
 from ..member_files.report_file import formula_rows, to_csv, to_parquet
 
 
@@ -52,17 +52,20 @@ class MemberDay:
     def csv_checksums(self) -> dict[str, str]:
         return {report: hashlib.sha256(content).hexdigest() for report, content in self._csvs.items()}
 
-    def files(self) -> Iterator[RenderedFile]:
+    def report_files(self) -> Iterator[RenderedFile]:
         """Made one at a time, and only when asked for: an unchanged day needs no Parquet and no page."""
-        from ..summary import render_page  # slow to import, and `status` and the sensors do without it
-
         for report, frame in self._reports.items():
             yield RenderedFile(report, "csv", frame.height, self._csvs[report])
             yield RenderedFile(report, "parquet", frame.height, to_parquet(frame))
+
+    def page(self, restatement: Restatement | None) -> RenderedFile:
+        from ..summary import render_page  # slow to import, and `status` and the sensors do without it
+
         page = render_page(
             self._reports,
             member_id=self.member_id,
             days=[(self.day.exchange, self.day.trade_date)],
             missing_underlyings=self.missing_underlyings,
+            restatements=[restatement] if restatement else [],
         )
-        yield RenderedFile(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)
+        return RenderedFile(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import count
+from itertools import chain, count
 
 from ..errors import ConflictError, LtoError, NotFoundError, StorageError
 from ..member_files.manifest import (
@@ -99,7 +99,7 @@ def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> P
             ]
             if damaged:
                 repair = f"{folder.locate(damaged[0].path)} was missing or damaged"
-            if not damaged or _restore(folder, member_day, damaged):
+            if not damaged or _restore(folder, member_day, current, damaged):
                 return Published(current, False, listing[MANIFEST].modified, repair)
     else:
         # The last number's manifest was lost, or a run that claimed it never wrote one.
@@ -114,26 +114,28 @@ def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> P
         raise WithheldError(f"{folder.locate()}: a new revision waits for the operator")
     is_sent_again = repair and (is_same or (held_sha256 is None and not options.reason))
     options.confirm(restating)  # spares the upload; the call that counts is the one before the commit
-    files = [_upload(folder, member_day, revision, rendered) for rendered in member_day.files()]
-    if current:
-        ensure_file(folder, earlier_manifest(current.revision), stored.content)
-    options.confirm(restating)
-    options.numbering.claim(revision, member_day.content_sha256)
-    now = datetime.now(UTC)
+    files = [_upload(folder, member_day, revision, rendered) for rendered in member_day.report_files()]
     manifest = Manifest(
         member_id=member_day.member_id,
         exchange=member_day.day.exchange,
         trade_date=member_day.day.trade_date,
         revision=revision,
-        restated_at=now if restating else None,
+        restated_at=datetime.now(UTC) if restating else None,
         reason=(_SENT_AGAIN if is_sent_again else options.reason) if restating else None,
         partial=bool(member_day.missing_underlyings),
         missing_underlyings=member_day.missing_underlyings,
         content_sha256=member_day.content_sha256,
         files=files,
     )
+    # The page says what the manifest does of a restatement, so it comes last.
+    page = _upload(folder, member_day, revision, member_day.page(manifest.restatement))
+    manifest = manifest.model_copy(update={"files": [*files, page]})
+    if current:
+        ensure_file(folder, earlier_manifest(current.revision), stored.content)
+    options.confirm(restating)
+    options.numbering.claim(revision, member_day.content_sha256)
     commit(folder, MANIFEST, manifest.to_bytes(), stored.token)
-    return Published(manifest, True, now, repair)
+    return Published(manifest, True, datetime.now(UTC), repair)
 
 
 def _read_stored_manifest(folder: Store, member_day: MemberDay) -> _StoredManifest:
@@ -168,10 +170,10 @@ def _highest(pattern: re.Pattern[str], names: Iterable[str]) -> int:
     return max((int(match[1]) for name in names if (match := pattern.fullmatch(name))), default=0)
 
 
-def _restore(folder: Store, member_day: MemberDay, damaged: list[ManifestFile]) -> bool:
+def _restore(folder: Store, member_day: MemberDay, manifest: Manifest, damaged: list[ManifestFile]) -> bool:
     """Put back files that have gone, if the very same bytes can be made again."""
     paths = {file.sha256: [each.path for each in damaged if each.sha256 == file.sha256] for file in damaged}
-    for rendered in member_day.files():
+    for rendered in chain(member_day.report_files(), [member_day.page(manifest.restatement)]):
         for path in paths.pop(hashlib.sha256(rendered.content).hexdigest(), ()):
             if not ensure_file(folder, path, rendered.content):
                 return False

@@ -1,6 +1,7 @@
 """Why a member's message is, or is not, in its reports.
 
-`search` finds it, `verdicts` asks the reports' own `Races` about it, and `wording` tells the result.
+`search` finds it, `responses` and `withdrawals` ask the reports' own rules about it, `verdicts` keeps what
+the member may know, and `wording` tells the result.
 """
 
 from collections.abc import Iterator
@@ -16,8 +17,10 @@ from ..inputs.reference import read_reference
 from ..rule531.calendar import require_finished_session
 from ..rule531.races import Races, find_races
 from .delivered import delivered_reports
+from .responses import judge_response
 from .search import search_log, search_warehouse
-from .verdicts import Explanation, Fact, Verdict, for_member, judge
+from .verdicts import Explanation, Fact, Verdict, for_member
+from .withdrawals import judge_withdrawal
 from .wording import describe
 
 __all__ = ["Explanation", "Fact", "Verdict", "describe", "explain"]
@@ -93,7 +96,12 @@ class _Inquiry:
             else:
                 # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
                 races = races_in(shard_of.get(underlying, 0))
-                verdicts = judge(races, message, stored.reference, subscribed, is_operator)
+                verdicts = [
+                    *judge_response(races, message, stored.reference, subscribed, is_operator),
+                    *judge_withdrawal(races, message, stored.reference, subscribed),
+                ]
+                if len(verdicts) > 1:  # then that a cancel is no response goes without saying
+                    verdicts = [each for each in verdicts if each.fact is not Fact.NOT_AN_ORDER]
             if self.delivered is not None:
                 verdicts = for_member(verdicts, self.delivered)
             yield Explanation(message.row(0, named=True), verdicts)

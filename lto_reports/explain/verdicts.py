@@ -1,18 +1,14 @@
-"""The fact that decides whether one message is in a report."""
+"""The fact that decides whether one message is in a report, and how much of it a member may be told."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
 import polars as pl
 
-from ..rule531.races import Races, window_matches
-from ..rule531.recipients import ROW_ORDER
 from ..rule531.reference import DayReference
-from ..rule531.reports import REPORTS
-from ..rule531.responses import COULD_TAKE, IS_PASSIVE, SIDE_TAKEN, WORST_RANK_REACHED
-from ..rule531.shard import IS_ORDER
+from ..rule531.reports import REPORTS, WITHDRAWAL_REPORTS
 from ..tables.declaration import TICKS_PER_DOLLAR
 
 Row = dict[str, Any]
@@ -33,13 +29,18 @@ class Fact(Enum):
     ONLY_WINDOW_PASSED = auto()
     NOTHING_EXECUTED = auto()
     HIDDEN = auto()
+    # Of a withdrawal, or of the order that it would withdraw.
+    NO_NETWORK_TIME = auto()
+    FOLLOWED_NO_HIT = auto()
+    WITHDREW_TOO_LATE = auto()
+    NOT_WITHDRAWN_IN_TIME = auto()
 
 
 @dataclass(frozen=True)
 class Verdict:
     fact: Fact
     report: str | None = None
-    race: Row = field(default_factory=dict)  # if reported, its row, with times and prices as integers
+    row: Row = field(default_factory=dict)  # if reported, its row, with times and prices as integers
     # The rest is for the operator alone.
     window: Row = field(default_factory=dict)  # `opens_ts`, `closes_ts`, and `margin_ns` outside it
     resting_order_ref: str | None = None
@@ -60,116 +61,33 @@ class Explanation:
         return (self.message["network_ts"] or self.message["system_ts"]) if self.message else 0
 
 
-def judge(
-    races: Races,
-    message: pl.DataFrame,
-    reference: DayReference,
-    subscribed: Collection[str],
-    operator: bool,
-) -> list[Verdict]:
-    """A verdict for each race that the message is in, or else the one fact that kept it out."""
-    underlying, seq = message["underlying", "seq"].row(0)
-    own_row = races.shard.events.filter(underlying=underlying, seq=seq)["row"]  # none if it was not kept
-    is_message = pl.col("response_row").is_in(own_row.implode())
-    entries = races.entries.filter(is_message)
-    windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
-    if windows.is_empty():
-        windows = _nearest_window(races, message, is_message, operator)
-        if windows.is_empty():
-            return [Verdict(_why_no_response(message))]
-
-    verdicts = []
-    for window in windows.sort("report", "resting_row").iter_rows(named=True):
-        if window["report"] not in subscribed:
-            verdict = Verdict(Fact.NO_SUBSCRIPTION, window["report"])
-        elif entries.height:
-            verdict = _reported(races, entries, window)
-        else:
-            verdict = _missed(races.shard.events, window, message["network_ts"].item())
-        verdicts.append(
-            replace(verdict, window=window, others=_others(races.shard.events, window, reference))
-        )
-    return verdicts
-
-
 def for_member(verdicts: list[Verdict], delivered: Mapping[str, pl.DataFrame]) -> list[Verdict]:
-    """What the member may be told (Rule 531(a)(3)): its delivered rows, or else one fact with no figure."""
-    rows = [
-        Verdict(Fact.REPORTED, verdict.report, _delivered_row(delivered[verdict.report], verdict.race))
-        for verdict in verdicts
-        if verdict.fact is Fact.REPORTED and verdict.report
+    """What the member may be told (Rule 531(a)(3)): its delivered rows, or else one fact with no figure for
+    each kind of report."""
+    told = []
+    for report in sorted(delivered):
+        found = (each.row for each in verdicts if each.fact is Fact.REPORTED and each.report == report)
+        rows = [_delivered_row(delivered[report], row) for row in found]
+        rows.sort(key=lambda row: [row[name] for name in REPORTS[report].row_order if name in row])
+        told += [Verdict(Fact.REPORTED, report, row) for row in rows]
+    of_races = [Verdict(each.fact) for each in verdicts if each.report not in WITHDRAWAL_REPORTS]
+    of_withdrawals = [
+        Verdict(each.fact, each.report) for each in verdicts if each.report in WITHDRAWAL_REPORTS
     ]
-    in_files = [name for name in ROW_ORDER if rows and name in rows[0].race]
-    rows.sort(key=lambda row: (row.report, *(row.race[name] for name in in_files)))
-    return rows or [Verdict(verdicts[0].fact)]
+    return told or of_races[:1] + of_withdrawals[:1]
 
 
-def _delivered_row(report: pl.DataFrame, race: Row) -> Row:
-    rows = report.filter(response_ref=race["response_ref"]).with_columns(
-        pl.col(pl.Datetime).dt.epoch("ns"), (pl.col(pl.Decimal) * TICKS_PER_DOLLAR).cast(pl.Int64)
-    )
-    same = [pl.col(name).eq_missing(race[name]) for name in rows.columns if name in race]
-    return rows.filter(same).row(0, named=True)
-
-
-def _why_no_response(message: pl.DataFrame) -> Fact:
-    reasons = {
-        Fact.REJECTED: pl.col("event") == "reject",
-        Fact.NOT_AN_ORDER: ~IS_ORDER,
-        Fact.NO_SIZE: pl.col("qty") == 0,
-        Fact.PASSIVE: IS_PASSIVE,
-    }
-    return next(
-        (fact for fact, holds in reasons.items() if message.filter(holds).height), Fact.REACHED_NOTHING
-    )
-
-
-def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, operator: bool) -> pl.DataFrame:
-    """Of the orders that the message responds to, the window that it came closest to. At most one row."""
-    responses, (seq, ts) = races.responses, message["seq", "network_ts"].row(0)
-    taking = message.filter(COULD_TAKE).select(book_side=SIDE_TAKEN, reached=WORST_RANK_REACHED)
-    priced_for = responses.book_prices.join(taking, on="book_side").filter(
-        pl.col("rank") >= pl.col("reached"), pl.col("after_seq") < seq, pl.col("before_seq") > seq
-    )
-    traded = pl.col("resting_row").is_in(responses.executions.filter(is_message)["resting_row"].implode())
-    last_takers = responses.executions.group_by("resting_row").agg(last_taker_ts=pl.col("response_ts").max())
-    by_attempt = pl.col("report").is_in(
-        [name for name, each in REPORTS.items() if each.window.opens_at_an_attempt]
-    )
-    return (
-        races.windows.filter(traded | pl.col("resting_row").is_in(priced_for["resting_row"].implode()))
-        .filter(pl.col("displayed") | operator)
-        .join(last_takers, on="resting_row")
-        # Attempts after an order's last trade decide nothing, so the warehouse does not keep them all.
-        .filter(~by_attempt | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
-        .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
-        .sort(~traded, "margin_ns", "resting_row", "report")
-        .head(1)
-    )
-
-
-def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
-    by_attempt = REPORTS[window["report"]].window.opens_at_an_attempt
-    if not window["displayed"]:
-        fact = Fact.HIDDEN
-    elif ts > window["closes_ts"]:
-        fact = Fact.ONLY_WINDOW_PASSED if by_attempt else Fact.AFTER_THE_WINDOW
-    elif ts < window["opens_ts"]:
-        fact = Fact.FILLED_AHEAD if by_attempt else Fact.BEFORE_THE_ORDER
-    else:
-        fact = Fact.NOTHING_EXECUTED
-    return Verdict(fact, window["report"], resting_order_ref=events["order_id"][window["resting_row"]])
-
-
-def _reported(races: Races, entries: pl.DataFrame, window: Row) -> Verdict:
-    entry = entries.filter(report=window["report"], resting_row=window["resting_row"])
-    race = window_matches(replace(races, entries=entry)).row(0, named=True)
-    return Verdict(Fact.REPORTED, window["report"], race)
-
-
-def _others(events: pl.DataFrame, window: Row, reference: DayReference) -> dict[str, Row]:
-    rows = {"resting order": window["resting_row"], "first response": window["first_row"]}
+def senders(events: pl.DataFrame, rows: Mapping[str, int | None], reference: DayReference) -> dict[str, Row]:
+    """For `Verdict.others`: the order in each of these rows of a shard, with its member."""
     orders = {part: events.row(row, named=True) for part, row in rows.items() if row is not None}
     return {
         part: row | {"member_id": reference.member_of_mpid.get(row["mpid"])} for part, row in orders.items()
     }
+
+
+def _delivered_row(report: pl.DataFrame, found: Row) -> Row:
+    rows = report.filter(resting_order_ref=found["resting_order_ref"]).with_columns(
+        pl.col(pl.Datetime).dt.epoch("ns"), (pl.col(pl.Decimal) * TICKS_PER_DOLLAR).cast(pl.Int64)
+    )
+    same = [pl.col(name).eq_missing(found[name]) for name in rows.columns if name in found]
+    return rows.filter(same).row(0, named=True)

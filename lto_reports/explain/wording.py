@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from ..inputs.findings import printable
+from ..rule531.reports import WITHDRAWAL_REPORTS
 from ..tables.declaration import PRICE_DECIMALS
 from .verdicts import Explanation, Fact, Row, Verdict
 
@@ -26,6 +27,12 @@ WHY_NOT = {
     "closed.",
     Fact.NOTHING_EXECUTED: "it was inside the resting order's window, but nothing in that window executed "
     "against the order, so there was no race.",
+    Fact.NO_NETWORK_TIME: "it has no network time, so it counts as the exchange's own doing.",
+    Fact.FOLLOWED_NO_HIT: "it was not hit itself, and was not the first cancel, purge or worse price to "
+    "follow a hit on one of its MPID's orders.",
+    Fact.WITHDREW_TOO_LATE: "it followed a hit, but came after the window that the taker had opened.",
+    Fact.NOT_WITHDRAWN_IN_TIME: "it was hit, but no cancel, purge or worse price for it came inside the "
+    "window, or a replacement that did not back away came first.",
 }
 _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",
@@ -38,6 +45,7 @@ _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     "attempt opened it, and this came {margin} after the window.",
     Fact.NOTHING_EXECUTED: "it was inside the window of resting order {order}, but nothing in that window "
     "executed against the order, so there was no race.",
+    Fact.WITHDREW_TOO_LATE: "it followed a hit on resting order {order}, but came {margin} after the window.",
     Fact.HIDDEN: "resting order {order} was hidden, and hidden orders are never reported.",
 }
 _NS_PER_MS = 10**6
@@ -67,15 +75,18 @@ def _thousandths(count: int) -> str:
 
 def _verdict(verdict: Verdict) -> Iterator[str]:
     report = f"the {verdict.report} report"
+    is_of_withdrawals = verdict.report in WITHDRAWAL_REPORTS
+    left_out = f"Left out of {report}" if is_of_withdrawals else "Left out"
     if verdict.fact is Fact.REPORTED:
-        yield f"Reported in {report}: {_outcome(verdict.race)}."
-        yield from _timeline(verdict.race, verdict.window)
+        outcome, timeline = (_lateness, _hit_timeline) if is_of_withdrawals else (_outcome, _race_timeline)
+        yield f"Reported in {report}: {outcome(verdict.row)}."
+        yield from timeline(verdict.row, verdict.window)
     elif verdict.window:
         margin = duration(verdict.window.get("margin_ns", 0))
         why = _WHY_NOT_FOR_OPERATOR[verdict.fact]
-        yield f"Left out: {why.format(report=report, order=verdict.resting_order_ref, margin=margin)}"
+        yield f"{left_out}: {why.format(report=report, order=verdict.resting_order_ref, margin=margin)}"
     else:
-        yield f"Left out: {WHY_NOT[verdict.fact]}"
+        yield f"{left_out}: {WHY_NOT[verdict.fact]}"
     for part, order in verdict.others.items():
         sender = order["member_id"] or "no listed member"
         yield f"  Operator only: the {part} is {sender}'s, at seq {order['seq']}: {_order(order)}"
@@ -94,14 +105,10 @@ def _is_first(race: Row) -> bool:
 
 
 def _outcome(race: Row) -> str:
-    delta_ns, executed = race["response_delta_ns"], race["response_executed_size"]
+    executed = race["response_executed_size"]
     if _is_first(race):
         return f"it was the first response, and traded {executed:,}"
-    when = (
-        f"{duration(abs(delta_ns))} {'before' if delta_ns < 0 else 'after'}"
-        if delta_ns
-        else "at the same time as"
-    )
+    when = _relative(race["response_delta_ns"])
     outcome = (
         f"it reached the network {when} the first response, and traded {executed or 'nothing'} with the order"
     )
@@ -110,7 +117,19 @@ def _outcome(race: Row) -> str:
     return outcome
 
 
-def _timeline(race: Row, window: Row) -> Iterator[str]:
+def _lateness(hit: Row) -> str:
+    when = _relative(hit["withdrawal_delta_ns"])
+    traded = f"which traded {hit['execution_size']:,} with the order"
+    return f"the {hit['withdrawal_type']} reached the network {when} the taker, {traded}"
+
+
+def _relative(delta_ns: int) -> str:
+    if not delta_ns:
+        return "at the same time as"
+    return f"{duration(abs(delta_ns))} {'before' if delta_ns < 0 else 'after'}"
+
+
+def _race_timeline(race: Row, window: Row) -> Iterator[str]:
     first_ts = race["first_response_time"]
     shown = f"{race['side']} {race['display_size']:,} at {_price(race['display_price'])}"
     first = f"first response: {race['first_response_type']}, traded {race['execution_size']:,}"
@@ -123,8 +142,24 @@ def _timeline(race: Row, window: Row) -> Iterator[str]:
         *responses,
         *([(window["closes_ts"], "window closes")] if window else []),
     ]
-    steps.sort(key=lambda step: step[0])
-    offsets = [f"{'-' if ts < first_ts else '+'}{duration(abs(ts - first_ts))}" for ts, _ in steps]
+    return _timeline(steps, first_ts)
+
+
+def _hit_timeline(hit: Row, window: Row) -> Iterator[str]:
+    order = f"{hit['resting_client_ref']}, {hit['resting_type']} {hit['side']} {hit['symbol']}"
+    steps = [
+        (hit["resting_time"], f"resting order {hit['resting_order_ref']}: {order}"),
+        (hit["taker_time"], "the taker reaches the network"),
+        (hit["withdrawal_time"], f"{hit['withdrawal_type']} {hit['withdrawal_ref'] or ''}".rstrip()),
+        (hit["execution_time"], f"the engine makes their first trade, at {_price(hit['execution_price'])}"),
+        *([(window["closes_ts"], "window closes")] if window else []),
+    ]
+    return _timeline(steps, hit["taker_time"])
+
+
+def _timeline(steps: list[tuple[int, str]], zero_ts: int) -> Iterator[str]:
+    steps = sorted(steps, key=lambda step: step[0])
+    offsets = [f"{'-' if ts < zero_ts else '+'}{duration(abs(ts - zero_ts))}" for ts, _ in steps]
     for (ts, step), offset in zip(steps, offsets, strict=True):
         yield f"  {_time(ts)}  {offset:>{max(map(len, offsets))}}  {step}"
 

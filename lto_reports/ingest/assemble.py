@@ -75,6 +75,7 @@ def assemble(assembly: Assembly, work: tuple[int, Kept[Spill]]) -> Assembled:
         "events": shard.events[RAW_EVENTS.names],
         "order-states": shard.order_states,
         "book-snapshots": shard.snapshots,
+        "withdrawals": shard.withdrawals,
         # When the away markets are wanted.
         "moments": pl.concat(
             each["book", "ts"] for each in taker_moments(shard, assembly.books.legs)

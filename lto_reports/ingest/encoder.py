@@ -13,6 +13,7 @@ from ..rule531.book_state import Listings
 from ..rule531.event import NO_CODE, REJECT, Event
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.rejects import class_rules, classify_reason
+from ..rule531.reports import RACE_REPORTS, WITHDRAWAL_REPORTS
 from ..rule531.shard import IS_DISPLAYED
 
 _COLUMNS = [
@@ -81,7 +82,8 @@ class Encoder:
                 [self._member_of_mpid.get(mpid or "", 0) for mpid in self.mpids.names], np.uint16
             ),
             cancel_qty_is_left=self._cancel_qty_is_left,
-            longest_window_ns=max(terms.windows_ns.values(), default=0),
+            longest_window_ns=max(terms.windows_ns.get(name, 0) for name in RACE_REPORTS),
+            follows_hits=terms.offers_any(WITHDRAWAL_REPORTS),
             rejects_cancel_quotes=terms.rejects_cancel_quotes,
         )
 

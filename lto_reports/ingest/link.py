@@ -10,6 +10,8 @@ from ..rule531.warehouse_tables import BOOK_SNAPSHOTS, ORDER_STATES, RAW_EVENTS
 from .books import Books
 from .replay import Kept
 
+_ROWS_OF_A_WITHDRAWAL = ("order_row", "withdrawal_row")
+
 
 def in_order(kept: Kept[pl.DataFrame], books: Books) -> Kept[pl.DataFrame]:
     """Sort the events, and add each one's `book`, and each trade's `order_row` and `taker_row` among them."""
@@ -21,7 +23,13 @@ def in_order(kept: Kept[pl.DataFrame], books: Books) -> Kept[pl.DataFrame]:
 def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
     """After `in_order`, drop what the whole day now shows that no report needs, and number the rest."""
     events, order_row, taker_row = kept.events, kept.events["order_row"], kept.events["taker_row"]
-    is_needed = events["book"].is_not_null() | _flagged(events, order_row.drop_nulls().append(taker_row))
+    withdrawals = kept.withdrawals.select(
+        order_row=_rows_of(events, kept.withdrawals, "order_seq"),
+        withdrawal_row=_rows_of(events, kept.withdrawals, "seq"),
+        withdrawal_size="size",
+    ).drop_nulls(["order_row", "withdrawal_row"])  # those of an underlying that was left out
+    named = pl.concat([order_row, taker_row, withdrawals["withdrawal_row"]])
+    is_needed = events["book"].is_not_null() | _flagged(events, named)
     renumbered = is_needed.cum_sum().cast(pl.Int64) - 1
     events = events.with_columns(
         row=renumbered, order_row=renumbered.gather(order_row), taker_row=renumbered.gather(taker_row)
@@ -36,6 +44,9 @@ def link(kept: Kept[pl.DataFrame], books: Books) -> Shard:
         events[*RAW_EVENTS.names, "row"],
         states[ORDER_STATES.names].sort("order_row", "seq", maintain_order=True),
         snapshots[BOOK_SNAPSHOTS.names].drop_nulls("book").unique(["book", "seq"], maintain_order=True),
+        withdrawals.with_columns(
+            renumbered.gather(withdrawals[row]).alias(row) for row in _ROWS_OF_A_WITHDRAWAL
+        ),
     )
 
 

@@ -27,4 +27,4 @@ def from_format_1(events: pl.DataFrame, books: Books, reference: DayReference) -
     if (missed := replay.missed()) is not None:
         replay = Replay(encoder, missed)
         replay.add(rows)
-    return link(in_order(replay.take_kept(), books), books)
+    return link(in_order(replay.finish(), books), books)

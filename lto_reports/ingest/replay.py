@@ -18,11 +18,12 @@ _T = TypeVar("_T")
 
 
 class Kept(NamedTuple, Generic[_T]):
-    """The three tables that the replay writes. Until they are in a shard, an order is known by its `seq`."""
+    """The tables that the replay writes. Until they are in a shard, an order is known by its `seq`."""
 
     events: _T
     order_states: _T
     snapshots: _T
+    withdrawals: _T
 
 
 _NAME, _NUMBER = pl.Categorical(), pl.Int64()
@@ -30,6 +31,7 @@ KEPT = Kept(
     pl.Schema({**PLACED_EVENTS, "order_seq": _NUMBER, "taker_seq": _NUMBER, "faults": _NUMBER}),
     pl.Schema({"underlying": _NAME, "order_seq": _NUMBER} | dict.fromkeys(ORDER_STATES.names[1:], _NUMBER)),
     pl.Schema({"underlying": _NAME, "key": pl.String()} | dict.fromkeys(BOOK_SNAPSHOTS.names[1:], _NUMBER)),
+    pl.Schema({"underlying": _NAME} | dict.fromkeys(("order_seq", "seq", "size"), _NUMBER)),
 )
 
 
@@ -72,10 +74,10 @@ class Replay:
         return self._rows_added > max(rows, self._rows_standing)
 
     def take_kept(self) -> Kept[pl.DataFrame]:
-        """What has been kept since the last call."""
+        """What has been kept since the last call. The withdrawals wait for `finish`."""
         kept = _drained(self._state.kept_rows).sort("position")
         states, snapshots = _drained(self._state.order_states), _drained(self._state.snapshots)
-        underlyings = pl.Series(self._encoder.underlyings.names, dtype=_NAME)
+        underlyings = self._underlyings()
         keys = pl.Series(list(self._encoder.books), dtype=pl.String)
         return Kept(
             self._held_rows(kept["position"].to_numpy()).hstack(kept.drop("position")),
@@ -83,7 +85,16 @@ class Replay:
             snapshots.with_columns(
                 underlying=underlyings.gather(snapshots["underlying"]), key=keys.gather(snapshots["book"])
             ),
+            KEPT.withdrawals.to_frame(),
         )
+
+    def finish(self) -> Kept[pl.DataFrame]:
+        """After the last batch: all that has not been taken yet."""
+        searches = drain(self._state.searches).filter(pl.col("seq") != EMPTY)
+        withdrawals = searches.with_columns(
+            pl.col("size").replace(EMPTY, None), underlying=self._underlyings().gather(searches["underlying"])
+        )
+        return self.take_kept()._replace(withdrawals=withdrawals[KEPT.withdrawals.names()])
 
     def let_go(self) -> None:
         """After `take_kept`, drop the batches but for the orders that still stand."""
@@ -92,6 +103,9 @@ class Replay:
         # Text only points into its batch's buffers. Copying it lets the batch go.
         self._held = [(standing, self._held_rows(standing).with_columns(pl.col(pl.String) + ""))]
         self._rows_standing, self._rows_added = len(standing), 0
+
+    def _underlyings(self) -> pl.Series:
+        return pl.Series(self._encoder.underlyings.names, dtype=_NAME)
 
     def _held_rows(self, wanted: Array) -> pl.DataFrame:
         parts = []

@@ -1,5 +1,6 @@
 """A day's `raw_events` as the later stages read them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,9 @@ import polars as pl
 
 from ..home import Day
 from ..rule531.reference import DayReference
+from ..rule531.reports import Report
 from ..rule531.shard import Shard
+from ..rule531.warehouse_tables import WITHDRAWALS
 from ..warehouse import Build, Warehouse
 from .books import Books
 from .migration import from_format_1
@@ -45,12 +48,24 @@ class StoredDay:
     def table(self, name: str) -> pl.DataFrame:
         return self.warehouse.read(self.raw_events.files[name])
 
+    def matches(
+        self, build: Build, report: Report, shard: int, columns: Sequence[str] | None = None
+    ) -> pl.DataFrame:
+        """One report's part of a shard of `window_matches`, which has no file for a kind not on offer."""
+        columns = columns or report.matches.names
+        file = build.files.get(f"{report.stored_as}-{shard}")
+        rows = self.warehouse.read(file, list({"report", *columns})) if file else report.matches.empty()
+        return rows.filter(pl.col("report") == report.name).select(columns)
+
     def shard(self, number: int) -> Shard:
         events = self.table(f"events-{number}").rechunk()
         if self.raw_events.format_version == 1:
             return from_format_1(events, self.books, self.reference)
+        withdrawals = f"withdrawals-{number}"
         return Shard(
             events.with_columns(row=pl.int_range(pl.len())),
             self.table(f"order-states-{number}"),
             self.table(f"book-snapshots-{number}"),
+            # A build by an earlier release has none, and nor had its terms a report that needs them.
+            self.table(withdrawals) if withdrawals in self.raw_events.files else WITHDRAWALS.empty(),
         )

@@ -159,7 +159,7 @@ class _Pass:
             if notes.max() >= THROUGH_THE_LIMIT:
                 repriced = self._job.located(rows.filter(notes & THROUGH_THE_LIMIT > 0), "book_price")
                 self.findings.contradictions.refuse_rows(_REPRICED_TOO_FAR, "book_price", repriced)
-        self._set_aside(self.replay.take_kept())
+        self._set_aside(self.replay.finish())
 
     def _note_rejects(self, batch: Event) -> None:
         if self._job.reference.terms.rejects_cancel_quotes:

@@ -188,7 +188,10 @@ def _valid_subscriptions(
         if not (exchange := _exchange_of(row, exchanges, findings)):
             continue
         if row["report"] not in exchange.reports:
-            findings.refuse(f"{exchange.name} never offers this report", _place(row, "report"))
+            cause = (
+                f"{exchange.name} never offers this report, unless {exchange_terms.FILE_NAME} gives it terms"
+            )
+            findings.refuse(cause, _place(row, "report"))
         elif member_id is not None:
             yield row | {"member_id": member_id, "exchange": exchange.id}
 

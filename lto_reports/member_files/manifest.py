@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date, datetime
 
 from pydantic import BaseModel, Field
@@ -24,6 +25,17 @@ class ManifestFile(BaseModel, frozen=True):
     rows: int
     bytes: int
     sha256: str
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """A revision after the first. A file that has no manifest tells only its number."""
+
+    exchange: str
+    trade_date: date
+    revision: int
+    time: datetime | None = None
+    reason: str | None = None
 
 
 class Manifest(BaseModel, frozen=True):
@@ -52,6 +64,12 @@ class Manifest(BaseModel, frozen=True):
     @property
     def reports(self) -> set[str]:
         return {file.report for file in self.files} - {SUMMARY}
+
+    @property
+    def restatement(self) -> Restatement | None:
+        if self.revision == 1:
+            return None
+        return Restatement(self.exchange, self.trade_date, self.revision, self.restated_at, self.reason)
 
     def to_bytes(self) -> bytes:
         return f"{self.model_dump_json(indent=2, exclude_none=True)}\n".encode()

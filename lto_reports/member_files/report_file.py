@@ -6,31 +6,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from ..errors import InputError
-from ..rule531.columns import RACE_COLUMNS
-from ..tables.declaration import Column, Kind
+from ..tables.declaration import PRICE_DECIMALS, Column, Kind
 
 FORMULA_START = r"^[=+\-@\t\r]"  # what makes a spreadsheet run a cell
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.9fZ"
-# The columns that say how each race went. Only these and `member_id` are read back.
-COLUMNS_READ = (
-    "exchange",
-    "trade_date",
-    "symbol",
-    "resting_order_ref",
-    "resting_time",
-    "side",
-    "display_size",
-    "first_response_time",
-    "first_response_by_recipient",
-    "mpid",
-    "response_delta_ns",
-    "response_size",
-    "response_type",
-    "response_ref",
-    "response_executed_size",
-    "response_total_executed_size",
-)
-_COLUMNS = [column for column in RACE_COLUMNS if column.name in ("member_id", *COLUMNS_READ)]
+_PRICE = rf"^-?\d+(\.\d{{1,{PRICE_DECIMALS}}})?$"  # a cast would round a longer one
 
 
 def formula_rows(frame: pl.DataFrame) -> dict[str, list[int]]:
@@ -58,13 +38,13 @@ def to_parquet(frame: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def parse_report(content: bytes, place: str) -> pl.DataFrame:
-    """The rows of a delivered file, in their delivered types."""
+def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.DataFrame:
+    """These columns of a delivered file, in their delivered types."""
     is_parquet = place.lower().endswith(".parquet")
     try:
         scan = pl.scan_parquet(content) if is_parquet else pl.scan_csv(content, infer_schema=False)
         schema = scan.collect_schema()
-        for column in _COLUMNS:
+        for column in columns:
             if column.name not in schema:
                 raise InputError(f"{place}: not a delivered report, since it has no column {column.name}")
             if is_parquet and schema[column.name] != column.delivered_dtype:
@@ -72,14 +52,17 @@ def parse_report(content: bytes, place: str) -> pl.DataFrame:
                     f"{place}: column {column.name} is {schema[column.name]}, "
                     f"but was delivered as {column.delivered_dtype}"
                 )
-        found = scan.select(column.name for column in _COLUMNS).collect()
+        found = scan.select(column.name for column in columns).collect()
     except pl.exceptions.PolarsError:
         form = "Parquet" if is_parquet else "CSV in UTF-8"
         raise InputError(f"{place}: cannot be read as {form}; it may have been cut short") from None
-    rows = found if is_parquet else found.select(map(_from_text, _COLUMNS))
-    for column in _COLUMNS:
-        if rows[column.name].has_nulls() and not column.nullable:
-            index = rows[column.name].is_null().arg_true()[0]
+    rows = found if is_parquet else found.select(map(_from_text, columns))
+    for column in columns:
+        is_lost = rows[column.name].is_null()
+        if column.nullable:
+            is_lost &= found[column.name].is_not_null()
+        if is_lost.any():
+            index = is_lost.arg_true()[0]
             raise InputError(
                 f"{place}: row {index + 1:,} has {found[column.name][index] or ''!r} for {column.name}; "
                 "the file has been cut short or changed, perhaps by a spreadsheet"
@@ -96,6 +79,8 @@ def _from_text(column: Column) -> pl.Expr:
             return text.str.to_date("%Y-%m-%d", strict=False)
         case Kind.INTEGER:
             return text.cast(pl.Int64, strict=False)
+        case Kind.PRICE:
+            return pl.when(text.str.contains(_PRICE)).then(text.cast(column.delivered_dtype, strict=False))
         case _:
             escaped = text.str.starts_with("'") & text.str.slice(1).str.contains(FORMULA_START)
             return pl.when(escaped).then(text.str.slice(1)).otherwise(text)

@@ -1,13 +1,14 @@
 """The book: what each row of an engine's log does to the orders at rest.
 
 Rule 531(a)(1)(i) and (ii) report on resting orders and on the market around them, and take the book as given.
-This is the one place that builds it. `evidence` says what a report needs from it on the way.
+This is the one place that builds it. `evidence` says what a report needs from it on the way, and `hits`
+which rows withdraw an order that has traded.
 """
 
 from ..compiled import EMPTY, Array, Record, compiled, inlined
 from ..compiled.depth import give_up_record, set_ranks, take_record
 from ..compiled.records import NONE, find, find_or_add, set_key
-from . import evidence
+from . import evidence, hits
 from .book_state import (
     REPLACES_ITS_LIKE,
     ROWS_AT_A_TIME,
@@ -37,10 +38,12 @@ def replay(state: State, listings: Listings, batch: Event, start: int, notes: Ar
         prefetch_after(state, batch, row)
         if batch.kind[row] == ORDER:
             event = event_in(batch, row)  # here, so that only the columns that an order has are read
+            same_id = _order_with_its_id(state, event)
+            withdraws = listings.follows_hits and hits.order_withdraws(state, event, same_id)
             # The market that an order found still has whatever the order replaces.
-            is_needed = evidence.look_at_order(state, listings, event)
-            notes[row] = _replace_by_id(state, listings, event)
-            _enter(state, listings, event, is_needed)
+            is_needed = evidence.look_at_order(state, listings, event, withdraws)
+            notes[row] = _replace_by_id(state, listings, event, same_id)
+            _enter(state, event, is_needed)
             continue
         event = event_in(batch, row)
         if event.kind == TRADE:
@@ -63,23 +66,28 @@ def _named(state: State, event: Event, order_id: int, prefix: int) -> int:
 
 
 @inlined
-def _replace_by_id(state: State, listings: Listings, event: Event) -> int:
+def _order_with_its_id(state: State, order: Event) -> int:
+    if order.order_id > state.highest_ids[order.underlying]:  # so it is new, as most are
+        state.highest_ids[order.underlying] = order.order_id
+        return NONE
+    return _named(state, order, order.order_id, order.order_prefix)
+
+
+@inlined
+def _replace_by_id(state: State, listings: Listings, event: Event, number: int) -> int:
     """An order that repeats an id is the member's cancel/replace. It removes the old order, and is new."""
-    if event.order_id > state.highest_ids[event.underlying]:  # so it is new, as most are
-        state.highest_ids[event.underlying] = event.order_id
-        return 0
-    number = _named(state, event, event.order_id, event.order_prefix)
     if number == NONE:
         return 0
     old = state.orders.items[number]
-    notes = TAKES_ANOTHERS_ID if is_on_the_book(old) and old.member != listings.members[event.mpid] else 0
+    is_anothers = listings.members[old.mpid] != listings.members[event.mpid]
+    notes = TAKES_ANOTHERS_ID if is_on_the_book(old) and is_anothers else 0
     old.is_kept = False  # no later row can name it
     _leave(state, number)
     return notes | (REPLACES_ITS_LIKE if old.book == event.book and old.side == event.side else 0)
 
 
 @inlined
-def _enter(state: State, listings: Listings, event: Event, is_needed: bool) -> None:
+def _enter(state: State, event: Event, is_needed: bool) -> None:
     """An order rests if it has a price, a size above zero and a time in force of day or GTC.
 
     A Standard quote replaces the previous one of its MPID, symbol and side. With size zero it only withdraws.
@@ -95,7 +103,7 @@ def _enter(state: State, listings: Listings, event: Event, is_needed: bool) -> N
     order = state.orders.items[number]
     order.position, order.seq, order.book, order.side = event.position, event.seq, event.book, event.side
     order.latest_ts, order.displayed = max(event.network_ts, event.system_ts), event.displayed
-    order.limit_price, order.member = event.price, listings.members[event.mpid]
+    order.limit_price, order.mpid, order.search = event.price, event.mpid, NONE
     order.size_left, order.size_to_take = event.qty if rests else 0, event.qty
     order.is_kept, order.has_snapshot, order.has_changed = is_needed, is_needed, False
     order.quote_slot = _stand_quote(state, event, number) if rests and event.type == QUOTE else NONE
@@ -135,6 +143,8 @@ def _trade(state: State, listings: Listings, event: Event) -> None:
     resting = _named(state, event, event.order_id, event.order_prefix)
     taker = _named(state, event, event.taker_id, event.taker_prefix)
     evidence.look_at_trade(state, listings, event, resting, taker)
+    if resting != NONE:
+        hits.after_trade(state, listings, event, state.orders.items[resting])
     taker_is_on_the_symbol = taker != NONE and state.orders.items[taker].book == event.book
     _reduce(state, event, resting, event.qty)
     if taker_is_on_the_symbol:
@@ -147,13 +157,17 @@ def _trade(state: State, listings: Listings, event: Event) -> None:
 def _cancel(state: State, listings: Listings, event: Event) -> None:
     """A cancel removes the order, or only `qty` of it. Of an order that is already gone, it does nothing."""
     number = _named(state, event, event.order_id, event.order_prefix)
-    if event.qty != EMPTY:
-        size_left = state.orders.items[number].size_left
-        _reduce(
-            state, event, number, max(size_left - event.qty, 0) if listings.cancel_qty_is_left else event.qty
-        )
-    elif number != NONE:
+    if number == NONE:
+        return
+    order, size = state.orders.items[number], event.qty
+    if listings.cancel_qty_is_left and size != EMPTY:
+        size = max(order.size_left - size, 0) if size else EMPTY
+    if hits.cancel_withdraws(state, event, order, size):
+        evidence.keep(state, event)
+    if size == EMPTY:
         _leave(state, number)
+    else:
+        _reduce(state, event, number, size)
 
 
 @inlined
@@ -186,6 +200,8 @@ def _purge(state: State, event: Event) -> None:
 
     Ruling: it reaches quotes on strategies as well as on series.
     """
+    if hits.purge_withdraws(state, event):
+        evidence.keep(state, event)
     for side in (BUY, SELL):
         if event.side not in (side, NO_CODE):
             continue

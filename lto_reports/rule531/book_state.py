@@ -27,7 +27,8 @@ class Listings(NamedTuple):
     legs_end: Array  # by book, where its legs end in `leg_books`; they start where the last book's end
     leg_books: Array
     members: Array  # by MPID, a number for its member; 0 if it has none
-    longest_window_ns: int
+    longest_window_ns: int  # of any race
+    follows_hits: bool  # a report needs the withdrawals; see `hits`
     rejects_cancel_quotes: bool
     cancel_qty_is_left: bool  # the log gives what a cancel leaves, instead of what it removes
 
@@ -47,6 +48,7 @@ class State(NamedTuple):
     nodes: Array  # see `compiled.depth`
     orders: Records  # by id and underlying: those on the book, and those that are kept
     purge_lists: Records  # by MPID, side and underlying: the slots quoted since the last purge
+    searches: Records  # see `hits`. One that ends in a withdrawal has its `seq` and `size`
     watched: Records  # by id and underlying: what an earlier pass `missed`
     most_watched_books: int  # for any one id
     # The rest is output, which the caller takes away.
@@ -62,7 +64,9 @@ def new_state() -> State:
 
     return State(
         sides=np.zeros(0, np.dtype([*SIDE_FIELDS.items(), ("latest_close_ts", np.int64)], align=True)),
-        quote_slots=np.zeros(0, [("order", NUMBER), ("next_to_purge", NUMBER), ("is_listed", NUMBER)]),
+        quote_slots=np.zeros(
+            0, [(name, NUMBER) for name in ("order", "next_to_purge", "is_listed", "search")]
+        ),
         highest_ids=np.zeros(0, np.int64),
         nodes=new_nodes(),
         orders=new_index(
@@ -71,11 +75,16 @@ def new_state() -> State:
             **ORDER_FIELDS,
             **dict.fromkeys(("displayed", "is_kept", "has_snapshot", "has_changed"), np.bool_),
             side=np.int8,
-            member=np.uint16,
-            **dict.fromkeys(("book", "quote_slot"), NUMBER),
+            **dict.fromkeys(("mpid", "book", "quote_slot", "search"), NUMBER),
             **dict.fromkeys(("size_left", "size_to_take"), np.int32),
         ),
-        purge_lists=new_index(first_slot=NUMBER),
+        purge_lists=new_index(first_slot=NUMBER, first_search=NUMBER),
+        searches=new_list(
+            **whole_numbers("order_seq", "limit_price", "seq", "size"),
+            **dict.fromkeys(("underlying", "mpid", "next_to_purge"), NUMBER),
+            side=np.int8,
+            is_open=np.bool_,
+        ),
         watched=new_index(book=NUMBER),
         most_watched_books=0,
         missed=new_list(**whole_numbers("order_id", "scope", "book")),
@@ -136,6 +145,7 @@ def has_room_for_more_rows(state: State) -> bool:
         has_room(state.snapshots, snapshots)
         and has_room(state.orders, others)
         and has_room(state.purge_lists, others)
+        and has_room(state.searches, others)
         and has_room(state.missed, others)
         and has_room(state.kept_rows, others)
         and has_room(state.order_states, others)
@@ -144,7 +154,7 @@ def has_room_for_more_rows(state: State) -> bool:
 
 def with_room_for_more_rows(state: State) -> State:
     snapshots, others = _most_added(state)
-    lists = ("orders", "purge_lists", "missed", "kept_rows", "order_states")
+    lists = ("orders", "purge_lists", "searches", "missed", "kept_rows", "order_states")
     longer: dict[str, Any] = {name: with_room(getattr(state, name), others) for name in lists}
     state = state._replace(**longer)
     return state._replace(

@@ -1,8 +1,8 @@
 """What a report can need from the log, picked out during the replay with no look ahead.
 
 Nearly all of a day is quotes that no trade ever saw. What is kept is every trade and the orders that it
-names, every order that might be a response with the book as it found it, and each change to an order's size
-or price. `responses`, `windows` and `races` then apply the rule exactly, to that much.
+names, every order that might be a response with the book as it found it, each change to an order's size or
+price, and the withdrawals that `hits` finds. `responses`, `windows` and `races` then apply the rule exactly.
 """
 
 from ..compiled import EMPTY, Array, Record, compiled, inlined
@@ -49,15 +49,16 @@ def _might_respond(state: State, listings: Listings, order: Event) -> bool:
 
 
 @inlined
-def look_at_order(state: State, listings: Listings, order: Event) -> bool:
-    """Keep an order that might be a response, with the book of its symbol and of each leg. True if so.
+def look_at_order(state: State, listings: Listings, order: Event, withdraws: bool) -> bool:
+    """Keep an order that withdraws or might respond, with the book of its symbol and of each leg. True if so.
 
     Ruling: "at the time of the execution", in Rule 531(a)(1)(ii)(A), is just before the first response's row.
     """
     awaits_auction = order.tif in (OPG, AOC)  # it does not rest, but its trade will be checked against it
-    if not (_might_respond(state, listings, order) or awaits_auction or _watched(state, order, 0) != NONE):
+    is_asked_for = withdraws or awaits_auction or _watched(state, order, 0) != NONE
+    if not (is_asked_for or _might_respond(state, listings, order)):
         return False
-    _keep_row(state, order.position, EMPTY, EMPTY, 0)
+    keep(state, order)
     _snapshot(state, order, order.book)
     for leg in legs_of(listings, order.book):
         _snapshot(state, order, listings.leg_books[leg])
@@ -168,6 +169,11 @@ def _saw(listings: Listings, taker: Record, book: int) -> bool:
     for leg in legs_of(listings, taker.book):
         is_its_own |= listings.leg_books[leg] == book
     return bool(taker.has_snapshot and is_its_own)
+
+
+@inlined
+def keep(state: State, event: Event) -> None:
+    _keep_row(state, event.position, EMPTY, EMPTY, 0)
 
 
 @inlined

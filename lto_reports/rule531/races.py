@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .reports import REPORTS
+from .reports import RACE_REPORTS
 from .responses import Responses
 from .shard import IS_DISPLAYED, Shard
 from .terms import Terms
@@ -65,7 +65,7 @@ def _place_windows(
         )
         .select(_WINDOWS.names())
         .cast(_WINDOWS)
-        for name, report in REPORTS.items()
+        for name, report in RACE_REPORTS.items()
         if name in terms.windows_ns
     )
     return pl.concat([_WINDOWS.to_frame(), *windows])
@@ -73,12 +73,8 @@ def _place_windows(
 
 def window_matches(races: Races) -> pl.DataFrame:
     """The facts of each response in each race, as `WINDOW_MATCHES`."""
-    look_up = races.shard.look_up
+    look_up, order_type = races.shard.look_up, races.shard.order_type
     executed = races.responses.executions.select("resting_row", "response_row", "executed_size")
-
-    def order_type(rows: str) -> pl.Expr:
-        return pl.concat_str(look_up("type", rows), look_up("tif", rows), separator="_")
-
     of_each_race = (
         races.windows.filter("is_race")
         .join(

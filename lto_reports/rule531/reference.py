@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import polars as pl
 from pydantic import BaseModel
 
 from .terms import Terms
@@ -24,6 +25,10 @@ class DayReference(BaseModel, frozen=True):
     group_of_member: dict[str, str]  # only those that have affiliates
     subscriptions: dict[str, tuple[str, ...]]  # the reports owed to each member
     classes: dict[str, ClassRules]
+
+    def member_of(self, mpid_column: str) -> pl.Expr:
+        """Null for an MPID that is not listed."""
+        return pl.col(mpid_column).replace_strict(self.member_of_mpid, default=None, return_dtype=pl.String)
 
     def mpids_of(self, member_id: str) -> set[str]:
         return {mpid for mpid, owner in self.member_of_mpid.items() if owner == member_id}

@@ -18,7 +18,12 @@ class Shard:
     events: pl.DataFrame  # RAW_EVENTS, with `row`
     order_states: pl.DataFrame  # ORDER_STATES
     snapshots: pl.DataFrame  # BOOK_SNAPSHOTS
+    withdrawals: pl.DataFrame  # WITHDRAWALS
 
     def look_up(self, column: str, rows: str) -> pl.Expr:
         """`column` of the events whose row numbers are in the column `rows`."""
         return pl.lit(self.events[column]).gather(pl.col(rows))
+
+    def order_type(self, rows: str) -> pl.Expr:
+        """The type and time in force of those orders, as in `limit_ioc`."""
+        return pl.concat_str(self.look_up("type", rows), self.look_up("tif", rows), separator="_")

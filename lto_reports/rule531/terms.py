@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from importlib.resources import files
 from typing import Any, Literal, TypeVar
@@ -64,6 +64,9 @@ class Terms(BaseModel, frozen=True):
     resting_after_ns: int
     rejects_cancel_quotes: bool  # Rule 517.02: a rejected quote can still cancel the one before it
 
+    def offers_any(self, reports: Iterable[str]) -> bool:
+        return not self.windows_ns.keys().isdisjoint(reports)
+
 
 class _Windows(BaseModel, frozen=True, extra="forbid"):
     """A line for each report, named as its file in `reports/` is. With no period, it is not offered."""
@@ -71,6 +74,7 @@ class _Windows(BaseModel, frozen=True, extra="forbid"):
     simple: list[_Window] = []  # Rule 531(a)(2)
     complex: list[_Window] = []  # Rule 531(b)(2)
     resting: list[_RestingWindow] = []  # Rule 531(c)(2)
+    cancels: list[_Window] = []  # in no rule, and so in no built-in terms
 
 
 REPORT_NAMES = tuple(_Windows.model_fields)
@@ -121,10 +125,18 @@ class Exchange(_Windows, frozen=True):
 
 
 def load_exchanges(reference: Store | None = None) -> dict[str, Exchange]:
-    """The exchanges by id. A period in `reference` replaces a built-in one of the same date, or is added."""
+    """The exchanges by id, with the terms in `reference` if it has any."""
+    return (
+        exchanges_with(_read_overrides(reference), reference.locate(FILE_NAME))
+        if reference
+        else exchanges_with({})
+    )
+
+
+def exchanges_with(overrides: Mapping[str, Any], place: str = FILE_NAME) -> dict[str, Exchange]:
+    """A period in `overrides` replaces a built-in one of the same date, or is added."""
     declared = tomllib.loads(files(__package__).joinpath(FILE_NAME).read_text(encoding="utf-8"))
-    place = reference.locate(FILE_NAME) if reference else FILE_NAME
-    for exchange_id, own in (_read_overrides(reference) if reference else {}).items():
+    for exchange_id, own in overrides.items():
         if not _EXCHANGE_ID.fullmatch(exchange_id) or not isinstance(own, dict):
             raise InputError(f"{place}: {exchange_id!r} must be a [table] named in a-z, 0-9 and _")
         terms = declared.setdefault(exchange_id, {})

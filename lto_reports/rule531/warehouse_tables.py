@@ -3,7 +3,7 @@
 from ..tables.declaration import Column, Kind, Table
 from ..tables.inputs import AWAY_QUOTES, EVENTS
 from .book_state import QUOTE_COLUMNS
-from .columns import RACE_COLUMNS
+from .columns import RACE_COLUMNS, WITHDRAWAL_COLUMNS
 from .terms import REPORT_NAMES
 
 _BOOK = Column("book", Kind.INTEGER, "The day's number for the series, strategy or stock.")
@@ -13,7 +13,7 @@ MARKET_COLUMNS = tuple(column for column in RACE_COLUMNS if column.name.startswi
 RAW_EVENTS = Table(
     "raw_events",
     "One row is one checked event of the matching engine's log that a report can need: a trade, an order "
-    "that traded, or an order that might be a response.",
+    "that traded, an order that might be a response, or a withdrawal of an order that traded.",
     (
         *EVENTS.columns,
         _BOOK,
@@ -31,6 +31,16 @@ ORDER_STATES = Table(
         Column("size_left", Kind.INTEGER, "What is left of it."),
         EVENTS["book_price"],
         EVENTS["display_price"],
+    ),
+)
+
+WITHDRAWALS = Table(
+    "withdrawals",
+    "One row is a resting order that traded, with the first withdrawal of it after one of its trades.",
+    (
+        RAW_EVENTS["order_row"],
+        Column("withdrawal_row", Kind.INTEGER, "The row in this shard of the cancel, purge or new order."),
+        Column("withdrawal_size", Kind.INTEGER, "A new order's size, or what a partial cancel took."),
     ),
 )
 
@@ -63,18 +73,40 @@ BBO_SNAPSHOTS = Table(
 )
 
 _OF_THE_RECIPIENT = ("trade_date", "exchange", "affiliate", "first_response_by_recipient", "member_id")
+_OF_ANY_MATCH = (
+    Column("report", Kind.CODE, "The report whose window it is.", REPORT_NAMES),
+    EVENTS["underlying"],
+    _BOOK,
+    Column("resting_seq", Kind.INTEGER, "The `seq` of the resting order."),
+)
+
+
+def _found(columns: tuple[Column, ...]) -> list[Column]:
+    """A report's columns, but for those that come later: the market's, and the recipient's."""
+    later = {*_OF_THE_RECIPIENT, *(column.name for column in MARKET_COLUMNS)}
+    return [column for column in columns if column.name not in later]
+
+
 WINDOW_MATCHES = Table(
     "window_matches",
     "One row is one response, by any member, inside the window of one race (Rule 531(a)(2), (b)(2), (c)(2)).",
     (
-        Column("report", Kind.CODE, "The report whose window it is.", REPORT_NAMES),
-        EVENTS["underlying"],
-        _BOOK,
-        Column("resting_seq", Kind.INTEGER, "The `seq` of the resting order."),
+        *_OF_ANY_MATCH,
         _FIRST_RESPONSE,
         Column("response_seq", Kind.INTEGER, "The `seq` of this response."),
         Column("resting_mpid", Kind.NAME, "Who sent the resting order. Never delivered."),
         Column("first_response_mpid", Kind.NAME, "Who sent the first response. Never delivered."),
-        *(c for c in RACE_COLUMNS if c not in MARKET_COLUMNS and c.name not in _OF_THE_RECIPIENT),
+        *_found(RACE_COLUMNS),
+    ),
+)
+
+WITHDRAWAL_MATCHES = Table(
+    "withdrawal_matches",
+    "One row is one hit, on any member's resting order, whose withdrawal came inside the window.",
+    (
+        *_OF_ANY_MATCH,
+        Column("taker_seq", Kind.INTEGER, "The `seq` of the taker. Never delivered."),
+        Column("withdrawal_seq", Kind.INTEGER, "The `seq` of the withdrawal."),
+        *_found(WITHDRAWAL_COLUMNS),
     ),
 )

@@ -1,4 +1,4 @@
-"""When a response counts: Rule 531(a)(2), (b)(2) and (c)(2). Both ends of a window are inside it."""
+"""When a message counts: Rule 531(a)(2), (b)(2) and (c)(2). Both ends of a window are inside it."""
 
 from abc import ABC, abstractmethod
 
@@ -9,6 +9,16 @@ from .terms import Terms
 
 
 class Window(ABC):
+    def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
+        """The terms that it depends on. A day is stale if they change."""
+        return (terms.windows_ns.get(report),)
+
+    @abstractmethod
+    def contains(self, terms: Terms, report: str) -> pl.Expr:
+        """Whether a delivered row is inside it, as far as the row can show. The gate asks this."""
+
+
+class RaceWindow(Window):
     # Whether a response that reached the network before the window opened is in it, if it traded.
     admits_early_trades: bool
     opens_at_an_attempt: bool
@@ -17,21 +27,13 @@ class Window(ABC):
     def place(self, resting: pl.DataFrame, responses: Responses, terms: Terms, report: str) -> pl.DataFrame:
         """Add `opens_ts` and `closes_ts` to orders, given `resting_row`, `resting_ts` and `network_ts`."""
 
-    @abstractmethod
-    def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
-        """The terms that it depends on. A day is stale if they change."""
-
-    @abstractmethod
-    def contains(self, terms: Terms, report: str) -> pl.Expr:
-        """Whether a delivered row is inside it, as far as the row can show. The gate asks this."""
-
 
 # How long after the resting order a delivered row's first response came, and its own response.
 _FIRST_NS = pl.col("first_response_time").dt.epoch("ns") - pl.col("resting_time").dt.epoch("ns")
 _THIS_NS = _FIRST_NS + pl.col("response_delta_ns")
 
 
-class FromArrival(Window):
+class FromArrival(RaceWindow):
     """Rule 531(a)(2) and (b)(2): from when the order reached the network until the window's length after the
     exchange's clock took it.
 
@@ -45,15 +47,12 @@ class FromArrival(Window):
             opens_ts="network_ts", closes_ts=pl.col("resting_ts") + terms.windows_ns[report]
         )
 
-    def settings(self, terms: Terms, report: str) -> tuple[int | None, ...]:
-        return (terms.windows_ns.get(report),)
-
     def contains(self, terms: Terms, report: str) -> pl.Expr:
         in_time = pl.max_horizontal(_FIRST_NS, _THIS_NS) <= terms.windows_ns.get(report, 0)
         return in_time & _THIS_NS.is_not_null() & _FIRST_NS.eq(pl.col("resting_to_first_response_ns"))
 
 
-class FromFirstAttempt(Window):
+class FromFirstAttempt(RaceWindow):
     """Rule 531(c)(2): from the first attempt, by any member, that comes more than 200 µs after the order.
 
     Ruling: an order has only this one such window in a day.
@@ -72,3 +71,16 @@ class FromFirstAttempt(Window):
     def contains(self, terms: Terms, report: str) -> pl.Expr:
         close_together = pl.col("response_delta_ns").abs() <= terms.windows_ns.get(report, 0)
         return close_together & _FIRST_NS.gt(terms.resting_after_ns) & _THIS_NS.gt(terms.resting_after_ns)
+
+
+class FromTaker(Window):
+    """Ruling: a withdrawal is inside until the window's length after the taker reached the network. There is
+    no start, since one that reached the network before the taker can still have reached the engine second."""
+
+    def closes(self, taker_ts: pl.Expr, terms: Terms, report: str) -> pl.Expr:
+        return taker_ts + terms.windows_ns.get(report, 0)
+
+    def contains(self, terms: Terms, report: str) -> pl.Expr:
+        taker_ts, withdrawal_ts = (pl.col(name).dt.epoch("ns") for name in ("taker_time", "withdrawal_time"))
+        adds_up = pl.col("withdrawal_delta_ns") == withdrawal_ts - taker_ts
+        return adds_up & (withdrawal_ts <= self.closes(taker_ts, terms, report))

@@ -7,7 +7,7 @@ from ..errors import StorageError
 from .base import Entry, Store, UnavailableError
 from .folder import FolderStore
 
-__all__ = ["Entry", "Store", "UnavailableError", "open_store"]
+__all__ = ["Entry", "FolderStore", "Store", "UnavailableError", "open_store"]
 
 
 def open_store(location: str | Path) -> Store:

@@ -1,5 +1,9 @@
 """The summary page: would being faster pay? Drawn from one member's own rows, and nothing else."""
 
+from .hits import HIT_COLUMNS_READ
 from .page import render_page
+from .races import RACE_COLUMNS_READ
 
-__all__ = ["render_page"]
+__all__ = ["COLUMNS_READ", "render_page"]
+
+COLUMNS_READ = {*RACE_COLUMNS_READ, *HIT_COLUMNS_READ}

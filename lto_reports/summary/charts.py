@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from datetime import date
-from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import leather
 from markupsafe import Markup
 
+from .scale import Bin
 from .speed import Gain
 from .tallies import Tally
 from .wording import counted, duration, number
@@ -63,11 +63,13 @@ def speed_curve(
     curve: Sequence[Gain], measure: str, headline_ns: int, size: tuple[int, int] = SMALL
 ) -> Markup:
     """One field of `Gain` against how much faster, with the headline's point marked."""
-    values = {gain.faster_ns: getattr(gain, measure) for gain in curve}
+    # It starts well before the first gain, but not with whole powers of ten that are empty.
+    scale = _log_time_scale(curve[-1].faster_ns, next(gain.faster_ns for gain in curve if gain.races) // 10)
+    values = {gain.faster_ns: getattr(gain, measure) for gain in curve if gain.faster_ns >= 10**scale.low}
 
     def draw(group: Element, x: _Project, y: _Project) -> None:
         points = " ".join(f"{x(math.log10(step_ns))},{y(value)}" for step_ns, value in values.items())
-        _add(group, "polygon", "area", points=f"{x(0)},{y(0)} {points} {x(scale.high)},{y(0)}")
+        _add(group, "polygon", "area", points=f"{x(scale.low)},{y(0)} {points} {x(scale.high)},{y(0)}")
         _add(group, "polyline", "curve", points=points)
         if headline_ns in values:
             across, up = x(math.log10(headline_ns)), y(values[headline_ns])
@@ -79,26 +81,26 @@ def speed_curve(
             )
             label.text = f"{number(values[headline_ns])} at {duration(headline_ns)}"
 
-    scale = _log_time_scale(curve[-1].faster_ns)
     return _chart(f"Speed curve, in {measure}", draw, scale, _count_scale(max(values.values())), size)
 
 
-def miss_histogram(bins: Sequence[Gain], network_first: int) -> Markup:
-    edges = [(0, 0), *((gain.faster_ns, gain.races) for gain in bins)]
-    columns = [(low_ns, high_ns, upto - below) for (low_ns, below), (high_ns, upto) in pairwise(edges)]
-
+def delay_histogram(
+    name: str, noun: str, bins: Sequence[Bin], network_first: int, size: tuple[int, int] = SMALL
+) -> Markup:
     def draw(group: Element, x: _Project, y: _Project) -> None:
-        hint = f"Reached the network first: {counted(network_first, 'race')}"
+        hint = f"Reached the network first: {counted(network_first, noun)}"
         _column(group, "first", hint, x(_FIRST_BAR[0]), x(_FIRST_BAR[1]), y(0), y(network_first))
-        for low_ns, high_ns, races in columns:
-            hint = f"From {duration(low_ns)} to under {duration(high_ns)}: {counted(races, 'race')}"
-            left, right = x(math.log10(max(low_ns, 1))), x(math.log10(high_ns))
-            _column(group, "missed", hint, left + 0.5, right - 0.5, y(0), y(races))
+        for each in bins:
+            hint = (
+                f"From {duration(each.low_ns)} to under {duration(each.high_ns)}: {counted(each.count, noun)}"
+            )
+            left, right = x(math.log10(max(each.low_ns, 1))), x(math.log10(each.high_ns))
+            _column(group, "missed", hint, left + 0.5, right - 0.5, y(0), y(each.count))
 
-    behind = _log_time_scale(bins[-1].faster_ns)
+    behind = _log_time_scale(bins[-1].high_ns)
     scale = _Scale(_FIRST_BAR[0] - 0.1, behind.high, {sum(_FIRST_BAR) / 2: "First", **behind.labels})
-    tallest = max(network_first, *(races for _, _, races in columns))
-    return _chart("Missed races, by how far behind", draw, scale, _count_scale(tallest), SMALL)
+    tallest = max(network_first, *(each.count for each in bins))
+    return _chart(name, draw, scale, _count_scale(tallest), size)
 
 
 def outcomes_by_day(days: Sequence[Tally]) -> Markup:
@@ -131,10 +133,11 @@ def median_miss_by_day(days: Sequence[Tally]) -> Markup:
     return _chart("Median miss by day", draw, _day_scale(days), scale, LARGE)
 
 
-def _log_time_scale(end_ns: int) -> _Scale:
-    powers = range(len(str(end_ns)))
+def _log_time_scale(end_ns: int, start_ns: int = 1) -> _Scale:
+    """From the power of ten at or below `start_ns`."""
+    powers = range(len(str(start_ns)) - 1, len(str(end_ns)))
     labelled = powers[:: 1 if len(powers) <= 6 else 2]
-    return _Scale(0, math.log10(end_ns), {power: duration(10**power) for power in labelled})
+    return _Scale(powers[0], math.log10(max(end_ns, 2)), {power: duration(10**power) for power in labelled})
 
 
 def _count_scale(tallest: int, label: Callable[[int], str] | None = None) -> _Scale:

@@ -7,14 +7,19 @@ from functools import cache
 
 import polars as pl
 
-from ..rule531.calendar import NEW_YORK
-from ..rule531.terms import REPORT_NAMES, Exchange, load_exchanges
-from .races import BEHIND, DELTA_NS, Races, find_races
-from .speed import FINE_STEPS, ROUND_STEPS, Gain, SpeedCurve, round_step_above, steps_ns
-from .tallies import HALF_HOUR, Grouping, Tallies, Tally, underlying
+from ..rule531.reports import RACE_REPORTS, WITHDRAWAL_REPORTS
+from ..rule531.terms import Exchange, load_exchanges
+from .groups import HALF_HOUR, ORIGIN, Grouping, underlying
+from .hits import HitFigures, summarise_hits
+from .races import BEHIND, CLOSEST_SHOWN, DELTA_NS, Races, find_races, in_new_york, is_timed
+from .reactions import Reactions, measure_reactions
+from .scale import ROUND_STEPS, Bin, histogram, round_step_above, steps_ns
+from .speed import Gain, SpeedCurve, headline
+from .tallies import Tallies, Tally
 
-CLOSEST_MISSES = 10
 _USUAL_WINDOW_NS = 200_000
+
+_Days = Sequence[tuple[str, date]]
 
 
 @dataclass(frozen=True)
@@ -34,25 +39,47 @@ class Miss:
 
 
 @dataclass(frozen=True)
-class ReportFigures:
+class Outlook:
+    """What speed would do for some races."""
+
     total: Tally
-    headline: Gain | None
     curve: list[Gain]
-    bins: list[Gain]  # the curve at wider steps; the misses between two steps are one column of the histogram
+    headline: Gain | None  # None when no gain within reach would have mended a miss
+    ladder: list[Gain]
+
+    @property
+    def table_steps_ns(self) -> list[int]:
+        """The speeds in the tables: the headline's, and the round step before it."""
+        return steps_ns(ROUND_STEPS, self.headline.faster_ns)[-2:] if self.headline else []
+
+
+@dataclass(frozen=True)
+class ReportFigures:
+    is_timed: bool
+    outlook: Outlook
+    bins: list[Bin]
     breakdowns: dict[str, list[Tally]]
     closest: list[Miss]
 
 
 @dataclass(frozen=True)
-class Figures:
+class RaceFigures:
     total: Tally
-    headline: Gain | None  # None when speed would have mended no miss
-    curve: list[Gain]
-    ladder: list[Gain]
+    reactions: Reactions | None
+    outlook: Outlook  # of the races that show what set them off, if there are any
+    upper_bound: Gain | None  # what the other races would then add to its headline, at most
+    by_underlying: list[Tally]
+    by_origin: list[Tally]
     by_report: list[Tally]
     by_day: list[Tally]
     by_exchange: list[Tally]
     reports: dict[str, ReportFigures]
+
+
+@dataclass(frozen=True)
+class Figures:
+    races: RaceFigures | None  # None if the member takes no report of races
+    hits: dict[str, HitFigures]
 
 
 @cache
@@ -61,79 +88,100 @@ def built_in_exchanges() -> dict[str, Exchange]:
     return load_exchanges()
 
 
-def summarise(reports: Mapping[str, pl.DataFrame], days: Sequence[tuple[str, date]]) -> Figures:
-    races = find_races(reports)
-    windows_ns = {name: _window_ns(name, days) for name in REPORT_NAMES if name in reports}
-    speed = SpeedCurve(races, max(windows_ns.values()))
-    headline = speed.halfway()
-    table_steps_ns = _table_steps_ns(headline.faster_ns, speed.end_ns) if headline else []
-    tallies = Tallies(races, _breakdown_steps_ns(headline))
-    dates = sorted({day.isoformat() for _, day in days})
-    exchanges = sorted({exchange for exchange, _ in days})
+def summarise(reports: Mapping[str, pl.DataFrame], days: _Days) -> Figures:
     return Figures(
-        total=tallies.total("All races"),
-        headline=headline,
-        curve=speed.along(FINE_STEPS),
-        ladder=[speed.gain(step_ns) for step_ns in table_steps_ns],
-        by_report=tallies.in_order(Grouping.by("report"), list(windows_ns)) if len(windows_ns) > 1 else [],
-        by_day=tallies.in_order(Grouping.by("trade_date"), dates) if len(dates) > 1 else [],
-        by_exchange=tallies.in_order(Grouping.by("exchange"), exchanges) if len(exchanges) > 1 else [],
+        races=_summarise_races(reports, days) if reports.keys() & RACE_REPORTS else None,
+        hits={
+            name: summarise_hits(reports[name], days, _window_ns(name, days))
+            for name in WITHDRAWAL_REPORTS
+            if name in reports
+        },
+    )
+
+
+def _summarise_races(reports: Mapping[str, pl.DataFrame], days: _Days) -> RaceFigures:
+    races = find_races(reports)
+    windows_ns = {name: _window_ns(name, days) for name in RACE_REPORTS if name in reports}
+    reactions, tallies = measure_reactions(races), Tallies(races)
+    reach_ns = reactions.reach_ns if reactions else None
+    outlook = _outlook(
+        Tallies(races.where(pl.col("is_timed"))) if reactions else tallies, reach_ns, max(windows_ns.values())
+    )
+    upper_bound = None
+    if reactions and outlook.headline:
+        upper_bound = SpeedCurve(races.where(~pl.col("is_timed"))).gain(outlook.headline.faster_ns)
+
+    def by(column: str, labels: list[str]) -> list[Tally]:
+        return (
+            tallies.in_order(Grouping.by(column), outlook.table_steps_ns, labels) if len(labels) > 1 else []
+        )
+
+    by_underlying = underlying(one_session=len(days) == 1)
+    return RaceFigures(
+        total=tallies.total(outlook.table_steps_ns),
+        reactions=reactions,
+        outlook=outlook,
+        upper_bound=upper_bound,
+        by_underlying=tallies.most_missed(by_underlying),
+        by_origin=tallies.most_missed(ORIGIN),
+        by_report=by("report", list(windows_ns)),
+        by_day=by("trade_date", sorted({day.isoformat() for _, day in days})),
+        by_exchange=by("exchange", sorted({exchange for exchange, _ in days})),
         reports={
-            name: _summarise_report(name, races.for_report(name), window_ns, len(days) == 1)
+            name: _summarise_report(
+                name, races.where(pl.col("report") == name), by_underlying, reach_ns, window_ns
+            )
             for name, window_ns in windows_ns.items()
         },
     )
 
 
-def _summarise_report(name: str, races: Races, window_ns: int, one_session: bool) -> ReportFigures:
-    speed = SpeedCurve(races, window_ns)
-    headline = speed.halfway()
-    tallies = Tallies(races, _breakdown_steps_ns(headline))
+def _summarise_report(
+    name: str, races: Races, by_underlying: Grouping, reach_ns: int | None, window_ns: int
+) -> ReportFigures:
+    tallies = Tallies(races)
+    outlook = _outlook(tallies, reach_ns, window_ns)
+    speeds_ns = outlook.table_steps_ns
     return ReportFigures(
-        total=tallies.total(name),
-        headline=headline,
-        curve=speed.along(FINE_STEPS),
-        bins=speed.along(FINE_STEPS[::2])[1:],
+        is_timed=is_timed(name),
+        outlook=outlook,
+        bins=histogram(tallies.misses_ns, window_ns),
         breakdowns={
-            "underlying": tallies.most_missed(underlying(name, one_session=one_session)),
-            "MPID": tallies.most_missed(Grouping.by("mpid")),
-            "response type": tallies.most_missed(Grouping.by("response_type")),
-            "time of day": tallies.in_order(HALF_HOUR),
+            "underlying": tallies.most_missed(by_underlying, speeds_ns),
+            "MPID": tallies.most_missed(Grouping.by("mpid"), speeds_ns),
+            "response type": tallies.most_missed(Grouping.by("response_type"), speeds_ns),
+            "time of day": tallies.in_order(HALF_HOUR, speeds_ns),
         },
         closest=_closest(races),
     )
 
 
-def _window_ns(report: str, days: Sequence[tuple[str, date]]) -> int:
+def _outlook(tallies: Tallies, reach_ns: int | None, window_ns: int) -> Outlook:
+    curve = tallies.speed.within(reach_ns, window_ns)
+    lead = headline(curve, len(tallies.misses_ns))
+    rungs_ns = _ladder_steps_ns(lead.faster_ns, curve[-1].faster_ns) if lead else []
+    return Outlook(tallies.total(), curve, lead, [gain for gain in curve if gain.faster_ns in rungs_ns])
+
+
+def _window_ns(report: str, days: _Days) -> int:
     """The longest window that the report had on those days."""
     known = built_in_exchanges()
     terms = (known[exchange].terms_on(day) for exchange, day in days if exchange in known)
     return max((day_terms.windows_ns.get(report, 0) for day_terms in terms), default=0) or _USUAL_WINDOW_NS
 
 
-def _breakdown_steps_ns(headline: Gain | None) -> list[int]:
-    """The speeds in the tables. For 50 µs: 5, 20 and 50."""
-    below_ns = steps_ns(ROUND_STEPS, headline.faster_ns) if headline else []
-    return sorted({*below_ns[-4:-3], *below_ns[-2:]})
-
-
-def _table_steps_ns(headline_ns: int, end_ns: int) -> list[int]:
-    """The speeds beside the curve. For 50 µs: 0.5, 5, 10, 20, 50, 100 and the end."""
+def _ladder_steps_ns(headline_ns: int, end_ns: int) -> list[int]:
+    """The speeds beside the curve. For 20 µs: 1, 2, 5, 10 and 20, then 50 if it reaches that, and its end."""
     below_ns = steps_ns(ROUND_STEPS, headline_ns)
-    return sorted({*below_ns[-7:-6], *below_ns[-4:], min(round_step_above(headline_ns), end_ns), end_ns})
+    return sorted({*below_ns[-5:], min(round_step_above(headline_ns), end_ns), end_ns})
 
 
 def _closest(races: Races) -> list[Miss]:
-    time = pl.col("response_time")
     closest = (
         races.deciding.lazy()
         .filter(BEHIND)
-        .head(CLOSEST_MISSES)
-        .with_columns(
-            margin_ns=DELTA_NS,
-            second=time.dt.truncate("1s").dt.convert_time_zone(NEW_YORK.key),
-            nanosecond=time.dt.nanosecond(),
-        )
+        .head(CLOSEST_SHOWN)
+        .with_columns(margin_ns=DELTA_NS, **in_new_york("response_time"))
         .select(list(Miss.__annotations__))
     )
     return [Miss(*row) for row in closest.collect().iter_rows()]

@@ -7,6 +7,7 @@ from functools import cache
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from ..member_files.manifest import Restatement
 from ..rule531.reports import REPORTS
 from . import charts, wording
 from .figures import built_in_exchanges, summarise
@@ -18,6 +19,7 @@ def render_page(
     member_id: str,
     days: Sequence[tuple[str, date]],
     missing_underlyings: Sequence[str] = (),
+    restatements: Sequence[Restatement] = (),
 ) -> bytes:
     """The page for one member's reports, by name and in their delivered schema. Thread-safe.
 
@@ -32,6 +34,8 @@ def render_page(
         period=wording.period(dates[0], dates[-1]),
         exchanges={name: known[name].name if name in known else name for name, _ in sorted(days)},
         missing_underlyings=missing_underlyings,
+        restatements=restatements,
+        report_names=[name for name in REPORTS if name in reports],
     )
     return page.encode()
 
@@ -46,6 +50,13 @@ def _template() -> Template:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for format_ in (wording.counted, wording.duration, wording.number, wording.percent):
+    for format_ in (
+        wording.counted,
+        wording.dollars,
+        wording.duration,
+        wording.moment,
+        wording.number,
+        wording.percent,
+    ):
         environment.filters[format_.__name__] = format_
     return environment.get_template("page.html", globals={"charts": charts, "REPORTS": REPORTS})

@@ -7,9 +7,33 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
-from ..member_files.report_file import COLUMNS_READ
-from ..rule531.terms import REPORT_NAMES
+from ..compiled import Array
+from ..rule531.calendar import NEW_YORK
+from ..rule531.reports import RACE_REPORTS
+from .edge import ABBO_COLUMNS, edge_half_cents
 
+CLOSEST_SHOWN = 10
+RACE_COLUMNS_READ = (
+    "exchange",
+    "trade_date",
+    "symbol",
+    "resting_order_ref",
+    "resting_time",
+    "origin",
+    "side",
+    "display_price",
+    "display_size",
+    *ABBO_COLUMNS,
+    "first_response_time",
+    "first_response_by_recipient",
+    "mpid",
+    "response_delta_ns",
+    "response_size",
+    "response_type",
+    "response_ref",
+    "response_executed_size",
+    "response_total_executed_size",
+)
 # A cancel/replace keeps its reference, so an order is known by its time as well.
 _ORDER = ("exchange", "trade_date", "symbol", "resting_order_ref", "resting_time")
 _RACE = (*_ORDER, "report", "first_response_time")
@@ -40,42 +64,81 @@ DELTA_NS = pl.col("response_delta_ns")
 _UNFILLED_SIZE = pl.col("response_size") - pl.col("response_total_executed_size")
 _RESPONSE_TIME = pl.col("first_response_time") + pl.duration(nanoseconds=DELTA_NS, time_unit="ns")
 MISSED = pl.col("outcome") == Outcome.MISSED.value
-# The misses that speed can mend. The others had reached the network first already.
-BEHIND = MISSED & (DELTA_NS >= 0)
+BEHIND = MISSED & (DELTA_NS >= 0)  # the others had reached the network first already
+# From the order to the response. It is a reaction only if the race `is_timed`, but always limits any gain.
+REACTION_NS = pl.col("reaction_ns")
+# The misses that speed can mend. To beat a winner that was no later than the order would take foresight.
+CAN_BE_WON = BEHIND & (REACTION_NS > DELTA_NS)
 
 
 @dataclass(frozen=True)
 class Races:
-    """Both frames are in order of outcome, then of `response_delta_ns`."""
-
-    # One row a race: that of its deciding response, the earliest with the race's `outcome`.
+    # One row a race: that of its deciding response, the earliest with the race's `outcome`. They are in
+    # order of outcome, then of `response_delta_ns`, and `race` ascends.
     deciding: pl.DataFrame
-    # One row for each unfilled response in a race missed from behind, with the `size` it could have had.
+    # One row for each unfilled response in a missed `race`, with the `size` that it could have had. Those of
+    # races that `can_be_won` come first, in order of `response_delta_ns`.
     claims: pl.DataFrame
 
-    def for_report(self, name: str) -> "Races":
-        return Races(self.deciding.filter(report=name), self.claims.filter(report=name))
+    def where(self, condition: pl.Expr) -> "Races":
+        """By `report` or `is_timed`."""
+        return Races(self.deciding.filter(condition), self.claims.filter(condition))
+
+    def race_of(self, claims: pl.DataFrame) -> Array:
+        """Each claim's row in `deciding`."""
+        return self.deciding["race"].search_sorted(claims["race"]).to_numpy()
+
+
+def is_timed(report: str) -> bool:
+    """Whether the resting order's arrival set the race off. Otherwise the report does not show what did."""
+    return not RACE_REPORTS[report].window.opens_at_an_attempt
+
+
+def in_new_york(column: str) -> dict[str, pl.Expr]:
+    """A time in two parts, since Python's own stop at microseconds."""
+    time = pl.col(column)
+    return {
+        "second": time.dt.truncate("1s").dt.convert_time_zone(NEW_YORK.key),
+        "nanosecond": time.dt.nanosecond(),
+    }
 
 
 def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
-    """`race` ties a claim to its deciding row, and ascends through `deciding`."""
     rows = pl.concat(
-        reports[name].select(*COLUMNS_READ, report=pl.lit(name, pl.Enum(REPORT_NAMES)))
-        for name in REPORT_NAMES
+        reports[name].select(
+            *RACE_COLUMNS_READ,
+            report=pl.lit(name, pl.Enum(list(RACE_REPORTS))),
+            in_strategies=pl.lit(declared.on_strategies),
+            is_timed=pl.lit(is_timed(name)),
+        )
+        for name, declared in RACE_REPORTS.items()
         if name in reports
-    ).with_columns(unfilled_size=_UNFILLED_SIZE, response_time=_RESPONSE_TIME, outcome=_outcome())
+    ).with_columns(
+        unfilled_size=_UNFILLED_SIZE,
+        response_time=_RESPONSE_TIME,
+        reaction_ns=(_RESPONSE_TIME - pl.col("resting_time")).dt.total_nanoseconds(),
+        outcome=_outcome(),
+        edge_half_cents=edge_half_cents("display_price"),
+    )
+    of_a_claim = ("report", "in_strategies", "is_timed", "response_delta_ns", "edge_half_cents")
     ranked = (
-        rows.select("report", "outcome", DELTA_NS, "display_size", "unfilled_size", **_identities())
+        rows.select(*of_a_claim, "outcome", REACTION_NS, "display_size", "unfilled_size", **_identities())
         .with_row_index("row")
         .sort("outcome", DELTA_NS, maintain_order=True)
         .with_row_index("position")
         .with_columns(race=pl.col("position").min().over("race"))
     )
     deciding = ranked.filter(pl.col("race") == pl.col("position"))
-    unfilled = ranked.filter(MISSED & BEHIND.gather("race"))
+    unfilled = (
+        ranked.with_columns(REACTION_NS.gather("race"), can_be_won=CAN_BE_WON.gather("race"))
+        .filter(MISSED & MISSED.gather("race"))
+        .sort("can_be_won", descending=True, maintain_order=True)
+    )
     return Races(
         deciding=rows.rechunk()[deciding["row"]].with_columns(deciding["race"]),
-        claims=unfilled.select("race", "report", DELTA_NS, size=_allocate_sizes(unfilled)),
+        claims=unfilled.select(
+            "race", *of_a_claim, REACTION_NS, "can_be_won", size=_allocate_sizes(unfilled)
+        ),
     )
 
 

@@ -1,66 +1,100 @@
 """The speed curve: what being faster by some time would have been worth."""
 
 from dataclasses import dataclass
-from itertools import count, takewhile
 
 import numpy as np
 import polars as pl
 
-from ..rule531.reports import REPORTS
-from .races import BEHIND, DELTA_NS, Races
-
-IN_STRATEGIES = pl.col("report").is_in([name for name, report in REPORTS.items() if report.on_strategies])
-# Hundredths of a power of ten. The round steps are the ones that people say; the fine ones draw a curve.
-ROUND_STEPS = (100, 200, 500)
-FINE_STEPS = (100, 125, 160, 200, 250, 320, 400, 500, 630, 800)
+from ..compiled import Array
+from .edge import worth_half_cents
+from .groups import Groups
+from .races import CAN_BE_WON, DELTA_NS, REACTION_NS, Races
+from .scale import FINE_STEPS, ROUND_STEPS, end_of_scale_ns, steps_ns
 
 
 @dataclass(frozen=True)
 class Gain:
-    """The missed races in which a member faster by `faster_ns` would have been first, and for what size."""
+    """The missed races in which a member faster by `faster_ns` would have been first, and for what."""
 
     faster_ns: int
     races: int
     contracts: int
     strategies: int  # a complex order's size, which cannot be added to contracts
+    half_cents: int
+    is_upper_bound: bool  # some of the races do not show how much room there was to be faster
 
 
-def steps_ns(steps: tuple[int, ...], end_ns: int) -> list[int]:
-    """A log scale from 1 ns to `end_ns`, both included."""
-    endless = (step * 10**power // 100 for power in count() for step in steps)
-    return sorted({*takewhile(lambda step_ns: step_ns < end_ns, endless), end_ns})
+@dataclass(frozen=True)
+class _Stakes:
+    """Misses, each with what it stands to gain, by the name of a field of `Gain`."""
 
+    race: Array  # its row in `Races.deciding`
+    delta_ns: Array
+    reaction_ns: Array
+    amounts: dict[str, Array]
 
-def round_step_above(margin_ns: int) -> int:
-    return next(step for step in steps_ns(ROUND_STEPS, 10 * margin_ns + 1) if step > margin_ns)
+    def won_at(self, faster_ns: int) -> Array:
+        """To be first is to be strictly earlier, so a miss by exactly `faster_ns` would only be a tie. And no
+        response can come before the order that it answers."""
+        late_by_less = slice(self.delta_ns.searchsorted(faster_ns))
+        return np.flatnonzero(self.reaction_ns[late_by_less] >= faster_ns)
 
 
 class SpeedCurve:
-    """Answers, for any gain in speed, how many missed races and contracts it would have won."""
+    """Answers, for any gain in speed, how many missed races it would have won, and what they were worth."""
 
-    def __init__(self, races: Races, window_ns: int) -> None:
-        self._margins_ns = races.deciding.select(DELTA_NS.filter(BEHIND)).to_series().to_numpy()
-        self._claims_ns = races.claims["response_delta_ns"].to_numpy()
-        sizes = races.claims.select(
-            contracts=pl.col("size") * ~IN_STRATEGIES, strategies=pl.col("size") * IN_STRATEGIES
+    def __init__(self, races: Races) -> None:
+        late, claims = (
+            races.deciding.with_row_index("row").filter(CAN_BE_WON),
+            races.claims.filter("can_be_won"),
         )
-        self._contracts, self._strategies = (np.append(0, size.to_numpy().cumsum()) for size in sizes)
-        # A miss can be as long as the window, or longer, since the winner may be earlier than its start.
-        latest_ns = int(self._claims_ns.max(initial=0))
-        self.end_ns = window_ns if latest_ns < window_ns else round_step_above(latest_ns)
+        size, in_strategies = claims["size"].to_numpy(), claims["in_strategies"].to_numpy()
+        self._all = Groups.all_in_one("", races.deciding.height)
+        self._races = _stakes(
+            late["row"].to_numpy(),
+            late,
+            races=np.ones(late.height, np.int64),
+            untimed=late.select(~pl.col("is_timed")).to_series().to_numpy().astype(np.int64),
+        )
+        self._claims = _stakes(
+            races.race_of(claims),
+            claims,
+            contracts=size * ~in_strategies,
+            strategies=size * in_strategies,
+            half_cents=worth_half_cents(claims["edge_half_cents"], claims["size"]),
+        )
 
     def gain(self, faster_ns: int) -> Gain:
-        """To be first is to be strictly earlier: a miss by exactly `faster_ns` would only be a tie."""
-        claims = self._claims_ns.searchsorted(faster_ns)
-        races = self._margins_ns.searchsorted(faster_ns)
-        return Gain(faster_ns, int(races), int(self._contracts[claims]), int(self._strategies[claims]))
+        return self.gains(faster_ns, self._all)[0]
 
-    def halfway(self) -> Gain | None:
-        """The gain at the least round step that wins at least half of the races missed by being late."""
-        if not len(self._margins_ns):
-            return None
-        middle_ns = int(self._margins_ns[(len(self._margins_ns) - 1) // 2])
-        return self.gain(min(round_step_above(middle_ns), self.end_ns))
+    def gains(self, faster_ns: int, groups: Groups) -> list[Gain]:
+        """For each of these groups of `Races.deciding`."""
+        sums: dict[str, list[int]] = {}
+        for stakes in (self._races, self._claims):
+            won = stakes.won_at(faster_ns)
+            of_the_won = groups[stakes.race[won]]
+            sums |= {name: of_the_won.sums(amount[won]) for name, amount in stakes.amounts.items()}
+        figures = (dict(zip(sums, row, strict=True)) for row in zip(*sums.values(), strict=True))
+        return [Gain(faster_ns, is_upper_bound=each.pop("untimed") > 0, **each) for each in figures]
 
-    def along(self, steps: tuple[int, ...]) -> list[Gain]:
-        return [self.gain(step_ns) for step_ns in steps_ns(steps, self.end_ns)]
+    def within(self, reach_ns: int | None, window_ns: int) -> list[Gain]:
+        """The curve, as far as the member could go. It is empty if no gain up to there wins anything."""
+        end_ns = end_of_scale_ns(self._claims.delta_ns, window_ns)
+        end_ns = end_ns if reach_ns is None else min(end_ns, reach_ns)
+        curve = [self.gain(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)]
+        # Beyond its peak, a gain is only too large to be possible for more and more responses.
+        peak = max(reversed(curve), key=lambda gain: gain.races)
+        return curve[: curve.index(peak) + 1] if peak.races else []
+
+
+def headline(curve: list[Gain], late_races: int) -> Gain | None:
+    """The least round step that wins half of the races missed by being late, or else as many as any."""
+    if not curve:
+        return None
+    round_ns, enough = steps_ns(ROUND_STEPS, curve[-1].faster_ns), min((late_races + 1) // 2, curve[-1].races)
+    return next(gain for gain in curve if gain.faster_ns in round_ns and gain.races >= enough)
+
+
+def _stakes(race: Array, rows: pl.DataFrame, **amounts: Array) -> _Stakes:
+    delta_ns, reaction_ns = rows.select(DELTA_NS, REACTION_NS)
+    return _Stakes(race, delta_ns.to_numpy(), reaction_ns.to_numpy(), amounts)

@@ -1,20 +1,14 @@
-"""Races counted by outcome, in all and by underlying, MPID, response type, time of day or day."""
+"""Races counted by outcome, in all and by underlying, origin, MPID, response type, time of day or day."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from ..rule531.calendar import NEW_YORK
-from ..rule531.reports import REPORTS
-from .races import BEHIND, DELTA_NS, MISSED, Outcome, Races
-from .speed import IN_STRATEGIES, Gain
-
-MOST_GROUPS = 10
-_KEY = pl.col("key")
-_OSI_ROOT = r"^(\S{1,6}?) *\d{6}[CP]\d{8}$"
-_TICKER_BEFORE_SEPARATOR = r"^([A-Z][A-Z0-9.]{0,5})[-_:/ ]"
+from .edge import worth_half_cents
+from .groups import Grouping, Groups
+from .races import BEHIND, DELTA_NS, Outcome, Races
+from .speed import Gain, SpeedCurve
 
 
 @dataclass(frozen=True)
@@ -26,8 +20,14 @@ class Tally:
     shared: int
     filled_elsewhere: int
     missed: int
-    network_first: int  # of the missed
-    median_miss_ns: int | None  # of the other missed
+    behind: int  # of the missed; the others reached the network first
+    median_miss_ns: int | None  # of those behind
+    # What was missed, and its estimated worth.
+    contracts: int
+    strategies: int
+    half_cents: int
+    rows: int  # the unfilled responses in the missed races
+    unpriced_rows: int  # of those, with no usable ABBO
     gains: tuple[Gain, ...]
 
     @property
@@ -35,119 +35,59 @@ class Tally:
         return self.won + self.shared + self.filled_elsewhere + self.missed
 
     @property
-    def behind(self) -> int:
-        return self.missed - self.network_first
-
-
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    """Races are grouped by `label`, which is worked out once for each distinct `key`."""
-
-    key: pl.Expr
-    label: pl.Expr
-
-    @classmethod
-    def by(cls, column: str) -> "Grouping":
-        return cls(pl.col(column), _KEY.cast(pl.String))
-
-
-# When the race was won, as `09:30` for the half hour from then.
-HALF_HOUR = Grouping(
-    pl.col("first_response_time").dt.truncate("30m"),
-    _KEY.dt.convert_time_zone(NEW_YORK.key).dt.strftime("%H:%M"),
-)
-
-
-def underlying(report: str, *, one_session: bool) -> Grouping:
-    """A report has no such column, so it is read from the symbol. A symbol that does not tell is its own."""
-    if not REPORTS[report].on_strategies:
-        return Grouping(pl.col("symbol"), pl.coalesce(_KEY.str.extract(_OSI_ROOT), _KEY))
-    # A strategy's id holds for one day on one exchange.
-    strategy = pl.col("symbol") if one_session else pl.format("{}, {} {}", "symbol", "exchange", "trade_date")
-    return Grouping(strategy, pl.coalesce(_KEY.str.extract(_TICKER_BEFORE_SEPARATOR), _KEY))
+    def network_first(self) -> int:
+        return self.missed - self.behind
 
 
 class Tallies:
     """Counts races in groups. A race and its size go to the group of its deciding response."""
 
-    def __init__(self, races: Races, steps_ns: Sequence[int]) -> None:
-        self._races = races.deciding
-        self._steps_ns = steps_ns
-        outcome, delta_ns, behind, network_first, in_strategies = races.deciding.select(
-            "outcome", DELTA_NS, behind=BEHIND, first=MISSED & ~BEHIND, in_strategies=IN_STRATEGIES
-        )
-        self._outcome = outcome.to_numpy()
-        self._network_first = np.flatnonzero(network_first.to_numpy())
+    def __init__(self, races: Races) -> None:
+        self._races, claims = races.deciding, races.claims
+        self.speed = SpeedCurve(races)
+        outcome, delta_ns, behind = races.deciding.select("outcome", DELTA_NS, behind=BEHIND)
+        self._with_outcome = {
+            each.name.lower(): np.flatnonzero(outcome.to_numpy() == each) for each in Outcome
+        }
         self._behind = np.flatnonzero(behind.to_numpy())
-        self._margins_ns = delta_ns.to_numpy()[self._behind]
-        self._claims = races.claims
-        self._claimed = races.deciding["race"].search_sorted(races.claims["race"]).to_numpy()
-        self._claim_in_strategies = in_strategies.to_numpy()[self._claimed]
+        self.misses_ns = delta_ns.to_numpy()[self._behind]  # in ascending order
+        size, in_strategies = claims["size"].to_numpy(), claims["in_strategies"].to_numpy()
+        self._claimed = races.race_of(claims)
+        self._of_claims = {
+            "contracts": size * ~in_strategies,
+            "strategies": size * in_strategies,
+            "half_cents": worth_half_cents(claims["edge_half_cents"], claims["size"]),
+            "unpriced_rows": claims["edge_half_cents"].is_null().to_numpy().astype(np.int64),
+        }
 
-    def total(self, label: str) -> Tally:
-        return self._count([label], np.zeros(self._races.height, np.intp))[0]
+    def total(self, steps_ns: Sequence[int] = ()) -> Tally:
+        return self._count(Groups.all_in_one("All races", self._races.height), steps_ns)[0]
 
-    def in_order(self, grouping: Grouping, labels: Sequence[str] | None = None) -> list[Tally]:
-        """A tally for each of `labels`, with races or not; by default, for each that occurs."""
-        return self._count(*self._group(grouping, labels))
+    def in_order(
+        self, grouping: Grouping, steps_ns: Sequence[int], labels: Sequence[str] | None = None
+    ) -> list[Tally]:
+        return self._count(Groups.of(self._races, grouping, labels), steps_ns)
 
-    def most_missed(self, grouping: Grouping) -> list[Tally]:
-        """The groups with the most misses, and one more for all the rest."""
-        labels, group = self._group(grouping)
-        missed = np.bincount(group[self._outcome == Outcome.MISSED], minlength=len(labels))
-        ranking = np.lexsort((-np.bincount(group), -missed))
-        named = len(labels) if len(labels) <= MOST_GROUPS + 1 else MOST_GROUPS
-        rest = [f"{len(labels) - named:,} others"] if named < len(labels) else []
-        return self._count(
-            [labels[index] for index in ranking[:named]] + rest, ranking.argsort().clip(max=named)[group]
-        )
+    def most_missed(self, grouping: Grouping, steps_ns: Sequence[int] = ()) -> list[Tally]:
+        """By what the misses were worth, and then by their number."""
+        groups = Groups.of(self._races, grouping)
+        worth = groups[self._claimed].sums(self._of_claims["half_cents"])
+        missed = groups[self._with_outcome["missed"]].counts()
+        return self._count(groups.highest(worth, missed, groups.counts()), steps_ns)
 
-    def _group(self, grouping: Grouping, labels: Sequence[str] | None = None) -> tuple[list[str], np.ndarray]:
-        keys = self._races.select(key=grouping.key).to_series()
-        distinct, its_label = keys.unique().to_frame().with_columns(label=grouping.label)
-        names = list(labels or its_label.unique().sort())
-        group = keys.replace_strict(distinct, its_label.cast(pl.Enum(names)).to_physical())
-        return names, group.cast(pl.Int64).to_numpy()
-
-    def _count(self, labels: Sequence[str], group: np.ndarray) -> list[Tally]:
-        groups = len(labels)
-        outcomes = np.bincount(group * len(Outcome) + self._outcome, minlength=groups * len(Outcome))
-        network_first = np.bincount(group[self._network_first], minlength=groups)
-        # The sort is stable, so each group's margins stay in ascending order.
-        behind = group[self._behind]
-        margins_ns = np.split(
-            self._margins_ns[behind.astype(np.min_scalar_type(groups)).argsort(kind="stable")],
-            np.bincount(behind, minlength=groups).cumsum()[:-1],
-        )
-        sizes = [self._sizes(step_ns, group, groups) for step_ns in self._steps_ns]
+    def _count(self, groups: Groups, steps_ns: Sequence[int]) -> list[Tally]:
+        behind, claimed = groups[self._behind], groups[self._claimed]
+        counts = {name: groups[rows].counts() for name, rows in self._with_outcome.items()}
+        counts |= {name: claimed.sums(amount) for name, amount in self._of_claims.items()}
+        counts |= {"behind": behind.counts(), "rows": claimed.counts()}
+        medians_ns = behind.medians(self.misses_ns)
+        gains = [self.speed.gains(step_ns, groups) for step_ns in steps_ns]
         return [
             Tally(
                 label,
-                won=counts[Outcome.WON],
-                shared=counts[Outcome.SHARED],
-                filled_elsewhere=counts[Outcome.FILLED_ELSEWHERE],
-                missed=counts[Outcome.MISSED],
-                network_first=int(network_first[index]),
-                median_miss_ns=_median(margins_ns[index]),
-                gains=tuple(
-                    Gain(step_ns, int(margins_ns[index].searchsorted(step_ns)), *size[index])
-                    for step_ns, size in zip(self._steps_ns, sizes, strict=True)
-                ),
+                median_miss_ns=medians_ns[index],
+                gains=tuple(at_step[index] for at_step in gains),
+                **{name: values[index] for name, values in counts.items()},
             )
-            for index, (label, counts) in enumerate(
-                zip(labels, outcomes.reshape(groups, len(Outcome)).tolist(), strict=True)
-            )
+            for index, label in enumerate(groups.labels)
         ]
-
-    def _sizes(self, faster_ns: int, group: np.ndarray, groups: int) -> list[list[int]]:
-        """Each group's contracts and strategies."""
-        within = slice(self._claims["response_delta_ns"].to_numpy().searchsorted(faster_ns))
-        sizes = np.zeros(groups * 2, np.int64)
-        cell = group[self._claimed[within]] * 2 + self._claim_in_strategies[within]
-        np.add.at(sizes, cell, self._claims["size"].to_numpy()[within])
-        return [sizes[start : start + 2].tolist() for start in range(0, groups * 2, 2)]
-
-
-def _median(ascending: np.ndarray) -> int | None:
-    size = len(ascending)
-    return (int(ascending[(size - 1) // 2]) + int(ascending[size // 2])) // 2 if size else None

@@ -1,18 +1,36 @@
 """Figures as people read them."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
+from ..rule531.calendar import NEW_YORK
+from .edge import HALF_CENTS_PER_DOLLAR
+
 NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
+MINUS = "\N{MINUS SIGN}"
 _UNITS_NS = (("s", 10**9), ("ms", 10**6), ("µs", 10**3), ("ns", 1))
 _SIGNIFICANT_DIGITS = 3
 
 
 def duration(time_ns: int) -> str:
     """To three significant digits, as in `850 ns` and `12.3 µs`."""
+    if time_ns < 0:
+        return MINUS + duration(-time_ns)
     rounded_ns = round(time_ns, _SIGNIFICANT_DIGITS - len(str(time_ns)))
     unit, unit_ns = next((unit for unit in _UNITS_NS if rounded_ns >= unit[1]), _UNITS_NS[-1])
     return f"{Decimal(rounded_ns) / unit_ns:f}{NO_BREAK_SPACE}{unit}"
+
+
+def dollars(half_cents: int) -> str:
+    """To the nearest dollar, since it is an estimate."""
+    whole = (abs(half_cents) + HALF_CENTS_PER_DOLLAR // 2) // HALF_CENTS_PER_DOLLAR
+    return f"{MINUS if half_cents < 0 and whole else ''}${whole:,}"
+
+
+def moment(time: datetime) -> str:
+    """As in `August 14, 2024 at 09:05 EDT`."""
+    local = time.astimezone(NEW_YORK)
+    return f"{period(local.date(), local.date())} at {local:%H:%M %Z}"
 
 
 def number(value: int) -> str:

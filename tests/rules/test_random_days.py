@@ -14,6 +14,7 @@ from tests.support.scenario import as_text, build_reports
 def assert_agrees_with_the_model(inputs, day):
     expected = replay(inputs)
     assert expected["simple"], "the day has no race to test"
+    assert expected["cancels"] or not inputs.cancels_window_ns, "the day has no withdrawal to test"
     for name, report in build_reports(day).items():
         found = as_text(report)
         # Row by row, since a diff of two long lists takes pytest minutes.

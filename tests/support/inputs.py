@@ -43,6 +43,7 @@ class Inputs:
     subscriptions: list[dict] = field(default_factory=list)
     classes: list[dict] = field(default_factory=list)
     accepted_holds: list[dict] = field(default_factory=list)
+    cancels_window_ns: int | None = None  # turns that report on
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ def write_home(root, inputs, layout=Layout()):
     for table, columns in REFERENCE_COLUMNS.items():
         if getattr(inputs, table) or table in ("members", "subscriptions"):
             _write_csv(root / "reference" / f"{table}.csv", getattr(inputs, table), columns.split())
+    if inputs.cancels_window_ns:
+        period = f"from = 2021-01-04, window_ns = {inputs.cancels_window_ns}"
+        (root / "reference" / "exchanges.toml").write_text(f"[{inputs.exchange}]\ncancels = [{{ {period} }}]")
     folder = root / "landing" / inputs.exchange / str(inputs.trade_date)
     folder.mkdir(parents=True, exist_ok=True)
     for table in LANDED_COLUMNS:

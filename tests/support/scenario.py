@@ -75,13 +75,14 @@ _WORDS = {
 }
 
 
-def scenario(text="", *, exchange="emerald", trade_date=TRADE_DATE, **underlyings):
+def scenario(text="", *, exchange="emerald", trade_date=TRADE_DATE, cancels_window_ns=None, **underlyings):
     """A day with `text` as the log of XYZ, and each keyword as the log of the underlying that it names.
 
     Every member of MEMBERS subscribes to every report of the exchange.
     """
-    inputs = Inputs(exchange, trade_date)
+    inputs = Inputs(exchange, trade_date, cancels_window_ns=cancels_window_ns)
     reports = ("simple", "resting") if exchange == "pearl" else ("simple", "complex", "resting")
+    reports += ("cancels",) if cancels_window_ns else ()
     for mpid, (member, group) in MEMBERS.items():
         inputs.members.append({"member_id": member, "mpid": mpid, "affiliate_group": group})
     inputs.subscriptions = [

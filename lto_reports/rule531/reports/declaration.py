@@ -1,21 +1,41 @@
-"""What a report's file has to declare."""
+"""What a report has to declare. The pipeline, the gate and the files need to know no more of it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
+
+import polars as pl
 
 from ...tables.declaration import Column, Table
+from ..reference import DayReference
 from ..windows import Window
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class Report(ABC):
+    """A subclass is a kind of report: it says what one row is. A report's file makes an instance of one."""
+
     name: str  # in subscriptions, terms and file names
     title: str
-    paragraph: str  # of Rule 531
-    covers: str  # the resting orders whose races it lists
-    on_strategies: bool  # whether those rest on strategies, and so have sizes in units, or on series
     window: Window
     columns: tuple[Column, ...]  # all that a member may learn, in the order delivered
+
+    matches: ClassVar[Table]  # the rows as found, for every MPID
+    stored_as: ClassVar[str]  # the name of their files in `window_matches`
+    counted_as: ClassVar[str]  # their name in the operator's figures
+    market_seq: ClassVar[str]  # the column with the `seq` of the order whose view of the market a row shows
+    row_order: ClassVar[tuple[str, ...]]
+    identity: ClassVar[tuple[str, ...]]  # the delivered columns by which the gate knows one of `matches`
+    has_consistent_sizes: ClassVar[pl.Expr]  # of a delivered row. The gate asks this
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    def for_recipient(self, rows: pl.DataFrame, reference: DayReference) -> pl.DataFrame:
+        """`matches` with a `member_id`, and now with any column that depends on who that is."""
+        return rows
 
     @property
     def asset(self) -> str:
@@ -23,8 +43,4 @@ class Report:
 
     @cached_property
     def table(self) -> Table:
-        description = (
-            f"{self.title} report, Rule {self.paragraph}, on the races for {self.covers}. "
-            "One row is one of the recipient's responses in one race."
-        )
-        return Table(self.name, description, self.columns)
+        return Table(self.name, self.description, self.columns)

@@ -2,9 +2,9 @@
 
 from ..columns import RACE_COLUMNS
 from ..windows import FromFirstAttempt
-from .declaration import Report
+from .race_report import RaceReport
 
-REPORT = Report(
+REPORT = RaceReport(
     name="resting",
     title="Resting orders",
     paragraph="531(c)",

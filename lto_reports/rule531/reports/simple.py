@@ -2,9 +2,9 @@
 
 from ..columns import RACE_COLUMNS
 from ..windows import FromArrival
-from .declaration import Report
+from .race_report import RaceReport
 
-REPORT = Report(
+REPORT = RaceReport(
     name="simple",
     title="Simple orders",
     paragraph="531(a)",

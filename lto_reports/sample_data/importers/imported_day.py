@@ -17,7 +17,7 @@ from ...inputs.findings import name_some
 from ...inputs.mapping import Conventions, load_mapping
 from ...inputs.reference import read_reference
 from ...rule531.calendar import require_finished_session
-from ...rule531.reports import REPORTS
+from ...rule531.reports import RACE_REPORTS
 from ...rule531.terms import FILE_NAME as TERMS_FILE
 from ...rule531.terms import Exchange
 from ...storage.scratch import temporary_folder
@@ -142,7 +142,8 @@ def _write_reference(day: Day, exchange: Exchange, transcript: Transcript) -> li
             raise InputError(f"the firm {broken['member_id'][0]!r} cannot be a member: {rule.cause}")
     subscribers = sorted(set(member_of_mpid.values()) - {ANONYMOUS}) or [ANONYMOUS]
     offered = exchange.terms_on(day.trade_date).windows_ns
-    reports = [name for name in offered if transcript.spreads or not REPORTS[name].on_strategies]
+    on_strategies = {name for name, report in RACE_REPORTS.items() if report.on_strategies}
+    reports = [name for name in offered if transcript.spreads or name not in on_strategies]
     subscriptions = [(member, exchange.id, report, *span) for member in subscribers for report in reports]
     part = f"imported_{day.exchange}_{day.trade_date}.csv"
     day.home.reference.write(f"{MEMBERS.name}/{part}", csv_file(MEMBERS, members))

@@ -1,6 +1,7 @@
 """A home that holds simulated days and nothing else."""
 
 import hashlib
+import tomllib
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import groupby
@@ -15,7 +16,8 @@ from ...inputs import LandedFile, is_complete
 from ...inputs.catalog import SUBSCRIPTIONS
 from ...inputs.files import MARKER
 from ...rule531 import calendar
-from ...rule531.terms import Exchange, load_exchanges
+from ...rule531.reports import WITHDRAWAL_REPORTS
+from ...rule531.terms import FILE_NAME, Exchange, exchanges_with
 from ...storage import open_store
 from ...storage.records import DamagedRecordError, read_json
 from ...tables.inputs import AWAY_QUOTES, CLASSES, EVENTS, MEMBERS, STRATEGIES
@@ -28,6 +30,10 @@ from .session import simulate
 RECEIPT = "simulated.json"
 FORMAT_VERSION = 1
 SUBSCRIBERS = ("ASPEN", "BEECH", "CEDAR", "LARCH")
+# No built-in terms have a report of withdrawals, so the demo gives one exchange terms of its own.
+_OWN_TERMS = "[emerald]\n" + "".join(
+    f"{report} = [{{ from = 2024-08-12, window_ns = 200_000 }}]\n" for report in WITHDRAWAL_REPORTS
+)
 _INPUT_AREAS = ("landing", "reference")
 _AREAS = (*_INPUT_AREAS, "warehouse", "audit", "outbox")
 
@@ -43,7 +49,7 @@ def write_demo_home(root: Path, last: date, sessions: int) -> list[Day]:
     stores: dict[str, Any] = {area: open_store(root / area) for area in _AREAS}
     home = Home(root, **stores)  # not Home.open, which would follow the environment to other places
     checksums = _own_checksums(root)
-    exchanges = load_exchanges()
+    exchanges = exchanges_with(tomllib.loads(_OWN_TERMS))
     recent = {
         name: calendar.sessions(exchange, last - timedelta(weeks=sessions + 1), last)[-sessions:]
         for name, exchange in exchanges.items()
@@ -106,6 +112,7 @@ def _reference(exchanges: dict[str, Exchange], dates: dict[str, set[date]]) -> I
     members = [
         (firm.member_id, mpid, firm.affiliate_group, None, None) for firm in FIRMS for mpid in firm.mpids
     ]
+    yield FILE_NAME, _OWN_TERMS.encode()
     yield "members.csv", csv_file(MEMBERS, members)
     # Subscriptions cover just the days that are there, so that no other day is ever owed, and then late.
     subscriptions = [

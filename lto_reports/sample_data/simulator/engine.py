@@ -59,20 +59,18 @@ class Engine:
         if rests:
             self._rest(order)
 
-    def cancel(self, order: Order, network_ts: int | None = None) -> None:
-        """Cancel what is left, if anything is. Without a time it is the engine's own doing."""
-        if self.is_resting(order):
-            self._remove(order)
-            symbol = order.instrument.symbol
-            self._log("cancel", symbol=symbol, order_id=order.order_id, network_ts=network_ts)
+    def cancel(self, order: Order, **sent: str | int) -> None:
+        """Cancel what is left, if anything is. Unless a member `sent` it, it is the engine's own doing."""
+        self._remove(order)
+        self._log("cancel", symbol=order.instrument.symbol, order_id=order.order_id, **sent)
 
-    def purge(self, mpid: str, reason: str) -> None:
+    def purge(self, mpid: str, reason: str, **sent: str | int) -> None:
         """Remove all of an MPID's quotes."""
         for quote in self._quotes.values():
             if quote.mpid == mpid:
                 self._remove(quote)
         self.contracts_hit[mpid] = 0
-        self._log("purge", mpid=mpid, reason=reason)
+        self._log("purge", mpid=mpid, reason=reason, **sent)
 
     def cross_at_opening(self, buy: Order, sell: Order) -> None:
         """Match two orders for the opening auction, at the buyer's price."""

@@ -10,7 +10,8 @@ class Firm:
     mpids: tuple[str, ...]
     origin: str
     affiliate_group: str | None = None
-    # As a taker. The numbers are fitted so that races have the shape that the package's docstring gives.
+    # As a taker, and in pulling an order. The numbers are fitted so that races have the shape that
+    # the package's docstring gives.
     eagerness: float = 0  # the chance that it goes for an opportunity
     best_reaction_ns: int = 0
     slow_share: float = 1  # how often its software must decide, and not its hardware
@@ -42,8 +43,9 @@ TAKERS = (
 )
 MAKERS = tuple(firm for firm in TAKERS if firm.origin == "market_maker")
 BROKERS = (
-    Firm("WALNUT", ("WAL1",), "priority_customer"),
-    Firm("WILLOW", ("WIL1",), "non_priority_customer"),
-    Firm("YEW", ("YEW1",), "broker_dealer"),
+    Firm("WALNUT", ("WAL1",), "priority_customer", best_reaction_ns=90_000),
+    Firm("WILLOW", ("WIL1",), "non_priority_customer", best_reaction_ns=40_000),
+    Firm("YEW", ("YEW1",), "broker_dealer", best_reaction_ns=25_000),
+    *(firm for firm in TAKERS if firm.member_id == "CEDAR"),  # so the demo's member is on both sides of races
 )
-FIRMS = (*TAKERS, *BROKERS)
+FIRMS = tuple(dict.fromkeys((*TAKERS, *BROKERS)))

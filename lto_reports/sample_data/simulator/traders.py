@@ -16,6 +16,7 @@ SECOND_NS = 1_000_000_000
 _FEED_NS = 6_000  # from the engine until the members see it
 _RISK_LIMIT_CONTRACTS = 600
 _BAD_QUOTE_SHARE = 0.002
+_PURGE_AT_EDGE = 10 * CENT  # a maker this far off pulls all its quotes, which is quicker than requoting
 
 
 @dataclass
@@ -59,15 +60,20 @@ class Traders:
             self.engine.cross_at_opening(buy, sell)
 
     def move_stock(self, stock_price: int) -> None:
-        """Everyone sees the stock move. Takers go for what it has made stale, before the makers requote."""
+        """Everyone sees the stock move. Takers go for what it has made stale, before its senders pull it."""
         self.stock_price = stock_price
         self.away.follow(stock_price, self.network.now)
         self.engine.follow_away_markets()
         tops = [top for book in self.engine.books.values() for sign in SIGNS if (top := book.best(sign))]
         for stale in sorted(tops, key=self._edge)[-2:]:
             self._race_for(stale)
+            if self._edge(stale) > 0 and stale.type != "quote":
+                self.network.after(stale.firm.reaction_ns(self.rng), partial(self._cancel, stale))
         for maker in MAKERS:
-            self.network.after(maker.requote_ns(self.rng), partial(self._quote, maker))
+            requote_ns = maker.requote_ns(self.rng)
+            if any(top.firm is maker and self._edge(top) > _PURGE_AT_EDGE for top in tops):
+                self.network.after(min(maker.reaction_ns(self.rng), requote_ns), partial(self._purge, maker))
+            self.network.after(requote_ns, partial(self._quote, maker))
 
     def bring_order(self) -> None:
         """A broker's limit order near what a series or a strategy is worth, and usually on the dear side."""
@@ -111,10 +117,24 @@ class Traders:
         if not self.engine.is_resting(order):
             return
         if self.rng.random() < 0.5:
-            self.network.send(order.mpid, partial(self.engine.cancel, order, self.network.now))
+            self._cancel(order)
         else:
             price = order.instrument.value(self.stock_price) + order.sign * 2 * CENT
             self._work(replace(order, price=order.instrument.rounded(price, order.sign), qty=order.left))
+
+    def _cancel(self, order: Order) -> None:
+        cancel = partial(self.engine.cancel, order, mpid=order.mpid, **self._stamps(order.mpid))
+        self.network.send(order.mpid, cancel)
+
+    def _purge(self, maker: Firm) -> None:
+        mpid = maker.mpids[0]
+        self.network.send(mpid, partial(self.engine.purge, mpid, "mass_cancel", **self._stamps(mpid)))
+
+    def _stamps(self, mpid: str) -> dict[str, str | int]:
+        return {"network_ts": self.network.now, "client_ref": self._next_ref(mpid)}
+
+    def _next_ref(self, mpid: str) -> str:
+        return f"{mpid}-{next(self.ref_numbers[mpid]):06}"
 
     def _edge(self, resting: Order) -> int:
         """What a taker would gain on each contract."""
@@ -159,7 +179,7 @@ class Traders:
         mpid = orders[0].mpid
         for order in orders:
             order.network_ts = self.network.now
-            order.client_ref = f"{mpid}-{next(self.ref_numbers[mpid]):06}"
+            order.client_ref = self._next_ref(mpid)
         self.network.send(mpid, partial(self._arrive, orders))
 
     def _arrive(self, orders: Sequence[Order]) -> None:

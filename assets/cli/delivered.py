@@ -1,0 +1,39 @@
+"""What the members' commands say about the files that they have read."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from lto_reports.member_files.gather import Delivered
+
+paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+
+
+def print_notes(delivered: "Delivered") -> None:
+    from lto_reports.inputs.findings import name_some, printable
+    from lto_reports.summary.wording import counted
+
+    notes = [
+        f"{exchange} {trade_date} is partial: it leaves out {name_some(missing)}."
+        for (exchange, trade_date), missing in delivered.missing_underlyings.items()
+    ]
+    notes += [
+        f"{part.place} has been replaced by a later revision." for part in delivered.parts if part.is_replaced
+    ]
+    if unlisted := {part.place for part in delivered.parts if not part.manifest}:
+        files = counted(len(unlisted), "file")
+        notes.append(
+            f"{files} had no manifest to give a checksum or to say if a day is partial: {name_some(unlisted)}"
+        )
+    for note in notes:
+        click.echo(f"Note: {printable(note)}", err=True)
+
+
+def extent(delivered: "Delivered", rows: int) -> str:
+    """As in `96 rows from 3 days on 1 exchange`."""
+    from lto_reports.summary.wording import counted
+
+    days = counted(len({trade_date for _, trade_date in delivered.days}), "day")
+    exchanges = counted(len({exchange for exchange, _ in delivered.days}), "exchange")
+    return f"{counted(rows, 'row')} from {days} on {exchanges}"

@@ -1,0 +1,60 @@
+"""The kind of report that Rule 531 defines: a taker's responses in the races for resting orders."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..reference import DayReference
+from ..warehouse_tables import WINDOW_MATCHES
+from ..windows import RaceWindow
+from .declaration import Report
+
+
+@dataclass(frozen=True, eq=False)
+class RaceReport(Report):
+    window: RaceWindow
+    paragraph: str  # of Rule 531
+    covers: str  # the resting orders whose races it lists
+    on_strategies: bool  # whether those rest on strategies, and so have sizes in units, or on series
+
+    matches, stored_as, counted_as, market_seq = WINDOW_MATCHES, "matches", "responses", "first_response_seq"
+    row_order = (
+        "first_response_time",
+        "symbol",
+        "resting_time",
+        "resting_order_ref",
+        "response_delta_ns",
+        "response_ref",
+        "response_seq",
+        "resting_seq",
+        "underlying",  # only two underlyings' rows could still tie
+    )
+    identity = ("resting_order_ref", "response_ref", "response_delta_ns", "response_size")
+    # A response's own size is no bound, since a complex order's is in strategies and not in contracts.
+    has_consistent_sizes = (
+        pl.col("execution_size").is_between(0, pl.col("display_size"))
+        & pl.col("response_executed_size").is_between(0, pl.col("display_size"))
+        & (pl.col("response_size") >= 0)
+        & (pl.col("response_total_executed_size") >= 0)
+    )
+
+    @property
+    def description(self) -> str:
+        return (
+            f"{self.title} report, Rule {self.paragraph}, on the races for {self.covers}. "
+            "One row is one of the recipient's responses in one race."
+        )
+
+    def for_recipient(self, rows: pl.DataFrame, reference: DayReference) -> pl.DataFrame:
+        """Rule 531(a)(1)(i)(D) and (ii)(E). Ruling: the recipient's own order counts as an affiliate's."""
+
+        def group(member_id: pl.Expr) -> pl.Expr:
+            return member_id.replace_strict(reference.group_of_member, default=None, return_dtype=pl.String)
+
+        recipient, owner = pl.col("member_id"), reference.member_of("resting_mpid")
+        affiliated = (owner == recipient) | (group(owner) == group(recipient))
+        sent_the_first = reference.member_of("first_response_mpid") == recipient
+        return rows.with_columns(
+            affiliate=pl.when(affiliated).then(pl.lit("Y")).otherwise(pl.lit("N")),
+            first_response_by_recipient=pl.when(sent_the_first).then(pl.lit("Y")),
+        ).drop("resting_mpid", "first_response_mpid")
