@@ -137,6 +137,14 @@ def compare(bench: Bench, day: RealisticDay, form: Form, baseline: bool) -> None
 
 @main.command()
 @_any_day
+@_measuring(default_repeat=2)
+def withdrawals(bench: Bench, day: RealisticDay, form: Form) -> None:
+    """A day of late cancels, with and without the report of them."""
+    bench.withdrawals(replace(day, late_cancels=True), form)
+
+
+@main.command()
+@_any_day
 @_measuring()
 def scaling(bench: Bench, day: RealisticDay, form: Form) -> None:
     """One day, against a day ten times its size."""

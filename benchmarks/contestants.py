@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -11,9 +12,11 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 
+from lto_reports.rule531.reports import REPORTS, WITHDRAWAL_REPORTS
+
 from .days.cache import GeneratedHome
 from .days.files import landing_folder
-from .days.members import EXCHANGE, TRADE_DATE
+from .days.members import EXCHANGE, TRADE_DATE, subscriptions
 from .measure import Usage, best_of, measure
 
 # The product's settings that a measurement takes from the environment. Any other could reach a real home.
@@ -44,10 +47,20 @@ def status(home: Path, *options: str) -> Usage:
 
 
 def product(home: Path, scratch: Path) -> Result:
-    environment = _environment() | {
-        "LTO_LANDING": str(home / "landing"),
-        "LTO_REFERENCE": str(home / "reference"),
-    }
+    return _delivered(home / "landing", home / "reference", scratch)
+
+
+def product_with_withdrawals(home: Path, scratch: Path) -> Result:
+    reference = scratch / "reference"
+    shutil.copytree(home / "reference", reference)
+    periods = (f"{name} = [{{ from = {TRADE_DATE}, window_ns = 200_000 }}]" for name in WITHDRAWAL_REPORTS)
+    (reference / "exchanges.toml").write_text("\n".join([f"[{EXCHANGE}]", *periods]))
+    subscriptions(REPORTS).write_csv(reference / "subscriptions.csv")
+    return _delivered(home / "landing", reference, scratch)
+
+
+def _delivered(landing: Path, reference: Path, scratch: Path) -> Result:
+    environment = _environment() | {"LTO_LANDING": str(landing), "LTO_REFERENCE": str(reference)}
     usage = measure([_PRODUCT, "run", "--home", scratch, "--date", str(TRADE_DATE)], environment)
     delivered = {
         f"{manifest.parents[2].name}/{file['report']}": manifest.parent / file["path"]

@@ -24,6 +24,7 @@ MAX_PEAK_GIB = 2
 MAX_PEAK_GIB_IN_OTHER_FORMS = 4
 MAX_TIME_FOR_TEN_TIMES = 12
 MAX_TIME_AGAINST_IMPORT = 5.6
+MAX_TIME_WITH_WITHDRAWALS = 1.2
 
 _OURS = "lto-reports run"
 _SMALL_DAY = RealisticDay(20_000, classes=20, engines=1, trade_share=0.01)
@@ -66,6 +67,19 @@ class Bench:
         board.print()
         if differing:
             raise click.ClickException(f"the rows differ from the baseline's in {', '.join(differing)}")
+
+    def withdrawals(self, day: RealisticDay, form: Form) -> None:
+        home = self.home(day, form)
+        board = Scoreboard(f"{home.path.name}: {home.events:,} events")
+        entered = {
+            "Rule 531's reports": contestants.product,
+            "With withdrawals": contestants.product_with_withdrawals,
+        }
+        without, with_them = self._run(board, entered, home)
+        board.at_most("Time with withdrawals", _ratio(with_them, without), MAX_TIME_WITH_WITHDRAWALS)
+        changed = without.csv_digests.items() - with_them.csv_digests.items()
+        board.verdict("Other CSV files that changed", str(len(changed)), "none", not changed)
+        board.print()
 
     def scaling(self, small: RealisticDay, large: RealisticDay, form: Form) -> None:
         board = Scoreboard("Ten times the events")

@@ -71,7 +71,7 @@ def coloured(state: str, suffix: str = "") -> Text:
 
 def plain_table(*columns: Column | str) -> Table:
     folding = (Column(column, overflow="fold") if isinstance(column, str) else column for column in columns)
-    return Table(*folding, box=box.SIMPLE_HEAD, pad_edge=False)
+    return Table(*folding, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
 
 
 def print_results(home: Home, results: Sequence[Result]) -> None:

@@ -1,5 +1,6 @@
 """The one exchange, date and membership that every generated day shares."""
 
+from collections.abc import Collection
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -35,10 +36,10 @@ def members() -> pl.DataFrame:
     return pl.DataFrame({"member_id": _MEMBERS * 2, "mpid": MPIDS, "affiliate_group": groups * 2})
 
 
-def subscriptions() -> pl.DataFrame:
+def subscriptions(reports: Collection[str] = RACE_REPORTS) -> pl.DataFrame:
     return pl.DataFrame(
         {"member_id": member, "exchange": EXCHANGE, "report": report, "start_date": TRADE_DATE}
         for member in _MEMBERS
         if member not in _UNSUBSCRIBED
-        for report in RACE_REPORTS
+        for report in reports
     )

@@ -41,6 +41,7 @@ class RealisticDay:
     seed: int = 1
     makers: int = 5  # the MPIDs that quote each class
     session: int = 0  # another gives the same listings other trading
+    late_cancels: bool = False  # an order that is raced for is then cancelled, too late
 
     @property
     def name(self) -> str:
@@ -59,6 +60,7 @@ class RealisticDay:
         pace = _Pace(
             rounds=self.events * rounds,
             makers=self.makers,
+            late_cancels=self.late_cancels,
             trading_chance=trading / rounds / strikes.filter("tradable")["weight"].to_numpy().sum(),
             quiet_chance=(1 - quote_share - trading_rows) / stories.ROWS_PER_QUIET_STORY / rounds,
         )
@@ -86,6 +88,7 @@ class _Pace:
     makers: int
     trading_chance: float  # that a round on a tradable strike has a story with trades
     quiet_chance: float
+    late_cancels: bool
 
 
 @dataclass(frozen=True)
@@ -230,5 +233,6 @@ class _Engine:
                     quotes=quotes[cast],
                     right=self._rng.integers(0, 2, len(cast)),
                     side=self._rng.integers(0, 2, len(cast)),
+                    late_cancels=self._pace.late_cancels,
                 )
                 story(stage)

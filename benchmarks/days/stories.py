@@ -36,6 +36,7 @@ class Stage:
     quotes: Orders  # by maker, CALL or PUT, and side
     right: np.ndarray  # whether the story is on the CALL or the PUT
     side: np.ndarray  # the resting side
+    late_cancels: bool
 
     def __len__(self) -> int:
         return len(self.strike)
@@ -97,6 +98,9 @@ class Stage:
         winner = self.take(books, at, resting.price, resting.qty + self.draw(0, 5))
         books.trade(resting, winner, resting.qty)
         self.losers(books, winner)
+        if self.late_cancels:
+            late = winner.at + self.lag_ns(30_000)
+            books.add("cancel", late, order_id=resting.id, network_ts=late - GATEWAY_NS)
 
     def strategy(self) -> tuple[Books, np.ndarray]:
         """A strategy on each strike, and its fair net price."""

@@ -63,8 +63,8 @@ def speed_curve(
     curve: Sequence[Gain], measure: str, headline_ns: int, size: tuple[int, int] = SMALL
 ) -> Markup:
     """One field of `Gain` against how much faster, with the headline's point marked."""
-    # It starts well before the first gain, but not with whole powers of ten that are empty.
-    scale = _log_time_scale(curve[-1].faster_ns, next(gain.faster_ns for gain in curve if gain.races) // 10)
+    # It starts before the first gain, but not with whole powers of ten that are empty.
+    scale = _log_time_scale(curve[-1].faster_ns, next(gain.faster_ns for gain in curve if gain.races) // 2)
     values = {gain.faster_ns: getattr(gain, measure) for gain in curve if gain.faster_ns >= 10**scale.low}
 
     def draw(group: Element, x: _Project, y: _Project) -> None:

@@ -102,11 +102,10 @@ def summarise(reports: Mapping[str, pl.DataFrame], days: _Days) -> Figures:
 def _summarise_races(reports: Mapping[str, pl.DataFrame], days: _Days) -> RaceFigures:
     races = find_races(reports)
     windows_ns = {name: _window_ns(name, days) for name in RACE_REPORTS if name in reports}
-    reactions, tallies = measure_reactions(races), Tallies(races)
+    timed, tallies = races.where(pl.col("is_timed")), Tallies(races)
+    reactions = measure_reactions(timed)
     reach_ns = reactions.reach_ns if reactions else None
-    outlook = _outlook(
-        Tallies(races.where(pl.col("is_timed"))) if reactions else tallies, reach_ns, max(windows_ns.values())
-    )
+    outlook = _outlook(Tallies(timed) if reactions else tallies, reach_ns, max(windows_ns.values()))
     upper_bound = None
     if reactions and outlook.headline:
         upper_bound = SpeedCurve(races.where(~pl.col("is_timed"))).gain(outlook.headline.faster_ns)

@@ -32,7 +32,7 @@ HALF_HOUR = Grouping(
     pl.col("first_response_time").dt.truncate("30m"),
     _KEY.dt.convert_time_zone(NEW_YORK.key).dt.strftime("%H:%M"),
 )
-ORIGIN = Grouping(pl.col("origin"), _KEY.str.replace_all("_", " "))
+ORIGIN = Grouping(pl.col("origin"), _KEY.str.replace("non_", "non-").str.replace_all("_", " "))
 
 
 def underlying(*, one_session: bool) -> Grouping:

@@ -63,12 +63,14 @@ class Outcome(IntEnum):
 DELTA_NS = pl.col("response_delta_ns")
 _UNFILLED_SIZE = pl.col("response_size") - pl.col("response_total_executed_size")
 _RESPONSE_TIME = pl.col("first_response_time") + pl.duration(nanoseconds=DELTA_NS, time_unit="ns")
+_TO_THE_WINNER_NS = (pl.col("first_response_time") - pl.col("resting_time")).dt.total_nanoseconds()
 MISSED = pl.col("outcome") == Outcome.MISSED.value
 BEHIND = MISSED & (DELTA_NS >= 0)  # the others had reached the network first already
 # From the order to the response. It is a reaction only if the race `is_timed`, but always limits any gain.
 REACTION_NS = pl.col("reaction_ns")
+WINNER_NS = pl.col("winner_ns")  # the same, of the first response
 # The misses that speed can mend. To beat a winner that was no later than the order would take foresight.
-CAN_BE_WON = BEHIND & (REACTION_NS > DELTA_NS)
+CAN_BE_WON = BEHIND & (WINNER_NS > 0)
 
 
 @dataclass(frozen=True)
@@ -116,13 +118,16 @@ def find_races(reports: Mapping[str, pl.DataFrame]) -> Races:
     ).with_columns(
         unfilled_size=_UNFILLED_SIZE,
         response_time=_RESPONSE_TIME,
-        reaction_ns=(_RESPONSE_TIME - pl.col("resting_time")).dt.total_nanoseconds(),
+        reaction_ns=_TO_THE_WINNER_NS + DELTA_NS,
+        winner_ns=_TO_THE_WINNER_NS,
         outcome=_outcome(),
         edge_half_cents=edge_half_cents("display_price"),
     )
     of_a_claim = ("report", "in_strategies", "is_timed", "response_delta_ns", "edge_half_cents")
     ranked = (
-        rows.select(*of_a_claim, "outcome", REACTION_NS, "display_size", "unfilled_size", **_identities())
+        rows.select(
+            *of_a_claim, "outcome", REACTION_NS, WINNER_NS, "display_size", "unfilled_size", **_identities()
+        )
         .with_row_index("row")
         .sort("outcome", DELTA_NS, maintain_order=True)
         .with_row_index("position")

@@ -26,6 +26,18 @@ def test_the_delivered_csv_files_are_the_baselines_byte_for_byte(data):
     assert rows[0] == rows[1] != "0"
 
 
+def test_withdrawals_add_rows_and_change_no_other_report(data):
+    result = CliRunner().invoke(main, ["withdrawals", *SMALL_DAY, "--data", data, "--repeat", "1"])
+
+    assert result.exit_code == 0, result.output
+    lines = [line.split() for line in result.output.splitlines()]
+    without, with_them = (
+        int(words[-1].replace(",", "")) for words in lines if words[:1] in (["Rule"], ["With"])
+    )
+    assert with_them > without > 0
+    assert "Other CSV files that changed 0 none met" in map(" ".join, lines)
+
+
 def test_differing_rows_fail_the_run(data, monkeypatch):
     def writes(**digests):
         return lambda home, scratch: Result(Usage(1, 1, 1), 1, digests)
