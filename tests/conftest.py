@@ -36,7 +36,7 @@ SLOW = """
     inputs/test_mutations.py  inputs/test_pipeline.py
     ops  plausibility/test_recent_days.py
     simulator/test_demo.py  simulator/test_sessions.py
-    summary/test_command.py
+    summary/test_command.py  summary/test_export.py
 """
 SLOW_PATHS = [Path(__file__).parent / name for name in SLOW.split()]
 SLOW_FIXTURES = {"s3_server", "browser"}

@@ -1,5 +1,6 @@
 """The log, from its landed files to stored shards."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -66,6 +67,9 @@ def ingest_log(
         landed.check_row_counts(stream.rows_by_location, findings)
     if repeated_rows := sum(stream.repeated_rows for stream in streams):
         findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
+    cancels = sum((stream.cancels for stream in streams), Counter[bool]())
+    if cancels[False] and not cancels[True]:
+        findings.doubt(Doubt.UNTIMED_CANCELS, [f"{cancels[False]:,} of events"])
 
     if scope := landed.conventions.gapless_seq:
         runs = [stream.seq_runs for stream in streams]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..compiled import HIGHEST
 from ..inputs import Source, check_source, gaps
 from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..plausibility.log_tally import LogCounter, LogTally
 from ..rule531.book_state import REPLACES_ITS_LIKE, THROUGH_THE_LIMIT
-from ..rule531.event import ORDER, QUOTE, REJECT, Event
+from ..rule531.event import CANCEL, ORDER, PURGE, QUOTE, REJECT, Event
 from ..rule531.rejects import NO_REASON
 from ..rule531.shard import IS_TRADE
 from .cancelled_ids import CancelledIds
@@ -45,6 +46,7 @@ class Stream:
     tally: LogTally
     seq_runs: pl.DataFrame  # see `gaps`
     repeated_rows: int
+    cancels: Counter[bool]  # with purges, by whether they have a network time; only if a report needs that
     was_sorted: bool
     replays: int
     findings: Findings
@@ -91,6 +93,7 @@ def replay_stream(job: Job, sources: dict[int, Source]) -> Stream:
         tally=attempt.counter.tally(encoder.underlyings.names, encoder.mpids.names, unknown_cancels),
         seq_runs=gaps.joined(landed.seq_runs),
         repeated_rows=in_order.report(findings) if in_order else 0,
+        cancels=attempt.cancels,
         was_sorted=in_order is not None,
         replays=replays,
         findings=findings,
@@ -138,7 +141,7 @@ class _Pass:
         )
         self.writers = Kept(*(SpillWriter(Spill(job.scratch, schema), job.budget.kept) for schema in KEPT))
         self.ids = SpillWriter(Spill(job.scratch, IDS, "bucket"), held_rows=job.budget.narrow)
-        self.traded = TRADED.to_frame()
+        self.traded, self.cancels = TRADED.to_frame(), Counter[bool]()
         self.judged_by_class: set[int] = set()  # underlyings with a rejected quote that gives no reason
 
     def run(self, batches: Iterable[pl.DataFrame]) -> None:
@@ -154,6 +157,8 @@ class _Pass:
             elif not self.sequence.ids_only_rose:
                 raise _IdFellError
             self._note_rejects(batch)
+            if listings.follows_hits:
+                self._count_cancels(batch)
             self.counter.add(rows, batch, listings, notes)
             self.cancelled_ids.add(rows, batch)
             if notes.max() >= THROUGH_THE_LIMIT:
@@ -165,6 +170,10 @@ class _Pass:
         if self._job.reference.terms.rejects_cancel_quotes:
             unexplained = (batch.kind == REJECT) & (batch.type == QUOTE) & (batch.reason == NO_REASON)
             self.judged_by_class.update(np.unique(batch.underlying[unexplained]).tolist())
+
+    def _count_cancels(self, batch: Event) -> None:
+        is_timed = batch.network_ts[(batch.kind == CANCEL) | (batch.kind == PURGE)] != HIGHEST
+        self.cancels.update({True: int(is_timed.sum()), False: int((~is_timed).sum())})
 
     def _set_aside(self, kept: Kept[pl.DataFrame]) -> None:
         for writer, rows in zip(self.writers, kept, strict=True):

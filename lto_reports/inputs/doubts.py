@@ -16,6 +16,7 @@ class Doubt(StrEnum):
     NO_AWAY_QUOTES = "series that traded but have no away quotes, so their ABBO is empty"
     UNQUOTED_LEGS = "legs of traded strategies that have no away quotes, so their net prices are empty"
     UNKNOWN_CANCELS = "cancels or reprices of ids that the log never had"
+    UNTIMED_CANCELS = "no cancel or purge has a network time, so none is reported as a member's withdrawal"
     TIME_STEPS_BACK = "system time steps back a little along seq, in underlyings"
     CLASSES_ABSENT = "classes that are usually in the log, but have no events"
     ACCEPTED = "would be held, but was accepted"

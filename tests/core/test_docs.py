@@ -1,12 +1,16 @@
 """The manual: its links lead somewhere, and its Python runs."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day
+from tests.ops.homes import edit
 from tests.support.inputs import read_csv
 from tests.support.scenario import TRADE_DATE, WORKED, as_text, build_reports, worked_home
 
@@ -61,7 +65,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_page_with_an_example_has_a_test_below():
-    assert {page.name for page in PAGES if examples(page)} == {"architecture.md", "delivery.md", "demo.md"}
+    assert {page.name for page in PAGES if examples(page)} == {"architecture.md", "members.md", "demo.md"}
 
 
 def test_the_librarys_example_delivers_a_day(home):
@@ -74,13 +78,34 @@ def test_the_simulators_example_makes_a_day():
     assert min(session.events.height, session.away_quotes.height, session.strategies.height) > 0
 
 
-def test_the_members_loader_reads_a_delivery_once(home):
-    load = run_examples("delivery.md")["load"]
-    assert load(CEDARS_DAY) is None
+@pytest.mark.slow
+def test_the_members_commands_and_examples_load_a_restated_day_once(home):
     day = Day(home, "emerald", TRADE_DATE)
-    build_reports(day)
-    deliver_day(day)
+    for ref in ("ced1-4", "corrected"):
+        edit(Path(day.landing.locate("events.csv")), ",ced1-4,", f",{ref},")
+        build_reports(day)
+        deliver_day(day)
+    [commands] = re.findall(
+        r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "members.md").read_text(encoding="utf-8")
+    )
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["sh", "-ec", commands], env=os.environ | {"PATH": path}, check=True)
+    names = run_examples("members.md")
 
+    simple = [
+        row for row in read_csv(WORKED / "expected" / day.key / "simple.csv") if row["member_id"] == "CEDAR"
+    ]
+    assert list(names["simple"]["revision"]) == [2] * len(simple)
+    assert names["simple"]["first_response_time"].dt.unit == "ns"
+    assert dict(names["misses_by_day"]) == {TRADE_DATE: 2}
+    assert sorted(names["closest"]["response_delta_ns"]) == [700, 1234]
+    quickest_ns = min(
+        int(row["resting_to_first_response_ns"]) + int(row["response_delta_ns"]) for row in simple
+    )
+    assert names["reactions_ns"] == [("CED1", quickest_ns)]
+
+    load = names["load"]
+    assert load(CEDARS_DAY.with_name("2024-08-13")) is None
     revision, reports = load(CEDARS_DAY)
     expected = read_csv(WORKED / "expected" / day.key / "resting.csv")
     assert as_text(reports["resting"]) == [row for row in expected if row["member_id"] == "CEDAR"]

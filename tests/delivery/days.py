@@ -95,18 +95,10 @@ def cedar_refs(store):
     }
 
 
-def timeless(store):
-    """Every file, with the time of a restatement left out."""
-    return {
-        key: {**json.loads(content), "restated_at": None} if key.endswith(".json") else content
-        for key, content in contents(store).items()
-    }
-
-
-def tamper(day, member_id, change, *, cover_up=True):
-    """Rewrite a member's simple report in the warehouse. `change` gets its rows and ALDER's."""
+def tamper(day, member_id, change, *, cover_up=True, report="simple"):
+    """Rewrite a member's report in the warehouse. `change` gets its rows and ALDER's."""
     warehouse = Warehouse(day)
-    record = json.loads(warehouse.store.read("simple_report.json"))
+    record = json.loads(warehouse.store.read(f"{report}_report.json"))
     entry, buffer = record["files"][member_id], io.BytesIO()
     own, alders = (
         pl.read_parquet(warehouse.store.read(record["files"][m]["key"])) for m in (member_id, "ALDER")
@@ -116,7 +108,7 @@ def tamper(day, member_id, change, *, cover_up=True):
     warehouse.store.write(entry["key"], buffer.getvalue())
     if cover_up:
         entry.update(rows=changed.height, sha256=hashlib.sha256(buffer.getvalue()).hexdigest())
-        warehouse.store.write("simple_report.json", json.dumps(record).encode())
+        warehouse.store.write(f"{report}_report.json", json.dumps(record).encode())
 
 
 class Watched:

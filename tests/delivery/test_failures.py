@@ -7,11 +7,13 @@ import sys
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
 from lto_reports import summary
-from lto_reports.delivery import DeliveryError, deliver_day, sender
+from lto_reports.delivery import DeliveryError, deliver_day, revisions, sender
 from lto_reports.errors import LtoError, StorageError
 from tests.delivery.days import (
     WRITES,
@@ -21,7 +23,6 @@ from tests.delivery.days import (
     folder,
     follow_manifests,
     outcomes,
-    timeless,
     with_areas,
 )
 
@@ -47,9 +48,14 @@ class Fault:
         return with_areas(day, **{area: Watched(getattr(day.home, area), self) for area in AREAS})
 
 
+RESTATED_AT = datetime(2024, 8, 14, tzinfo=UTC)
+
+
 @pytest.fixture(params=["first delivery", "restatement"])
-def fresh_day(request, tmp_path):
+def fresh_day(request, tmp_path, monkeypatch):
     """A function that gives the day with a new target and audit area, in the state before its delivery."""
+    # A restated page has the time in it, so the runs that are compared must all be at one.
+    monkeypatch.setattr(revisions, "datetime", SimpleNamespace(now=lambda _: RESTATED_AT))
     start, subscriptions = tmp_path / "start", {("CEDAR", "simple")}
     start.mkdir()
     if request.param == "restatement":
@@ -66,7 +72,7 @@ def fresh_day(request, tmp_path):
 def test_a_failure_at_every_storage_call_in_turn(fresh_day):
     clean, listing = fresh_day("clean"), Fault()
     deliver_day(listing.into(clean))
-    right, clean_files = follow_manifests(clean.home.outbox), timeless(clean.home.outbox)
+    right, clean_files = follow_manifests(clean.home.outbox), contents(clean.home.outbox)
     at_target = [call for call in listing.calls if call[0] in WRITES and "/clean/" in call[1]]
     assert len(at_target) >= 4
     assert at_target[-1][1].endswith("/manifest.json")
@@ -78,25 +84,27 @@ def test_a_failure_at_every_storage_call_in_turn(fresh_day):
         day = fresh_day(str(name))
         with suppress(LtoError):
             deliver_day(fault.into(day))
-            assert timeless(day.home.outbox) == clean_files, "it reported success"
+            assert contents(day.home.outbox) == clean_files, "it reported success"
         assert len(fault.calls) > fault.number
         assert follow_manifests(day.home.outbox).items() <= right.items(), fault.calls
         deliver_day(day)
-        assert timeless(day.home.outbox) == clean_files, fault.calls
+        assert contents(day.home.outbox) == clean_files, fault.calls
 
     for number in writes:  # a lost answer alone is no failure at all
         day = fresh_day(f"lost-{number}")
         assert deliver_day(Fault(number, takes_effect=True).into(day)).members[0].outcome != "unchanged"
-        assert timeless(day.home.outbox) == clean_files
+        assert contents(day.home.outbox) == clean_files
 
 
 KILLED_AT_A_MOVE = """
 import os, signal, sys
-from datetime import date
-from lto_reports.delivery import deliver_day
+from datetime import date, datetime
+from types import SimpleNamespace
+from lto_reports.delivery import deliver_day, revisions
 from lto_reports.home import Day, Home
 
-home, target, name = sys.argv[1:]
+home, target, name, now = sys.argv[1:]
+revisions.datetime = SimpleNamespace(now=lambda _: datetime.fromisoformat(now))
 
 def die_before_moving_into_place(event, arguments):
     if event in ("os.link", "os.rename") and str(arguments[1]).endswith(name):
@@ -111,13 +119,21 @@ deliver_day(Day(Home.open(home, target), "emerald", date(2024, 8, 12)))
 def test_a_process_killed_mid_run(fresh_day, name):
     clean, day = fresh_day("clean"), fresh_day("killed")
     deliver_day(clean)
-    command = [sys.executable, "-c", KILLED_AT_A_MOVE, day.home.root, day.home.outbox.locate(), name]
+    command = [
+        sys.executable,
+        "-c",
+        KILLED_AT_A_MOVE,
+        day.home.root,
+        day.home.outbox.locate(),
+        name,
+        str(RESTATED_AT),
+    ]
     assert subprocess.run(command, check=False).returncode == -signal.SIGKILL
 
     assert any("/." in key for key in contents(day.home.outbox))  # the file that it was writing
     assert follow_manifests(day.home.outbox).items() < follow_manifests(clean.home.outbox).items()
     deliver_day(day)
-    assert timeless(day.home.outbox) == timeless(clean.home.outbox)
+    assert contents(day.home.outbox) == contents(clean.home.outbox)
 
 
 def test_one_members_failure_does_not_stop_the_others_and_a_rerun_finishes(day):

@@ -75,7 +75,7 @@ def test_the_worked_example_arrives_as_expected(tmp_path):
     day = Day(worked_home(tmp_path), "emerald", TRADE_DATE)
     build_reports(day)
     deliver_day(day)
-    for report in REPORTS:
+    for report in ("simple", "complex", "resting"):
         paths = sorted((tmp_path / "outbox").glob(f"*/{day.key}/*_{report}_*.csv"))
         expected = read_csv(tmp_path / "expected" / day.key / f"{report}.csv")
         assert expected

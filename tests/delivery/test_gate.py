@@ -17,7 +17,7 @@ from lto_reports.rule531.calendar import today
 from tests.delivery.days import built, edit_reference, inputs, outcomes, tamper
 from tests.support.inputs import write_home
 from tests.support.random_day import random_day
-from tests.support.scenario import build_reports
+from tests.support.scenario import build_reports, scenario
 
 
 def failed_checks(day, report="simple"):
@@ -62,6 +62,39 @@ def test_a_tampered_report_is_stopped_and_the_others_go(day, change, check):
     with pytest.raises(DeliveryError, match=rf"not delivered to CEDAR: the gate stopped .*\({check}\)"):
         deliver_day(day)
     assert day.home.outbox.folders() == ["ALDER", "ELM"]
+
+
+TWO_HITS = """
+    0          order  C  CED1  sell 10 @1.25  quote
+    .          order  A  ALD1  sell 10 @1.25  quote
+    1_000_000  order  T  DGW1  buy  20 @1.25  ioc
+    .          trade  C  T  10
+    .          trade  A  T  10
+    1_001_234  purge  CED1  sent
+    1_002_345  purge  ALD1  sent
+"""
+
+
+def test_a_report_of_withdrawals_goes_through_the_same_checks(tmp_path):
+    day = write_home(tmp_path, scenario(TWO_HITS, cancels_window_ns=200_000))
+    sound = build_reports(day)["cancels"].filter(member_id="CEDAR")
+    assert failed_checks(day, "cancels") == set()
+    late = {
+        "withdrawal_time": pl.col("taker_time") + pl.duration(nanoseconds=200_001),
+        "withdrawal_delta_ns": 200_001,
+    }
+    for change, check in [
+        (lambda own, alders: pl.concat([own, alders]), "own_rows"),
+        (relabelled, "rows_add_up"),
+        (setting(withdrawal_ref="t"), "rows_add_up"),
+        (lambda own, _: own.with_columns(taker_mpid=pl.lit("DGW1")), "declared_columns"),
+        (lambda own, _: own.with_columns(**late).cast(own.schema), "inside_window"),
+        (setting(withdrawal_size=-1), "sizes_consistent"),
+    ]:
+        tamper(day, "CEDAR", lambda _, alders, change=change: change(sound, alders), report="cancels")
+        assert check in failed_checks(day, "cancels")
+        with pytest.raises(DeliveryError, match=rf"CEDAR: the gate stopped the cancels report \({check}\)"):
+            deliver_day(day)
 
 
 def test_it_is_stopped_too_when_the_delivery_asset_is_launched_alone(day):

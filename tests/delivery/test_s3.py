@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
 
+import polars as pl
 import pytest
 from botocore.exceptions import ClientError
 from click.testing import CliRunner
@@ -68,6 +69,15 @@ def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
     own, other = (CliRunner().invoke(main, ["verify", f"s3://{GUARDED_BUCKET}/{m}"]) for m in ("AB", "ABC"))
     assert (own.exit_code, own.stdout) == (0, "Checked 6 files in 1 delivery: all match their manifests.\n")
     assert (other.exit_code, "access denied" in other.stderr) == (1, True)
+
+    for path in ("AB", "AB/", f"AB/{DAY}/emerald_simple_20240812_r2.csv"):
+        result = CliRunner().invoke(
+            main, ["export", f"s3://{GUARDED_BUCKET}/{path}", "--to", tmp_path / "month"]
+        )
+        assert (result.exit_code, result.stderr) == (0, "")
+        assert pl.read_parquet(tmp_path / "month/simple.parquet")["response_ref", "revision"].rows() == [
+            ("second", 2)
+        ]
 
 
 def test_the_bucket_is_private_versioned_encrypted_locked_and_tls_only():

@@ -1,5 +1,5 @@
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 from click.testing import CliRunner
@@ -205,10 +205,21 @@ def test_reported_is_said_of_exactly_the_reports_rows_and_names_nobody_else(tmp_
         if row.get("client_ref"):
             row["client_ref"] = f"{row.get('mpid')}-{rng.randrange(2)}"  # so that one call covers many orders
     day = write_home(tmp_path, inputs)
-    facts = ("mpid", "response_ref", "resting_order_ref", "response_delta_ns", "response_size")
+    of_any = ("mpid", "resting_order_ref")
+    facts = defaultdict(
+        lambda: (*of_any, "response_ref", "response_delta_ns", "response_size"),
+        cancels=(*of_any, "execution_size", "withdrawal_ref", "withdrawal_delta_ns"),
+    )
     reports = build_reports(day)
     deliver_day(day)
-    expected = Counter((name, *row) for name, rows in reports.items() for row in rows[facts].iter_rows())
+    expected = Counter(
+        (name, *row) for name, rows in reports.items() for row in rows[facts[name]].iter_rows()
+    )
+    # A hit is found from its resting order, and again from its withdrawal if that has a reference.
+    expected.update(
+        ("cancels", *row)
+        for row in reports["cancels"].drop_nulls("withdrawal_ref")[facts["cancels"]].iter_rows()
+    )
     owners = {row["mpid"]: row["member_id"] for rows in reports.values() for row in rows.to_dicts()}
 
     found, left_out = Counter(), 0
@@ -222,7 +233,7 @@ def test_reported_is_said_of_exactly_the_reports_rows_and_names_nobody_else(tmp_
             left_out += not explanation.reported
             assert not [name for name in strangers if name in describe(explanation)]
             found.update(
-                (verdict.report, *(verdict.race[fact] for fact in facts))
+                (verdict.report, *(verdict.row[fact] for fact in facts[verdict.report]))
                 for verdict in explanation.verdicts
                 if verdict.fact is Fact.REPORTED
             )

@@ -15,6 +15,7 @@ from lto_reports.explain import Fact, describe, explain
 from lto_reports.explain.wording import WHY_NOT
 from tests.delivery.days import contents, edit_reference, with_areas
 from tests.explain.test_explain import ONE_WINDOW, QUEUE, RACES, built, said
+from tests.explain.test_withdrawals_explained import HITS
 from tests.ops.homes import cli
 from tests.support.inputs import read_csv, write_home
 from tests.support.random_day import random_day
@@ -42,7 +43,7 @@ def changed_unseen(inputs, rows, rng):
     """The day with all changed that CEDAR's rows do not show: others' ids, senders and network times."""
     other = copy.deepcopy(inputs)
     shown_ids = {row["resting_order_ref"] for row in rows}
-    first_ns = {int(row["first_response_time"][-10:-1]) for row in rows}
+    first_ns = {int((row.get("first_response_time") or row["taker_time"])[-10:-1]) for row in rows}
     for row in other.events:
         for column in ("order_id", "taker_id"):
             if row.get(column) and row[column] not in shown_ids:
@@ -61,6 +62,7 @@ def cedars_rows(day):
 def test_two_days_with_the_same_files_and_kinds_of_reason_give_the_same_text(tmp_path):
     compared = Counter()
     days = [scenario(RACES, ONCE=ONE_WINDOW, LINE=QUEUE)]
+    days += [scenario(HITS, cancels_window_ns=200_000)]
     days += [random_day(seed, underlyings=2, steps=60) for seed in (0, 2, 3, 8)]
     for number, inputs in enumerate(map(with_one_reference, days)):
         one = built(tmp_path / f"{number}a", inputs)
@@ -83,25 +85,31 @@ def test_two_days_with_the_same_files_and_kinds_of_reason_give_the_same_text(tmp
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_figure_is_in_a_delivered_row(tmp_path, seed):
     day = built(tmp_path, with_one_reference(random_day(seed, underlyings=2, steps=70)))
-    rows = cedars_rows(day)
+    rows = [row for row in cedars_rows(day) if "taker_time" not in row]
     held = {
         (row["resting_time"], row["resting_order_ref"], row["display_size"], row["display_price"])
         for row in rows
     }
     firsts = {(row["first_response_time"], row["execution_size"]) for row in rows}
+    hit_times = [
+        sorted(row[name] for name in row if name.endswith("_time"))
+        for row in cedars_rows(day)
+        if "taker_time" in row
+    ]
+    assert hit_times
     for order, (facts, text) in all_that_cedar_is_told(day).items():
+        verdicts = text.split("\n\n")[1:]
         if Fact.REPORTED not in facts:
-            assert text == f"{order}\n\nLeft out: {WHY_NOT[facts[0]]}"
+            assert [each.partition(": ")[2] for each in verdicts] == [WHY_NOT[fact] for fact in facts]
             continue
-        resting = re.findall(rf"({TIME}) .* resting order (\S+): \w+ (\d+) at (\S+)", text)
-        first = re.findall(rf"({TIME}) .* first response: \w+, traded (\d+)", text)
-        assert len(resting) == len(first) == len(facts)
-        assert set(resting) <= held
-        assert set(first) <= firsts
-        assert set(re.findall(TIME, text)) <= {
-            *re.findall(TIME, order),
-            *(step[0] for step in resting + first),
-        }
+        for verdict in verdicts:
+            if verdict.startswith("Reported in the cancels report"):
+                assert re.findall(TIME, verdict) in hit_times
+                continue
+            [resting] = re.findall(rf"({TIME}) .* resting order (\S+): \w+ (\d+) at (\S+)", verdict)
+            [first] = re.findall(rf"({TIME}) .* first response: \w+, traded (\d+)", verdict)
+            assert (resting in held, first in firsts) == (True, True)
+            assert set(re.findall(TIME, verdict)) <= {*re.findall(TIME, order), resting[0], first[0]}
 
 
 def test_no_reason_has_a_figure_or_a_place_for_one():

@@ -28,35 +28,35 @@ class Case:
     trade_date: date = TRADE_DATE
 
 
-def as_test(*cases):
-    """A test that the product, and the model too, give each case's rows."""
+def as_test(*cases, cancels_window_ns=None):
+    """A test that the product, and the model too, give each case's rows, of `cancels` if it is on."""
     reports_by_session = {}
 
     @pytest.mark.parametrize("number", range(len(cases)), ids=[case.name for case in cases])
     def test(number, tmp_path):
         session = cases[number].exchange, cases[number].trade_date
         if session not in reports_by_session:
-            reports_by_session[session] = _run(cases, session, tmp_path)
+            reports_by_session[session] = _run(cases, session, tmp_path, cancels_window_ns)
         header, *expected = [line.split() for line in cases[number].text.split("=>")[1].strip().splitlines()]
         for source, reports in reports_by_session[session].items():
             found = [
                 [_cell({"report": report, **row}, column) for column in header]
                 for report, rows in reports.items()
                 for row in rows
-                if re.match(rf"U{number}\b", row["symbol"])
+                if re.match(rf"U{number}\b", row["symbol"]) and (report == "cancels" or not cancels_window_ns)
             ]
             assert sorted(found) == sorted(expected), f"from the {source}"
 
     return test
 
 
-def _run(cases, session, root):
+def _run(cases, session, root, cancels_window_ns):
     logs = {
         f"U{number}": case.text.split("=>")[0]
         for number, case in enumerate(cases)
         if (case.exchange, case.trade_date) == session
     }
-    inputs = scenario(exchange=session[0], trade_date=session[1], **logs)
+    inputs = scenario(exchange=session[0], trade_date=session[1], cancels_window_ns=cancels_window_ns, **logs)
     built = build_reports(write_home(root, inputs))
     return {"model": replay(inputs), "product": {name: as_text(frame) for name, frame in built.items()}}
 

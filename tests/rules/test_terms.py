@@ -106,11 +106,13 @@ def test_a_new_exchange_is_reported_under_its_own_terms(tmp_path):
     for row in inputs.subscriptions + inputs.accepted_holds:
         row["exchange"] = "onyx"
     day = write_home(tmp_path, inputs)
-    (tmp_path / "reference" / "exchanges.toml").write_text(NEW_EXCHANGE, encoding="utf-8")
+    (tmp_path / "reference" / "exchanges.toml").write_text(
+        f"{NEW_EXCHANGE}\ncancels = [{{ from = 2024-01-02, window_ns = 70_000 }}]"
+    )
     terms = Terms(
         own_markets=("XCBO",),
         resting_clock="network_ts",
-        windows_ns={"simple": 300_000, "complex": 100_000, "resting": 50_000},
+        windows_ns={"simple": 300_000, "complex": 100_000, "resting": 50_000, "cancels": 70_000},
         rejects_cancel_quotes=True,
         resting_after_ns=100_000,
     )

@@ -21,7 +21,7 @@ from tests.support.scenario import WORKED, as_text, build_reports, worked_home
 def test_the_worked_example(session, tmp_path):
     exchange, iso_date = session.split("/")
     trade_date = date.fromisoformat(iso_date)
-    expected = {"complex": []} | {
+    expected = {"complex": [], "cancels": []} | {
         path.stem: read_csv(path) for path in (WORKED / "expected" / session).iterdir()
     }
     assert replay(read_home(WORKED, exchange, trade_date)) == expected

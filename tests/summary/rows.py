@@ -3,6 +3,7 @@
 import html
 import re
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
@@ -25,7 +26,7 @@ def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at
         "affiliate": "N",
         "origin": "firm",
         "side": "sell",
-        "display_price": 1,
+        "display_price": Decimal(1),
         "display_size": shown,
         "first_response_time": TEN_IN_NEW_YORK_NS + at_ns,
         "execution_size": 1,
@@ -41,6 +42,35 @@ def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at
         "response_executed_size": got,
         "response_total_executed_size": got if filled is None else filled,
     } | columns
+
+
+def hit(delta_ns, **columns):
+    """An offer of 10 at $1, cancelled `delta_ns` after its taker. The engine filled it after 10 µs."""
+    return {
+        "trade_date": DAY,
+        "exchange": "emerald",
+        "member_id": "CEDAR",
+        "mpid": "CED1",
+        "symbol": SERIES,
+        "resting_time": TEN_IN_NEW_YORK_NS - 10**9,
+        "resting_order_ref": "7",
+        "resting_client_ref": "offer",
+        "resting_type": "limit_day",
+        "side": "sell",
+        "execution_time": TEN_IN_NEW_YORK_NS + 10_000,
+        "execution_price": Decimal(1),
+        "execution_size": 10,
+        "taker_time": TEN_IN_NEW_YORK_NS,
+        "withdrawal_type": "cancel",
+        "withdrawal_ref": "pull",
+        "withdrawal_time": TEN_IN_NEW_YORK_NS + delta_ns,
+        "withdrawal_delta_ns": delta_ns,
+    } | columns
+
+
+def abbo(bid, ask):
+    prices = {"abbo_bid_price": bid, "abbo_ask_price": ask}
+    return {name: None if price is None else Decimal(price) for name, price in prices.items()}
 
 
 def frames(**rows_by_report):

@@ -2,41 +2,26 @@
 
 import json
 import shutil
-from datetime import date
+from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 import pytest
+import time_machine
 from click.testing import CliRunner
 
 from lto_assets.cli import main
 from lto_reports.delivery import deliver_day
-from lto_reports.delivery.member_day import MemberDay
-from lto_reports.delivery.numbering import RevisionNumbers
-from lto_reports.delivery.revisions import PublishOptions, publish
-from lto_reports.home import Day, Home
-from lto_reports.member_files.gather import read_delivered
-from lto_reports.storage import open_store
+from lto_reports.home import Day
+from lto_reports.member_files.gather import Delivered
+from tests.summary.deliveries import CSV, FOLDER, NEXT_DAY, deliver
 from tests.summary.rows import DAY, frames, row, text_of
 from tests.support.scenario import build_reports, worked_home
-
-FOLDER = Path("out/CEDAR/emerald/2024-08-12")
-CSV = FOLDER / "emerald_simple_20240812_r1.csv"
-NEXT_DAY = date(2024, 8, 13)
 
 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def deliver(target="out", member_id="CEDAR", exchange="emerald", trade_date=DAY, missing=(), **reports):
-    day = Day(Home.open("no-home"), exchange, trade_date)
-    own = {"member_id": member_id, "exchange": exchange, "trade_date": trade_date}
-    rows = frames(**{name: [one | own for one in report] for name, report in reports.items()})
-    numbering = RevisionNumbers(open_store("claims") / target / member_id / day.key, last_recorded=0)
-    options = PublishOptions(numbering, confirm=lambda _: None)
-    publish(open_store(target) / member_id / day.key, MemberDay(day, member_id, rows, missing), options)
 
 
 def summary(*paths):
@@ -57,7 +42,7 @@ def refusal(*paths):
 
 
 def misses(*paths):
-    reports = read_delivered(list(map(str, paths))).reports
+    reports = Delivered(list(map(str, paths))).read_all()
     return {name: rows["response_delta_ns"].to_list() for name, rows in reports.items()}
 
 
@@ -71,9 +56,9 @@ def test_the_worked_example_from_log_to_page(tmp_path):
     # SIMP by 1,234 ns and CPLX by 210 µs.
     words = text_of(page(folder))
     assert (
-        "1 µs faster, you would have reached the network first in 2 of the 4 races you missed, for 20 "
-        in words
+        "2 µs faster, you would have reached the network first in 2 of the 3 races for new orders " in words
     )
+    assert "Orders long at rest would add at most 1 race and 10 contracts at 2 µs." in words
     assert (
         "Races entered 8 Won 4 50% Shared 0 0% Filled elsewhere 0 0% Missed 4 50% Median miss 967 ns" in words
     )
@@ -90,7 +75,7 @@ def test_csv_gives_back_the_exact_text():
     refs = ["=1+1", "-5", "+a", "@b", "\tc", "\rd", "'e", 'f,"g"\nh', "007", "null", "é", ""]
     deliver(simple=[row(ref, 5, response_ref=ref) for ref in refs])
     from_csv, from_parquet = (
-        read_delivered([str(path)]).reports for path in (CSV, CSV.with_suffix(".parquet"))
+        Delivered([str(path)]).read_all() for path in (CSV, CSV.with_suffix(".parquet"))
     )
     assert from_csv["simple"]["response_ref"].to_list() == refs
     assert from_csv["simple"].equals(from_parquet["simple"])
@@ -103,6 +88,31 @@ def test_only_the_latest_revision_counts():
     assert misses("out") == misses("out", "copy", CSV) == misses(*FOLDER.iterdir()) == {"simple": [2]}
     assert misses(*FOLDER.glob("*simple*")) == {"simple": [2]}
     assert misses(FOLDER / "manifest_r1.json") == {"simple": [1], "resting": [1]}
+
+
+def test_a_restated_page_says_so_at_the_top():
+    deliver(simple=[row("a", 1)])
+    assert "revision" not in text_of(page("out"))
+    with time_machine.travel(datetime(2024, 8, 14, 13, 5, tzinfo=UTC)):
+        deliver(simple=[row("a", 2)], reason="Engine 3's <clock> was off")
+    delivered = (FOLDER / "emerald_summary_20240812_r2.html").read_bytes()
+    assert delivered == page("out")
+    assert (
+        "August 12, 2024 This is revision 2 , made on August 14, 2024 at 09:05 EDT. It replaces what was "
+        "delivered before. The reason given: Engine 3's <clock> was off Had you been"
+    ) in text_of(delivered)
+
+    (FOLDER / "emerald_summary_20240812_r2.html").unlink()
+    deliver(simple=[row("a", 2)])
+    assert (FOLDER / "emerald_summary_20240812_r2.html").read_bytes() == delivered
+
+    for size in (1, 2):
+        deliver(trade_date=NEXT_DAY, simple=[row("a", 1, size=size)])
+    words = text_of(page("out"))
+    assert "MIAX Emerald, 2024-08-12 is revision 2 , made on August 14" in words
+    assert "No reason was given." in words.partition("2024-08-13 is revision 2")[2]
+    shutil.copy(FOLDER / "emerald_simple_20240812_r2.csv", ".")
+    assert "Its manifest says when it was made, and why." in text_of(page("emerald_simple_20240812_r2.csv"))
 
 
 def test_a_file_that_no_manifest_lists_is_left_out():
@@ -133,7 +143,7 @@ def test_files_without_manifests_count_once_and_are_noted():
 def test_a_renamed_file_may_hold_several_days():
     rows = frames(resting=[row("a", 1), row("a", 2, trade_date=NEXT_DAY)])["resting"]
     rows.write_parquet("August resting.parquet")
-    assert read_delivered(["August resting.parquet"]).days == [("emerald", DAY), ("emerald", NEXT_DAY)]
+    assert Delivered(["August resting.parquet"]).days == [("emerald", DAY), ("emerald", NEXT_DAY)]
     rows.write_parquet("August.parquet")
     assert "August.parquet: its name must say which report it is" in refusal("August.parquet")
 

@@ -3,13 +3,14 @@
 import random
 from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 from statistics import median
 
 import pytest
 
 from lto_reports.summary.figures import summarise
 from lto_reports.summary.speed import Gain
-from tests.summary.rows import DAYS, frames, row
+from tests.summary.rows import DAYS, TEN_IN_NEW_YORK_NS, frames, row
 
 
 @dataclass(eq=False)
@@ -28,6 +29,7 @@ class Race:
     order: str
     shown: int
     won_at_ns: int
+    rested_at_ns: int
     responses: list
     traded: bool
 
@@ -36,6 +38,9 @@ class Race:
 
     def reached_first(self, faster_ns):
         return any(response.time_ns - faster_ns < self.won_at_ns for response in self.unfilled())
+
+    def has_room_for(self, faster_ns):
+        return all(response.time_ns - faster_ns >= self.rested_at_ns for response in self.unfilled())
 
 
 def random_races(seed):
@@ -60,6 +65,7 @@ def random_races(seed):
                 f"{burst}-{order}",
                 chance.randint(1, 12),
                 burst * 10**9 + chance.randint(0, 3) * tick_ns,
+                burst * 10**9 - chance.choice([0, 2 * tick_ns, 50_000, 50_000]),
                 chance.sample(responses, chance.randint(1, 4)),
                 traded=chance.random() < 0.2,
             )
@@ -80,6 +86,9 @@ def as_reports(races):
                 got=int(race.traded),
                 filled=response.filled,
                 at_ns=race.won_at_ns,
+                resting_time=TEN_IN_NEW_YORK_NS + race.rested_at_ns,
+                abbo_bid_price=Decimal("1.01"),
+                abbo_ask_price=Decimal("1.05"),
                 symbol=race.symbol,
                 mpid=response.mpid,
                 response_ref=response.ref,
@@ -98,39 +107,49 @@ def brute_force(races, faster_ns, reports):
         (race, response)
         for race in behind(races)
         for response in race.unfilled()
-        if response.time_ns - faster_ns < race.won_at_ns
+        if response.time_ns - faster_ns < race.won_at_ns and race.rested_at_ns < race.won_at_ns
     ]
     used, sizes = Counter(), Counter()
     for race, response in sorted(ahead, key=lambda pair: pair[1].time_ns - pair[0].won_at_ns):
         while used[race] < race.shown and used[response] < response.size - response.filled:
             used.update([race, response])
-            sizes[race.report] += race.report in reports
-    first = sum(race.reached_first(faster_ns) for race in behind(races) if race.report in reports)
-    return Gain(faster_ns, first, sizes["simple"] + sizes["resting"], sizes["complex"])
+            sizes[race.report] += race.report in reports and race.has_room_for(faster_ns)
+    first = [
+        race.report
+        for race in behind(races)
+        if race.report in reports and race.reached_first(faster_ns) and race.has_room_for(faster_ns)
+    ]
+    half_cents = 600 * sizes.total()  # three cents a share
+    contracts = sizes["simple"] + sizes["resting"]
+    return Gain(faster_ns, len(first), contracts, sizes["complex"], half_cents, "resting" in first)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_curve_and_every_table_agree_with_a_brute_force_count(seed):
     races = random_races(seed)
-    figures = summarise(as_reports(races), DAYS)
+    figures = summarise(as_reports(races), DAYS).races
 
     assert figures.total.races == len(races)
     margins_ns = [min(one.time_ns for one in race.unfilled()) - race.won_at_ns for race in behind(races)]
     assert figures.total.median_miss_ns == int(median(margins_ns))
-    assert 2 * figures.headline.races >= len(margins_ns)
-    for gain in (*figures.curve, *figures.ladder, *figures.total.gains, figures.headline):
-        assert gain == brute_force(races, gain.faster_ns, figures.reports)
+    outlook = figures.outlook
+    assert outlook.headline.faster_ns <= outlook.curve[-1].faster_ns <= figures.reactions.own.median_ns / 2
+    for gain in (*outlook.curve, *outlook.ladder, outlook.headline):
+        assert gain == brute_force(races, gain.faster_ns, ["simple", "complex"])
+    assert figures.upper_bound == brute_force(races, outlook.headline.faster_ns, ["resting"])
 
     for tally in figures.by_report:
-        assert tally.gains[-1] == brute_force(races, figures.headline.faster_ns, [tally.label])
+        assert tally.gains[-1] == brute_force(races, outlook.headline.faster_ns, [tally.label])
 
     for name, report in figures.reports.items():
-        for gain in (*report.curve, *report.total.gains):
+        for gain in report.outlook.curve:
             assert gain == brute_force(races, gain.faster_ns, [name])
         for tallies in report.breakdowns.values():
-            assert sum(tally.races for tally in tallies) == report.total.races
-            for column, gain in enumerate(report.total.gains):
-                for measure in ("races", "contracts", "strategies"):
+            assert sum(tally.races for tally in tallies) == report.outlook.total.races
+            assert sum(tally.half_cents for tally in tallies) == report.outlook.total.half_cents
+            for column, step_ns in enumerate(report.outlook.table_steps_ns):
+                expected = brute_force(races, step_ns, [name])
+                for measure in ("races", "contracts", "strategies", "half_cents"):
                     assert sum(getattr(one.gains[column], measure) for one in tallies) == getattr(
-                        gain, measure
+                        expected, measure
                     )

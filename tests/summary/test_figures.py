@@ -6,7 +6,7 @@ import pytest
 
 from lto_reports.summary.figures import summarise
 from lto_reports.summary.races import find_races
-from lto_reports.summary.speed import Gain, SpeedCurve
+from lto_reports.summary.speed import SpeedCurve
 from lto_reports.summary.wording import duration, percent
 from tests.summary.rows import DAY, DAYS, TEN_IN_NEW_YORK_NS, frames, row
 
@@ -14,7 +14,7 @@ MINUTE_NS = 60 * 10**9
 
 
 def figures(days=DAYS, **reports):
-    return summarise(frames(**reports), days)
+    return summarise(frames(**reports), days).races
 
 
 def outcomes(tally):
@@ -22,8 +22,12 @@ def outcomes(tally):
 
 
 def gain(faster_ns, **reports):
-    found = SpeedCurve(find_races(frames(**reports)), window_ns=200_000).gain(faster_ns)
+    found = SpeedCurve(find_races(frames(**reports))).gain(faster_ns)
     return found.races, found.contracts
+
+
+def amounts(gain):
+    return gain.faster_ns, gain.races, gain.contracts, gain.strategies
 
 
 def races_by(grouping, report="simple", days=DAYS, *, rows):
@@ -45,15 +49,15 @@ def test_a_small_day():
     )
     assert outcomes(day.total) == (1, 1, 1, 4)
     assert (day.total.races, day.total.network_first, day.total.median_miss_ns) == (7, 1, 1_500)
-    assert day.headline == Gain(2_000, races=2, contracts=13, strategies=0)
-    assert [(rung.faster_ns, rung.races, rung.contracts) for rung in day.ladder] == [
-        (20, 0, 0),
+    assert amounts(day.outlook.headline) == (2_000, 2, 13, 0)
+    assert [(rung.faster_ns, rung.races, rung.contracts) for rung in day.outlook.ladder] == [
+        (100, 0, 0),
         (200, 0, 0),
         (500, 1, 5),
         (1_000, 1, 5),
         (2_000, 2, 13),
         (5_000, 2, 13),
-        (200_000, 3, 16),
+        (25_000, 2, 13),
     ]
     assert [
         (miss.margin_ns, miss.response_ref, miss.unfilled_size) for miss in day.reports["simple"].closest
@@ -83,7 +87,7 @@ def test_a_race_has_one_outcome_however_many_responses(rows, expected):
     "difference",
     [
         {"symbol": "QQQ   240816C00440000"},
-        {"resting_time": TEN_IN_NEW_YORK_NS - 1},
+        {"resting_time": TEN_IN_NEW_YORK_NS - 50_001},
         {"exchange": "pearl"},
         {"trade_date": date(2024, 8, 13)},
     ],
@@ -114,7 +118,7 @@ def test_a_tie_is_not_first():
 def test_speed_buys_nothing_where_the_member_was_first_already():
     rows = [row("a", -1), row("a", 50)]
     assert gain(200_000, simple=rows) == (0, 0)
-    assert figures(simple=rows).headline is None
+    assert figures(simple=rows).outlook.headline is None
 
 
 def test_a_response_that_raced_for_two_orders_is_spent_once():
@@ -127,8 +131,8 @@ def test_a_response_in_two_reports_is_spent_once():
     day = figures(
         simple=[row("new", 100, shown=6, response_ref="x")], resting=[row("old", 100, response_ref="x")]
     )
-    assert day.headline == Gain(200, races=2, contracts=10, strategies=0)
-    assert [report.headline.contracts for report in day.reports.values()] == [6, 4]
+    assert amounts(day.outlook.headline) == (200, 1, 6, 0)
+    assert [report.outlook.headline.contracts for report in day.reports.values()] == [6, 4]
 
 
 def test_an_order_is_taken_once():
@@ -163,7 +167,7 @@ def test_identical_rows_of_one_race_are_two_responses():
 
 def test_strategies_are_not_added_to_contracts():
     day = figures(simple=[row("a", 5, size=3)], complex=[row("b", 5, size=4, symbol="SPY-1")])
-    assert day.headline == Gain(10, races=2, contracts=3, strategies=4)
+    assert amounts(day.outlook.headline) == (10, 2, 3, 4)
 
 
 def test_a_complex_order_that_legged_in_is_judged_by_what_it_traded():
@@ -203,9 +207,11 @@ def test_a_race_goes_to_the_mpid_and_type_that_decided_it():
         row("missed", 40, size=4, mpid="CED2"),
     ]
     report = figures(simple=rows).reports["simple"]
-    assert [(tally.label, outcomes(tally), tally.gains[-1]) for tally in report.breakdowns["MPID"]] == [
-        ("CED1", (0, 0, 0, 1), Gain(50, 1, 8, 0)),
-        ("CED2", (1, 0, 0, 0), Gain(50, 0, 0, 0)),
+    assert [
+        (tally.label, outcomes(tally), amounts(tally.gains[-1])) for tally in report.breakdowns["MPID"]
+    ] == [
+        ("CED1", (0, 0, 0, 1), (50, 1, 8, 0)),
+        ("CED2", (1, 0, 0, 0), (50, 0, 0, 0)),
     ]
     assert [tally.label for tally in report.breakdowns["response type"] if tally.won] == ["equote_ioc"]
 
@@ -230,11 +236,11 @@ def test_times_are_new_yorks_in_summer_and_in_winter():
 )
 def test_the_scale_ends_with_the_window_or_after_the_latest_miss(days, delta_ns, end_ns):
     report = figures(days, complex=[row("a", delta_ns)]).reports["complex"]
-    assert report.curve[-1] == report.bins[-1] == Gain(end_ns, 1, 0, 10)
+    assert (report.bins[-1].high_ns, sum(each.count for each in report.bins)) == (end_ns, 1)
 
 
-def test_the_headline_stays_on_the_scale():
-    assert figures(complex=[row("a", 210_000)]).headline == Gain(400_000, 1, 0, 10)
+def test_the_headline_stays_on_the_curve():
+    assert amounts(figures(simple=[row("a", 31_000)]).outlook.headline) == (40_000, 1, 10, 0)
 
 
 def test_a_day_with_no_rows_is_in_the_trend():

@@ -14,10 +14,10 @@ The engine takes it 10 µs later, or `lag=NS` later. Lines are in `seq` order, a
     order    ID MPID SIDE QTY [@PRICE] [TYPE] [TIF] [hidden] [passive]   by default a firm's day order,
                                                                          with ID in lower case as client_ref
     trade    ID TAKER QTY [@PRICE] [auction]                             by default at ID's book price
-    cancel   ID [QTY]
+    cancel   ID [QTY] [sent]                                             `sent` gives it a network time
     reprice  ID @BOOK_PRICE
     reject   MPID SIDE QTY [@PRICE] [TYPE]                               by default a Standard quote
-    purge    MPID [SIDE]
+    purge    MPID [SIDE] [sent]
     away     MARKET 1.15x20 1.30x15                                      received at the line's time
 
 `COLUMN=VALUE` sets any other column. `on=` names the symbol: a series such as `C50` (the default) or `P45`,
@@ -78,7 +78,7 @@ _WORDS = {
 def scenario(text="", *, exchange="emerald", trade_date=TRADE_DATE, cancels_window_ns=None, **underlyings):
     """A day with `text` as the log of XYZ, and each keyword as the log of the underlying that it names.
 
-    Every member of MEMBERS subscribes to every report of the exchange.
+    Every member of MEMBERS subscribes to every report of the exchange, and a window turns `cancels` on.
     """
     inputs = Inputs(exchange, trade_date, cancels_window_ns=cancels_window_ns)
     reports = ("simple", "resting") if exchange == "pearl" else ("simple", "complex", "resting")
@@ -201,6 +201,8 @@ class _LogWriter:
     def _cell(self, word):
         if word in _WORDS:
             return _WORDS[word]
+        if word == "sent":
+            return "network_ts", self.now_ns
         if word.startswith("@"):
             return "price", Decimal(word[1:])
         if "=" not in word:
