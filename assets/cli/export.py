@@ -13,7 +13,7 @@ from .delivered import extent, paths_argument, print_notes
     type=click.Choice(["timestamp", "integer"]),
     default="timestamp",
     show_default=True,
-    help="`integer` gives nanoseconds since the Unix epoch, for Spark and DuckDB.",
+    help="`integer` gives nanoseconds since the Unix epoch, for Spark.",
 )
 def command(paths: tuple[str, ...], folder: str, times: str) -> None:
     """Put a member's days into one file for each report.

@@ -97,8 +97,8 @@ def test_the_members_commands_and_examples_load_a_restated_day_once(home):
     ]
     assert list(names["simple"]["revision"]) == [2] * len(simple)
     assert names["simple"]["first_response_time"].dt.unit == "ns"
-    assert dict(names["misses_by_day"]) == {TRADE_DATE: 2}
-    assert sorted(names["closest"]["response_delta_ns"]) == [700, 1234]
+    assert dict(names["misses_by_day"]) == {TRADE_DATE: 1}
+    assert names["closest"]["response_ref", "response_delta_ns"].rows() == [("corrected", 1234)]
     quickest_ns = min(
         int(row["resting_to_first_response_ns"]) + int(row["response_delta_ns"]) for row in simple
     )

@@ -84,7 +84,9 @@ def test_two_days_with_the_same_files_and_kinds_of_reason_give_the_same_text(tmp
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_figure_is_in_a_delivered_row(tmp_path, seed):
-    day = built(tmp_path, with_one_reference(random_day(seed, underlyings=2, steps=70)))
+    inputs = random_day(seed, underlyings=2, steps=70)
+    inputs.cancels_window_ns = 10**9  # so that even so small a day has such rows
+    day = built(tmp_path, with_one_reference(inputs))
     rows = [row for row in cedars_rows(day) if "taker_time" not in row]
     held = {
         (row["resting_time"], row["resting_order_ref"], row["display_size"], row["display_price"])

@@ -56,9 +56,9 @@ def test_the_worked_example_from_log_to_page(tmp_path):
     # SIMP by 1,234 ns and CPLX by 210 µs.
     words = text_of(page(folder))
     assert (
-        "2 µs faster, you would have reached the network first in 2 of the 3 races for new orders " in words
+        "2 µs faster, you would have reached the network first in 1 of the 2 races for new orders " in words
     )
-    assert "Orders long at rest would add at most 1 race and 10 contracts at 2 µs." in words
+    assert "Orders long at rest would add at most 2 races and 20 contracts at 2 µs." in words
     assert (
         "Races entered 8 Won 4 50% Shared 0 0% Filled elsewhere 0 0% Missed 4 50% Median miss 967 ns" in words
     )

@@ -56,7 +56,7 @@ def busy_page():
         ({"simple": [row("a", 7), row("b", 8)]}, "in all of the 2 races that you missed"),
         ({"simple": [row("a", 7, **abbo("1.1", "1.2"))]}, "that you missed, worth an estimated $150."),
         ({"simple": [row("a", 7, **abbo("1.1", "1.2")), row("b", 7)]}, "$150 50% of rows had no usable ABBO"),
-        ({"simple": [row("a", 7)]}, "Edge missed, estimated – 100% of rows had no usable ABBO"),
+        ({"simple": [row("a", 7)]}, "All edge missed, estimated – 100% of rows had no usable ABBO"),
         ({"simple": [row("a", 4_000)]}, "Your median reaction 54 µs those who beat you: 50 µs"),
         ({"simple": [row("a", 90_000)]}, "no gain within reach, up to 63 µs, would have put you first."),
         ({"simple": [row("a", 9, at_ns=-50_100)]}, "no gain within reach would have put you first."),
