@@ -1,5 +1,6 @@
 """The figures as one HTML file that needs no script and no network."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
@@ -11,6 +12,8 @@ from ..member_files.manifest import Restatement
 from ..rule531.reports import REPORTS
 from . import charts, wording
 from .figures import built_in_exchanges, summarise
+
+_compiling = threading.Lock()  # or each of a delivery's threads would compile the templates for itself
 
 
 def render_page(
@@ -27,7 +30,9 @@ def render_page(
     give the same bytes.
     """
     known, dates = built_in_exchanges(), sorted({day for _, day in days})
-    page = _template().render(
+    with _compiling:
+        template = _template()
+    page = template.render(
         figures=summarise(reports, days),
         member_id=member_id,
         dates=dates,
@@ -59,4 +64,5 @@ def _template() -> Template:
         wording.percent,
     ):
         environment.filters[format_.__name__] = format_
-    return environment.get_template("page.html", globals={"charts": charts, "REPORTS": REPORTS})
+    environment.globals.update(charts=charts, REPORTS=REPORTS)
+    return {name: environment.get_template(name) for name in environment.list_templates()}["page.html"]

@@ -65,6 +65,8 @@ class SpeedCurve:
         )
 
     def gain(self, faster_ns: int) -> Gain:
+        if not self._races.delta_ns.searchsorted(faster_ns):  # as on most of the scale
+            return Gain(faster_ns, 0, 0, 0, 0, is_upper_bound=False)
         return self.gains(faster_ns, self._all)[0]
 
     def gains(self, faster_ns: int, groups: Groups) -> list[Gain]:
