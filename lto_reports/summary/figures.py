@@ -9,7 +9,7 @@ import polars as pl
 
 from ..rule531.reports import RACE_REPORTS, WITHDRAWAL_REPORTS
 from ..rule531.terms import Exchange, load_exchanges
-from .groups import HALF_HOUR, ORIGIN, Grouping, underlying
+from .groups import HALF_HOUR, ORIGIN, Grouping, Groups, underlying
 from .hits import HitFigures, summarise_hits
 from .races import BEHIND, CLOSEST_SHOWN, DELTA_NS, Races, find_races, in_new_york, is_timed
 from .reactions import Reactions, measure_reactions
@@ -18,6 +18,7 @@ from .speed import Gain, SpeedCurve, headline
 from .tallies import Tallies, Tally
 
 _USUAL_WINDOW_NS = 200_000
+_TIME_OF_DAY = "time of day"
 
 _Days = Sequence[tuple[str, date]]
 
@@ -111,45 +112,55 @@ def _summarise_races(reports: Mapping[str, pl.DataFrame], days: _Days) -> RaceFi
         upper_bound = SpeedCurve(races.where(~pl.col("is_timed"))).gain(outlook.headline.faster_ns)
 
     def by(column: str, labels: list[str]) -> list[Tally]:
-        return (
-            tallies.in_order(Grouping.by(column), outlook.table_steps_ns, labels) if len(labels) > 1 else []
+        if len(labels) < 2:
+            return []
+        return tallies.in_order(
+            Groups.of(races.deciding, Grouping.by(column), labels), outlook.table_steps_ns
         )
 
-    by_underlying = underlying(one_session=len(days) == 1)
+    # Once for all the reports, since on a small day this is the slow part.
+    groupings = {
+        "underlying": underlying(one_session=len(days) == 1),
+        "MPID": Grouping.by("mpid"),
+        "response type": Grouping.by("response_type"),
+        _TIME_OF_DAY: HALF_HOUR,
+    }
+    groups = {title: Groups.of(races.deciding, grouping) for title, grouping in groupings.items()}
     return RaceFigures(
         total=tallies.total(outlook.table_steps_ns),
         reactions=reactions,
         outlook=outlook,
         upper_bound=upper_bound,
-        by_underlying=tallies.most_missed(by_underlying),
-        by_origin=tallies.most_missed(ORIGIN),
+        by_underlying=tallies.most_missed(groups["underlying"]),
+        by_origin=tallies.most_missed(Groups.of(races.deciding, ORIGIN)),
         by_report=by("report", list(windows_ns)),
         by_day=by("trade_date", sorted({day.isoformat() for _, day in days})),
         by_exchange=by("exchange", sorted({exchange for exchange, _ in days})),
         reports={
-            name: _summarise_report(
-                name, races.where(pl.col("report") == name), by_underlying, reach_ns, window_ns
-            )
+            name: _summarise_report(name, races, groups, reach_ns, window_ns)
             for name, window_ns in windows_ns.items()
         },
     )
 
 
 def _summarise_report(
-    name: str, races: Races, by_underlying: Grouping, reach_ns: int | None, window_ns: int
+    name: str, all_races: Races, all_groups: dict[str, Groups], reach_ns: int | None, window_ns: int
 ) -> ReportFigures:
+    races, is_own = (
+        all_races.where(pl.col("report") == name),
+        (all_races.deciding["report"] == name).to_numpy(),
+    )
     tallies = Tallies(races)
     outlook = _outlook(tallies, reach_ns, window_ns)
-    speeds_ns = outlook.table_steps_ns
     return ReportFigures(
         is_timed=is_timed(name),
         outlook=outlook,
         bins=histogram(tallies.misses_ns, window_ns),
         breakdowns={
-            "underlying": tallies.most_missed(by_underlying, speeds_ns),
-            "MPID": tallies.most_missed(Grouping.by("mpid"), speeds_ns),
-            "response type": tallies.most_missed(Grouping.by("response_type"), speeds_ns),
-            "time of day": tallies.in_order(HALF_HOUR, speeds_ns),
+            title: (tallies.in_order if title == _TIME_OF_DAY else tallies.most_missed)(
+                groups[is_own].occurring(), outlook.table_steps_ns
+            )
+            for title, groups in all_groups.items()
         },
         closest=_closest(races),
     )

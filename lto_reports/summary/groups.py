@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -64,6 +65,11 @@ class Groups:
     def __getitem__(self, rows: Array) -> "Groups":
         """The same groups, of these rows."""
         return Groups(self.labels, self.of_row[rows])
+
+    def occurring(self) -> "Groups":
+        """Without those that have no row."""
+        has_rows = np.bincount(self.of_row, minlength=len(self.labels)) > 0
+        return Groups(list(compress(self.labels, has_rows)), (has_rows.cumsum() - 1)[self.of_row])
 
     def counts(self) -> list[int]:
         return [int(count) for count in np.bincount(self.of_row, minlength=len(self.labels))]

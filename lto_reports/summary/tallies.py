@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .edge import worth_half_cents
-from .groups import Grouping, Groups
+from .groups import Groups
 from .races import BEHIND, DELTA_NS, Outcome, Races
 from .speed import Gain, SpeedCurve
 
@@ -61,21 +61,15 @@ class Tallies:
         }
 
     def total(self, steps_ns: Sequence[int] = ()) -> Tally:
-        return self._count(Groups.all_in_one("All races", self._races.height), steps_ns)[0]
+        return self.in_order(Groups.all_in_one("All races", self._races.height), steps_ns)[0]
 
-    def in_order(
-        self, grouping: Grouping, steps_ns: Sequence[int], labels: Sequence[str] | None = None
-    ) -> list[Tally]:
-        return self._count(Groups.of(self._races, grouping, labels), steps_ns)
-
-    def most_missed(self, grouping: Grouping, steps_ns: Sequence[int] = ()) -> list[Tally]:
+    def most_missed(self, groups: Groups, steps_ns: Sequence[int] = ()) -> list[Tally]:
         """By what the misses were worth, and then by their number."""
-        groups = Groups.of(self._races, grouping)
         worth = groups[self._claimed].sums(self._of_claims["half_cents"])
         missed = groups[self._with_outcome["missed"]].counts()
-        return self._count(groups.highest(worth, missed, groups.counts()), steps_ns)
+        return self.in_order(groups.highest(worth, missed, groups.counts()), steps_ns)
 
-    def _count(self, groups: Groups, steps_ns: Sequence[int]) -> list[Tally]:
+    def in_order(self, groups: Groups, steps_ns: Sequence[int]) -> list[Tally]:
         behind, claimed = groups[self._behind], groups[self._claimed]
         counts = {name: groups[rows].counts() for name, rows in self._with_outcome.items()}
         counts |= {name: claimed.sums(amount) for name, amount in self._of_claims.items()}
