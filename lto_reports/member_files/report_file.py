@@ -56,6 +56,10 @@ def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.Da
     except pl.exceptions.PolarsError:
         form = "Parquet" if is_parquet else "CSV in UTF-8"
         raise InputError(f"{place}: cannot be read as {form}; it may have been cut short") from None
+    if not is_parquet:  # some programs quote an empty cell
+        found = found.with_columns(
+            pl.col(column.name).replace("", None) for column in columns if column.nullable
+        )
     rows = found if is_parquet else found.select(map(_from_text, columns))
     for column in columns:
         is_lost = rows[column.name].is_null()

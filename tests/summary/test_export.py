@@ -124,6 +124,17 @@ def test_a_price_that_a_spreadsheet_changed_is_refused(price):
     assert f"row 1 has '{price}' for abbo_bid_price" in export("simple.csv", exit_code=1).stderr
 
 
+def test_a_quoted_empty_cell_is_empty():
+    deliver(simple=[row("a", 1)])
+    Path("simple.csv").write_text(CSV.read_text().replace(",,", ',"",'))
+    export("simple.csv")
+    assert (
+        pl.read_parquet("month/simple.parquet")
+        .drop("revision")
+        .equals(pl.read_parquet(CSV.with_suffix(".parquet")))
+    )
+
+
 def test_two_members_are_refused():
     deliver(simple=[])
     deliver(member_id="ELM", simple=[])
