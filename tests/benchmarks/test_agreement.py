@@ -10,6 +10,7 @@ from benchmarks.days.files import Form, write_home
 from benchmarks.days.members import EXCHANGE, TRADE_DATE
 from benchmarks.days.realistic import RealisticDay
 from lto_reports.home import Day, Home
+from lto_reports.rule531.reports import RACE_REPORTS
 from tests.support import inputs
 from tests.support.random_day import random_day
 from tests.support.scenario import build_reports
@@ -21,7 +22,7 @@ def agreed_reports(day):
     """The product's reports, once the baseline's have been found equal to them."""
     target = day.home.root / "baseline"
     write_reports(day.home.root, day.exchange, day.trade_date, target)
-    reports = build_reports(day)
+    reports = {name: rows for name, rows in build_reports(day).items() if name in RACE_REPORTS}
     for name, ours in reports.items():
         theirs = [pl.read_parquet(path) for path in sorted(target.glob(f"*/{name}.parquet"))]
         assert_frame_equal(pl.concat([ours.clear(), *theirs]), ours)

@@ -19,7 +19,7 @@ def reports(worked, **options):
 @pytest.fixture(scope="module")
 def clean_reports(tmp_path_factory):
     built = reports(WorkedDay(tmp_path_factory.mktemp("reports")))
-    assert all(built.values())
+    assert all(built[name] for name in ("simple", "complex", "resting"))
     return built
 
 

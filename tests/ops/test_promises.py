@@ -210,7 +210,7 @@ def released_days(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("days")
     days, runs = {"worked": Day(worked_home(folder / "worked"), "emerald", MONDAY)}, []
     for name, (seed, layout, _) in RANDOM_DAYS.items():
-        inputs = random_day(seed, underlyings=10)
+        inputs = random_day(seed, underlyings=10, cancels=False)  # which the release does not have
         events = {(row["event"], row.get("type") == "quote") for row in inputs.events}
         assert {("order", True), ("purge", False), ("reprice", False), ("reject", True)} <= events
         if "quarantined" in name:

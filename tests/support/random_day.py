@@ -22,12 +22,12 @@ SESSIONS = (
 )
 
 
-def random_day(seed, *, underlyings=6, steps=120):
+def random_day(seed, *, underlyings=6, steps=120, cancels=True):
     """The Inputs of a day. Seed 0 is Emerald on 2024-08-12, and later seeds go round SESSIONS."""
     rng = random.Random(seed)
     exchange, trade_date = SESSIONS[seed % len(SESSIONS)]
     # Some days do without `cancels`, since its rows must not be what keeps another report right.
-    cancels_window_ns = (200_000, 200_000, None, 200_000, 10**9)[seed % 5]
+    cancels_window_ns = (200_000, 200_000, None, 200_000, 10**9)[seed % 5] if cancels else None
     inputs = scenario(exchange=exchange, trade_date=trade_date, cancels_window_ns=cancels_window_ns)
     _add_dated_reference_rows(inputs)
     # A day without some habit takes shortcuts through the product that a day with all of them never would.
