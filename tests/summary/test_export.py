@@ -172,4 +172,4 @@ def test_memory_does_not_grow_with_the_days():
         )
     some, year = (peak_bytes("export", path, "--to", "month") for path in ("days/first", "days"))
     assert pq.read_metadata("month/simple.parquet").num_rows == 2_500_000
-    assert year - some < 200 * rows.estimated_size() / 4
+    assert year - some < 150 * 2**20  # holding the two million further rows takes several times that
