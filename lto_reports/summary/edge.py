@@ -22,9 +22,14 @@ def edge_half_cents(price: str) -> pl.Expr:
     return pl.when(bid <= ask).then(pl.when(side="sell").then(to_a_buyer).otherwise(-to_a_buyer))
 
 
-def worth_half_cents(edges: pl.Series, sizes: pl.Series) -> Array:
-    """Each edge times its size, or 0 with no edge. As Python's integers, if a sum might pass 64 bits."""
-    each, size = edges.fill_null(0).to_numpy(), sizes.to_numpy()
-    fits = int(abs(each).max(initial=0)) * int(size.sum()) < HIGHEST
-    worth: Array = (each if fits else each.astype(object)) * size
-    return worth
+def amounts_of(rows: pl.DataFrame, size: Array) -> dict[str, Array]:
+    """What these sizes come to, by each row's `in_strategies` and, if it has one, `edge_half_cents`."""
+    in_strategies, edge = rows["in_strategies"].to_numpy(), rows["edge_half_cents"].fill_null(0).to_numpy()
+    if int(abs(edge).max(initial=0)) * int(size.sum()) >= HIGHEST:
+        edge = edge.astype(object)  # Python's integers, since a sum might pass 64 bits
+    return {"contracts": size * ~in_strategies, "strategies": size * in_strategies, "half_cents": edge * size}
+
+
+def is_unpriced(rows: pl.DataFrame) -> Array:
+    """1 for each row that has no usable ABBO, and 0 for the others."""
+    return rows["edge_half_cents"].is_null().cast(pl.Int64).to_numpy()

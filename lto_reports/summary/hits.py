@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from .edge import ABBO_COLUMNS, edge_half_cents, worth_half_cents
+from .edge import ABBO_COLUMNS, amounts_of, edge_half_cents, is_unpriced
 from .groups import OSI_ROOT, Grouping, Groups, underlying
 from .races import CLOSEST_SHOWN, in_new_york
 from .scale import Bin, histogram
@@ -66,19 +66,13 @@ def summarise_hits(report: pl.DataFrame, days: Sequence[tuple[str, date]], windo
         edge_half_cents=edge_half_cents("execution_price"),
         after_the_fill=pl.col("withdrawal_time") > pl.col("execution_time"),
     ).sort("withdrawal_delta_ns", maintain_order=True)
-    size, in_strategies, after, delta_ns = (
-        rows[name].to_numpy()
-        for name in ("execution_size", "in_strategies", "after_the_fill", "withdrawal_delta_ns")
+    size, after, delta_ns = (
+        rows[name].to_numpy() for name in ("execution_size", "after_the_fill", "withdrawal_delta_ns")
     )
-    late, cost = (
-        np.flatnonzero(delta_ns >= 0),
-        worth_half_cents(rows["edge_half_cents"], rows["execution_size"]),
-    )
-    amounts = {
-        "contracts": size * ~in_strategies,
-        "strategies": size * in_strategies,
-        "half_cents": cost,
-        "unpriced_rows": rows["edge_half_cents"].is_null().to_numpy().astype(np.int64),
+    amounts = amounts_of(rows, size)
+    late, cost = np.flatnonzero(delta_ns >= 0), amounts["half_cents"]
+    amounts |= {
+        "unpriced_rows": is_unpriced(rows),
         "after_the_fill": after.astype(np.int64),
         "after_the_fill_half_cents": cost * after,
     }

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import Array
-from .edge import worth_half_cents
+from .edge import amounts_of
 from .races import WINNER_NS, Outcome
 from .scale import FINE_STEPS, ROUND_STEPS, round_step_above, steps_ns
 
@@ -77,11 +77,10 @@ def estimate_leads(timed_races: pl.DataFrame) -> Leads:
         return np.concatenate([each.chances_of_losing(slower_ns) for each in by_report])
 
     def loss(slower_ns: int) -> Loss:
-        chance, in_strategies = chances(slower_ns), wins["in_strategies"].to_numpy()
-        size = chance * wins["response_executed_size"].to_numpy()
-        worth = worth_half_cents(wins["edge_half_cents"], pl.Series(size))
-        expected = (chance, size * ~in_strategies, size * in_strategies, worth)
-        return Loss(slower_ns, *((int(each.sum()) + _CERTAIN // 2) // _CERTAIN for each in expected))
+        chance = chances(slower_ns)
+        expected = {"races": chance} | amounts_of(wins, chance * wins["response_executed_size"].to_numpy())
+        rounded = {name: (int(each.sum()) + _CERTAIN // 2) // _CERTAIN for name, each in expected.items()}
+        return Loss(slower_ns, **rounded)
 
     leads_ns = steps_ns(FINE_STEPS, round_step_above(longest_ns - 1))
     half = bisect_left(leads_ns, wins.height * _CERTAIN, key=lambda lead_ns: 2 * chances(lead_ns).sum())

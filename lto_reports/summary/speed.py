@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import Array
-from .edge import worth_half_cents
+from .edge import amounts_of
 from .groups import Groups
 from .races import CAN_BE_WON, DELTA_NS, REACTION_NS, Races
 from .scale import FINE_STEPS, ROUND_STEPS, end_of_scale_ns, steps_ns
@@ -48,7 +48,6 @@ class SpeedCurve:
             races.deciding.with_row_index("row").filter(CAN_BE_WON),
             races.claims.filter("can_be_won"),
         )
-        size, in_strategies = claims["size"].to_numpy(), claims["in_strategies"].to_numpy()
         self._all = Groups.all_in_one("", races.deciding.height)
         self._races = _stakes(
             late["row"].to_numpy(),
@@ -56,13 +55,7 @@ class SpeedCurve:
             races=np.ones(late.height, np.int64),
             untimed=late.select(~pl.col("is_timed")).to_series().to_numpy().astype(np.int64),
         )
-        self._claims = _stakes(
-            races.race_of(claims),
-            claims,
-            contracts=size * ~in_strategies,
-            strategies=size * in_strategies,
-            half_cents=worth_half_cents(claims["edge_half_cents"], claims["size"]),
-        )
+        self._claims = _stakes(races.race_of(claims), claims, **amounts_of(claims, claims["size"].to_numpy()))
 
     def gain(self, faster_ns: int) -> Gain:
         if not self._races.delta_ns.searchsorted(faster_ns):  # as on most of the scale

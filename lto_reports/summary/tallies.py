@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .edge import worth_half_cents
+from .edge import amounts_of, is_unpriced
 from .groups import Groups
 from .races import BEHIND, DELTA_NS, Outcome, Races
 from .speed import Gain, SpeedCurve
@@ -51,13 +51,9 @@ class Tallies:
         }
         self._behind = np.flatnonzero(behind.to_numpy())
         self.misses_ns = delta_ns.to_numpy()[self._behind]  # in ascending order
-        size, in_strategies = claims["size"].to_numpy(), claims["in_strategies"].to_numpy()
         self._claimed = races.race_of(claims)
-        self._of_claims = {
-            "contracts": size * ~in_strategies,
-            "strategies": size * in_strategies,
-            "half_cents": worth_half_cents(claims["edge_half_cents"], claims["size"]),
-            "unpriced_rows": claims["edge_half_cents"].is_null().to_numpy().astype(np.int64),
+        self._of_claims = amounts_of(claims, claims["size"].to_numpy()) | {
+            "unpriced_rows": is_unpriced(claims)
         }
 
     def total(self, steps_ns: Sequence[int] = ()) -> Tally:
