@@ -36,7 +36,8 @@ def s3_client(endpoint, key="test"):
         endpoint_url=endpoint,
         aws_access_key_id=key,
         aws_secret_access_key=secret_of(key),
-        config=Config(retries={"total_max_attempts": 1}, read_timeout=20),
+        # A kept-alive connection can be closed under the next request.
+        config=Config(retries={"total_max_attempts": 2}, read_timeout=20),
     )
 
 
