@@ -131,7 +131,7 @@ def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: 
 def _address_shard(
     stored: StoredDay, matches: Build, markets: Build, report: Report, draft: Draft, shard: int
 ) -> tuple[Spill, dict[str, int]]:
-    found = stored.matches(matches, report, shard)
+    found = stored.matches(matches, type(report), shard).filter(pl.col("report") == report.name)
     rows = addressed(found, report, stored.reference)
     rows = with_market(rows, report, stored.warehouse.read(markets.files[f"snapshots-{shard}"]))
     figures = {"races": rows.n_unique(_RACE), f"unsubscribed_{report.counted_as}": found.height - rows.height}

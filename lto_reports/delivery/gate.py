@@ -55,7 +55,7 @@ class Gate:
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
         self.readers = [self.source, self._matching_build("away_quotes")]  # the builds that read landed files
         self._matches = self._matching_build("window_matches")
-        self._found = {report: self._tally_matches(stored, REPORTS[report]) for report in reports}
+        self._found = self._tally_matches(stored)
 
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
         """The member's rows, if they pass every check."""
@@ -119,14 +119,20 @@ class Gate:
             raise RefusedError("declared_columns", f"the columns are not as declared ({odd})")
         return rows
 
-    def _tally_matches(self, stored: StoredDay, report: Report) -> dict[str, tuple[int, int]]:
-        """By MPID, what was found before any row was given to a member."""
-        tallies: dict[str, tuple[int, int]] = {}
+    def _tally_matches(self, stored: StoredDay) -> dict[str, dict[str, tuple[int, int]]]:
+        """By report and MPID, what was found before any row was given to a member."""
+        tallies: dict[str, dict[str, tuple[int, int]]] = {report: {} for report in self.builds}
+        kinds = {type(REPORTS[report]) for report in tallies}
         for shard in stored.shards:
-            matches = stored.matches(self._matches, report, shard, ["mpid", *report.identity])
-            for mpid, (count, digest) in _tally(matches, report).items():
-                count_so_far, digest_so_far = tallies.get(mpid, (0, 0))
-                tallies[mpid] = (count_so_far + count, digest_so_far + digest)
+            by_kind = {
+                kind: stored.matches(self._matches, kind, shard, ["report", "mpid", *kind.identity])
+                for kind in kinds
+            }
+            for name, by_mpid in tallies.items():
+                matches = by_kind[type(REPORTS[name])].filter(pl.col("report") == name)
+                for mpid, (count, digest) in _tally(matches, REPORTS[name]).items():
+                    count_so_far, digest_so_far = by_mpid.get(mpid, (0, 0))
+                    by_mpid[mpid] = (count_so_far + count, digest_so_far + digest)
         return tallies
 
 

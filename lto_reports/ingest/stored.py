@@ -49,13 +49,11 @@ class StoredDay:
         return self.warehouse.read(self.raw_events.files[name])
 
     def matches(
-        self, build: Build, report: Report, shard: int, columns: Sequence[str] | None = None
+        self, build: Build, kind: type[Report], shard: int, columns: Sequence[str] | None = None
     ) -> pl.DataFrame:
-        """One report's part of a shard of `window_matches`, which has no file for a kind not on offer."""
-        columns = columns or report.matches.names
-        file = build.files.get(f"{report.stored_as}-{shard}")
-        rows = self.warehouse.read(file, list({"report", *columns})) if file else report.matches.empty()
-        return rows.filter(pl.col("report") == report.name).select(columns)
+        """One kind of report's part of a shard of `window_matches`. A kind not on offer has no file."""
+        file = build.files.get(f"{kind.stored_as}-{shard}")
+        return self.warehouse.read(file, columns) if file else kind.matches.empty()
 
     def shard(self, number: int) -> Shard:
         events = self.table(f"events-{number}").rechunk()

@@ -127,7 +127,7 @@ def _summarise_races(reports: Mapping[str, pl.DataFrame], days: _Days) -> RaceFi
     }
     groups = {title: Groups.of(races.deciding, grouping) for title, grouping in groupings.items()}
     return RaceFigures(
-        total=tallies.total(outlook.table_steps_ns),
+        total=tallies.total(),
         reactions=reactions,
         outlook=outlook,
         upper_bound=upper_bound,

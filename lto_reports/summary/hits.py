@@ -60,9 +60,8 @@ def summarise_hits(report: pl.DataFrame, days: Sequence[tuple[str, date]], windo
     rows = report.select(
         *_SHOWN,
         "withdrawal_time",
-        in_strategies=~pl.col("symbol").str.contains(
-            OSI_ROOT
-        ),  # the report does not say, but a series has a form
+        # The report does not say which symbols are strategies, but a series' has a fixed form.
+        in_strategies=~pl.col("symbol").str.contains(OSI_ROOT),
         edge_half_cents=edge_half_cents("execution_price"),
         after_the_fill=pl.col("withdrawal_time") > pl.col("execution_time"),
     ).sort("withdrawal_delta_ns", maintain_order=True)

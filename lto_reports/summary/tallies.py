@@ -56,8 +56,8 @@ class Tallies:
             "unpriced_rows": is_unpriced(claims)
         }
 
-    def total(self, steps_ns: Sequence[int] = ()) -> Tally:
-        return self.in_order(Groups.all_in_one("All races", self._races.height), steps_ns)[0]
+    def total(self) -> Tally:
+        return self.in_order(Groups.all_in_one("All races", self._races.height), steps_ns=())[0]
 
     def most_missed(self, groups: Groups, steps_ns: Sequence[int] = ()) -> list[Tally]:
         """By what the misses were worth, and then by their number."""
