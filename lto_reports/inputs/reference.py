@@ -134,6 +134,21 @@ def read_reference(home: Home, findings: Findings | None = None) -> Reference:
     return reference
 
 
+def read_memberships(home: Home, findings: Findings) -> dict[str, date]:
+    """Each member's last day, or `date.max`, by the sound rows of the members table and no other table."""
+    store, entries = home.reference, home.reference.files()
+    if not entries:
+        raise InputError(_why_no_reference(home))
+    parts = find_parts(store, entries, MEMBERS.name, findings, required=True)
+    table = read_small_table(MEMBERS, parts, load_mapping(store)[MEMBERS.name], findings)
+    findings.settle_contradictions()
+    last_days: dict[str, date] = {}
+    for row in _valid_members(table, findings):
+        member_id = row["member_id"]
+        last_days[member_id] = max(last_days.get(member_id, date.min), row["end_date"] or date.max)
+    return last_days
+
+
 def _why_no_reference(home: Home) -> str:
     place = home.reference.locate()
     if place.startswith(str(home.root)) and not home.root.exists():

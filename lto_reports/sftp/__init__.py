@@ -1,0 +1,4 @@
+"""SFTP for a folder target, by OpenSSH.
+
+`keys` reads a key file, `access` decides who may log in, and `server` writes the folder that sshd runs from.
+"""
