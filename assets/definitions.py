@@ -10,9 +10,12 @@ from lto_reports.rule531.terms import load_exchanges
 
 from .automation.alerts import alerts_sensor
 from .automation.checks import check_definitions
+from .automation.day_marks import day_check
+from .automation.pruning import pruning_schedule
 from .automation.settings import Settings
 from .automation.triggers import landing_sensor, nightly_schedule
-from .graph import exchange_graph, shared_definitions, trading_days
+from .graph import exchange_graph, shared_definitions
+from .partitions import first_day_shown, trading_days
 
 
 def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
@@ -22,19 +25,28 @@ def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
         # Failing to load would silence the sensor whose job is to raise the alarm about this.
         dg.get_dagster_logger().error(f"{error}; only the built-in exchanges are loaded")
         exchanges = load_exchanges()
+    first_day = first_day_shown(home, exchanges.values(), settings.first_day)
+    days = {name: trading_days(exchange, first_day) for name, exchange in exchanges.items()}
     automation = dg.Definitions(
-        asset_checks=[check for name in exchanges for check in check_definitions(home, name, settings)],
-        schedules=[nightly_schedule(home, name, settings) for name in exchanges],
+        asset_checks=[
+            check
+            for name in exchanges
+            for check in (
+                *check_definitions(home, name, settings),
+                day_check(home, name, days[name], settings),
+            )
+        ],
+        schedules=[
+            *(nightly_schedule(home, name, settings) for name in exchanges),
+            *([pruning_schedule(settings.keep_days)] if settings.keep_days else []),
+        ],
         sensors=[
-            *(
-                landing_sensor(home, name, trading_days(exchange), settings)
-                for name, exchange in exchanges.items()
-            ),
-            alerts_sensor(home, list(exchanges), settings),
+            *(landing_sensor(home, name, days[name], settings) for name in exchanges),
+            alerts_sensor(home, days, settings),
         ],
     )
-    graphs = [exchange_graph(home, exchange) for exchange in exchanges.values()]
-    return dg.Definitions.merge(*map(_linked_to_source, graphs), shared_definitions(home), automation)
+    graphs = [_linked_to_source(exchange_graph(exchange, days[name])) for name, exchange in exchanges.items()]
+    return dg.Definitions.merge(*graphs, shared_definitions(home, settings.deadline), automation)
 
 
 def _linked_to_source(graph: dg.Definitions) -> dg.Definitions:

@@ -1,13 +1,12 @@
 """One exchange's assets and job. What each asset does is in `steps`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import time
 
 import dagster as dg
 
-from lto_reports.delivery import CHECKS
+from lto_reports.delivery import CHECKS, Launch
 from lto_reports.home import Home
-from lto_reports.rule531 import calendar
 from lto_reports.rule531.reports import REPORTS
 from lto_reports.rule531.terms import Exchange
 from lto_reports.rule531.warehouse_tables import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
@@ -21,14 +20,10 @@ _DELIVERY_DESCRIPTION = (
     "Each subscriber's reports as CSV and Parquet, then the manifest that names them. Whatever launched it, "
     "it lets through only the member's own rows (Rule 531(a)(3)), for a day that has ended (Rule 531(a)(4))."
 )
-_WEEKENDS = "0 0 * * 0,6"
-# Dagster needs the holidays ahead as a list, which is made anew whenever the definitions load.
-_HOLIDAY_YEARS_AHEAD = 3
 
 
-def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
+def exchange_graph(exchange: Exchange, days: dg.PartitionsDefinition) -> dg.Definitions:
     """The exchange's group of assets, and the job that makes them for one trading day."""
-    days = trading_days(exchange)
 
     def asset(
         function: Callable[..., object], name: str, deps: Sequence[str], table: Table | None
@@ -61,15 +56,15 @@ def exchange_graph(home: Home, exchange: Exchange) -> dg.Definitions:
     ]
     job = dg.define_asset_job(
         runs.job_name(exchange.id),
-        # With their own checks only: those of late and stale days belong to the alerts.
+        # With their own checks only: those of the days' states belong to the alerts.
         selection=dg.AssetSelection.assets(*assets).without_checks() | dg.AssetSelection.checks(*assets),
         description=f"From one day's log of {exchange.name} to its subscribers' files.",
     )
     return dg.Definitions(assets=assets, jobs=[job])
 
 
-def shared_definitions(home: Home) -> dg.Definitions:
-    """What every exchange's graph runs with."""
+def shared_definitions(home: Home, deadline: time, launched_here: Launch | None = None) -> dg.Definitions:
+    """What every exchange's graph runs with. `launched_here` is for runs that are made in this process."""
 
     # The home takes no run config: the UI has no login, and must not be able to send reports elsewhere.
     @dg.resource(description="The installation's folders and buckets.")
@@ -79,22 +74,18 @@ def shared_definitions(home: Home) -> dg.Definitions:
         with liveness_lock(context.instance, context.run.run_id):
             yield home
 
+    # Not run config, which a later run could inherit or the UI could set.
+    for_the_record = dg.ResourceDefinition.hardcoded_resource(
+        steps.ForTheRecord(deadline, launched_here), "What the audit record says besides the delivery."
+    )
     # The library uses every core itself, and a process for each asset would cost seconds.
     return dg.Definitions(
-        resources={"home": home_for_run, "options": steps.Options.configure_at_launch()},
+        resources={
+            "home": home_for_run,
+            "options": steps.Options.configure_at_launch(),
+            "for_the_record": for_the_record,
+        },
         executor=dg.in_process_executor,
-    )
-
-
-def trading_days(exchange: Exchange) -> dg.DailyPartitionsDefinition:
-    """One partition for each session. It appears at the following midnight in New York."""
-    first, last = exchange.first_day, date(calendar.today().year + _HOLIDAY_YEARS_AHEAD, 12, 31)
-    dates = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
-    closed = [day for day in dates if day.isoweekday() <= 5 and calendar.why_closed(exchange, day)]
-    return dg.DailyPartitionsDefinition(
-        start_date=str(first),
-        timezone=str(calendar.NEW_YORK),
-        exclusions=[_WEEKENDS, *map(calendar.midnight, closed)],
     )
 
 

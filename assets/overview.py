@@ -5,6 +5,7 @@ from datetime import datetime
 
 import dagster as dg
 
+from lto_reports.home import Day
 from lto_reports.status import Assessment, Attempt, DayStatus, day_status
 
 from . import runs
@@ -18,16 +19,23 @@ def day_statuses(
     expected = expectations(instance, now)
     fail_abandoned_runs(instance)
     under_way = runs.days_under_way(instance)
-    history = runs.runs_by_day(instance, {each.day.trade_date for each in assessments if each.needs_a_run})
+    failures = failed_attempts(instance, assessments)
 
-    def attempt(assessment: Assessment) -> Attempt | None:
-        day = (assessment.day.exchange, assessment.day.trade_date)
-        if day in under_way:
-            return Attempt(running=True)
-        if assessment.needs_a_run and history[day] and not history[day][0].is_success:
-            lines = runs.failure_cause(instance, history[day][0]).splitlines()
-            is_held = bool(runs.holds(instance, history[day][0]))
-            return Attempt(running=False, cause="; ".join(lines) if is_held else lines[0], held=is_held)
-        return None
+    def attempt(day: Day) -> Attempt | None:
+        return Attempt(running=True) if (day.exchange, day.trade_date) in under_way else failures.get(day)
 
-    return [day_status(assessment, attempt(assessment), expected, now) for assessment in assessments]
+    return [day_status(each, attempt(each.day), expected, now) for each in assessments]
+
+
+def failed_attempts(instance: dg.DagsterInstance, assessments: Sequence[Assessment]) -> dict[Day, Attempt]:
+    """Of the days that need a run, those whose last finished run did not succeed."""
+    days = [each.day for each in assessments if each.needs_a_run]
+    history, attempts = runs.runs_by_day(instance, {day.trade_date for day in days}), {}
+    for day in days:
+        last = next((run for run in history[day.exchange, day.trade_date] if run.is_finished), None)
+        if last and not last.is_success:
+            lines, is_held = runs.failure_cause(instance, last).splitlines(), bool(runs.holds(instance, last))
+            attempts[day] = Attempt(
+                running=False, cause="; ".join(lines) if is_held else lines[0], held=is_held
+            )
+    return attempts

@@ -17,6 +17,7 @@ from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobO
 
 from lto_reports.home import Day
 from lto_reports.inputs import landing_signature
+from lto_reports.sftp import KEYS_FOLDER
 
 from .liveness import fail_abandoned_runs, liveness_lock
 
@@ -26,6 +27,7 @@ REQUESTED_AT_TAG = "lto/requested_at"
 # Its name in every workspace.yaml.
 CODE_LOCATION = "lto_assets.definitions"
 _JOB_SUFFIX = "_reports"
+_LATEST_FAILURES = 100
 _FINISHED = (dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED)
 
 
@@ -83,8 +85,17 @@ def runs_by_day(
 def days_under_way(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
     """The exchanges and dates that have a run queued or executing."""
     unfinished = [status for status in dg.DagsterRunStatus if status not in _FINISHED]
+    return _days_of(instance.get_runs(dg.RunsFilter(statuses=unfinished)))
+
+
+def days_lately_failed(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
+    failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE])
+    return _days_of(instance.get_runs(failed, limit=_LATEST_FAILURES))
+
+
+def _days_of(runs: Iterable[dg.DagsterRun]) -> set[tuple[str, date]]:
     days = set()
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+    for run in runs:
         with suppress(KeyError, ValueError):  # another project's
             days |= {(name, date.fromisoformat(run.tags[PARTITION_TAG])) for name in exchange_ids(run)}
     return days
@@ -92,7 +103,8 @@ def days_under_way(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
 
 def inputs_tag(day: Day) -> tuple[str, str]:
     """A run tag whose value changes with the landed files, the reference data or the delivery target."""
-    reference = [(file.key, file.size_bytes, file.version) for file in day.home.reference.files()]
+    tables = (file for file in day.home.reference.files() if not file.key.startswith(f"{KEYS_FOLDER}/"))
+    reference = [(file.key, file.size_bytes, file.version) for file in tables]
     inputs = repr((landing_signature(day), reference, day.home.outbox.locate()))
     return f"lto/inputs.{day.exchange}", hashlib.sha256(inputs.encode()).hexdigest()[:16]
 

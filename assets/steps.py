@@ -1,26 +1,28 @@
 """What each asset does: it takes its day, calls the library, and tells the UI what it made."""
 
+import datetime
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 import dagster as dg
 from pydantic import Field
 
 from lto_reports import pipeline
-from lto_reports.delivery import CheckResult, DeliveryRecord, History, deliver_day, inspect_report
+from lto_reports.delivery import CheckResult, DeliveryRecord, History, Launch, deliver_day, inspect_report
 from lto_reports.errors import HeldError, LtoError, StorageError
 from lto_reports.holds import Hold
 from lto_reports.home import Day, Home
 from lto_reports.inputs.findings import name_some
 from lto_reports.rule531.reports import REPORTS
+from lto_reports.status import due_time
 from lto_reports.warehouse import Build
 
 from . import runs
+from .launches import launch_of
 
 
 class Options(dg.ConfigurableResource[None]):
@@ -34,6 +36,13 @@ class Options(dg.ConfigurableResource[None]):
         default=None,
         description="Why the day is restated, or a hold accepted. Members read it in a restated manifest.",
     )
+    operator: str | None = Field(default=None, description="Your name, for the audit record.")
+
+
+@dataclass(frozen=True)
+class ForTheRecord:
+    deadline: datetime.time
+    launched_here: Launch | None  # None if Dagster launched the run
 
 
 _Context = dg.AssetExecutionContext
@@ -77,9 +86,17 @@ def report(context: _Context, home: _Home) -> Iterator[_Result]:
         yield step.built(build, inspect_report(step.day, name))
 
 
-def member_delivery(context: _Context, home: _Home, options: Options) -> _Result:
+def member_delivery(
+    context: _Context, home: _Home, options: Options, for_the_record: dg.ResourceParam[ForTheRecord]
+) -> _Result:
     with _step(context, home) as step:
-        record = deliver_day(step.day, reason=options.reason, unattended=step.is_unattended)
+        record = deliver_day(
+            step.day,
+            reason=options.reason,
+            unattended=step.is_unattended,
+            launch=launch_of(context.run, for_the_record.launched_here, options.operator),
+            due_at=due_time(step.day.trade_date, for_the_record.deadline),
+        )
         # The assets that read the input have logged its warnings already.
         warnings = [warning for warning in record.warnings if warning not in record.input_warnings]
         warnings += [f"{member.member_id}: {text}" for member in record.members for text in member.warnings]
@@ -90,6 +107,8 @@ def member_delivery(context: _Context, home: _Home, options: Options) -> _Result
             **{f"members_{outcome}": outcomes[outcome] for outcome in ("delivered", "restated", "unchanged")},
             "target": dg.MetadataValue.path(record.target),
         }
+        if record.accepted:
+            figures["holds_accepted"] = ", ".join(hold.kind for hold in record.accepted)
         return step.result(record, figures, warnings)
 
 
@@ -136,7 +155,9 @@ class _Step:
 def _step(context: _Context, home: Home) -> Iterator[_Step]:
     """An error that the operator can act on fails the run with its message, and its kind for the sensors."""
     try:
-        yield _Step(context, Day(home, context.asset_key.path[0], date.fromisoformat(context.partition_key)))
+        yield _Step(
+            context, Day(home, context.asset_key.path[0], datetime.date.fromisoformat(context.partition_key))
+        )
     except LtoError as error:
         kind = StorageError if isinstance(error, StorageError) else type(error)
         holds = {"holds": " ".join(error.kinds)} if isinstance(error, HeldError) else {}

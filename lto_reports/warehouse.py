@@ -7,6 +7,7 @@ never see half a build, and two runs of one day never write the same file.
 import hashlib
 import io
 import json
+import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from pydantic import BaseModel
 from . import __version__
 from .errors import LtoError, NotFoundError, WarehouseError
 from .home import Day
-from .storage import Store
+from .storage import Entry, Store
 from .storage.records import DamagedRecordError, parse_json
 from .storage.scratch import in_progress
 
@@ -30,6 +31,8 @@ NEWEST_FORMAT = 2
 KEEP_REPLACED = timedelta(hours=12)
 _STARTED_FORMAT = "%Y%m%dT%H%M%SZ"
 _SCRATCH = "scratch"
+_BUILD_FILE = re.compile(r"(\w+/\d{8}T\d{6}Z-[0-9a-f]{8})/.+")  # the group is the build's folder
+_RECORD = re.compile(r"(raw_events|away_quotes|window_matches|bbo_snapshots|\w+_report)\.json")
 
 
 class StoredFile(BaseModel, frozen=True):
@@ -127,6 +130,25 @@ class Warehouse:
                 f"{self.store.locate(file.key)}: altered since it was built; run {self.day} again"
             )
         return pl.read_parquet(content, columns=list(columns) if columns else None)
+
+    def has(self, asset: str) -> bool:
+        return any(entry.key == f"{asset}.json" for entry in self.own_files())
+
+    def own_files(self) -> list[Entry]:
+        """The day's records and builds. They are known by name, since another area may share the folder."""
+        files = self.store.files()
+        return [each for each in files if _RECORD.fullmatch(each.key) or _BUILD_FILE.fullmatch(each.key)]
+
+    def delete(self) -> None:
+        """The records go first, and that of `raw_events` before all, so that half a day is never read."""
+        keys = [entry.key for entry in self.own_files()]
+        for key in sorted(filter(_RECORD.fullmatch, keys), key=lambda key: key != "raw_events.json"):
+            self.store.delete(key)
+        for folder in {match[1] for key in keys if (match := _BUILD_FILE.fullmatch(key))}:
+            (self.store / folder).clear()
+        self.store.discard_unfinished()
+        if not self.store.files():
+            self.store.clear()
 
     def _current(self, asset: str, seen: dict[str, Build]) -> Build:
         if asset not in seen:

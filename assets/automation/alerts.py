@@ -1,6 +1,6 @@
 """The sensor that alerts the operator, once each, to late and stale days, warnings and failed runs."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import datetime
 
 import dagster as dg
@@ -15,11 +15,13 @@ from lto_reports.status import Cause
 
 from .. import runs
 from ..liveness import fail_abandoned_runs
+from ..overview import day_statuses
 from . import checks
+from .day_marks import mark_days
 from .failures import review_failures
 from .memory import AlertMemory, Trouble
 from .settings import Settings
-from .watch import review_days
+from .watch import Review, review_days
 from .webhook import Alert, post
 
 _MAX_UNSENT = 100
@@ -28,19 +30,21 @@ _NO_REFERENCE = "nothing can run, because the reference data cannot be read; `lt
 _NO_DELIVERIES = "deliveries cannot be checked, so days may be late or stale; `lto-reports status` says why"
 
 
-def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Settings) -> dg.SensorDefinition:
+def alerts_sensor(
+    home: Home, loaded_exchanges: Mapping[str, dg.PartitionsDefinition], settings: Settings
+) -> dg.SensorDefinition:
     @dg.sensor(
         name="alerts",
         minimum_interval_seconds=settings.poll_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Marks late and stale days in the UI, and sends alerts to the webhook.",
+        description="Shows each day's state in the UI, and sends alerts to the webhook.",
     )
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance, now = context.instance, settings.clock()
         memory, today = AlertMemory.load(instance), calendar.today(now)
         fail_abandoned_runs(instance)
         failures = review_failures(instance, home, loaded_exchanges, settings)
-        new_troubles, problems = _review(context, memory, home, loaded_exchanges, now)
+        review, problems = _review(context, memory, home, loaded_exchanges, now)
 
         # An outage that runs are meeting is told by the last of them, if it lasts.
         if failures.has_given_up:
@@ -53,7 +57,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
         memory.blocked = {problem: day for problem, day in memory.blocked.items() if problem in problems}
         memory.blocked |= dict.fromkeys(untold, today)
 
-        raised = [*failures.alerts, *_day_alerts(new_troubles)]
+        raised = [*failures.alerts, *_day_alerts(review.new_troubles)]
         raised += [Alert(kind="blocked", text=f"lto-reports: {problem}.") for problem in untold]
         for alert in raised:
             context.log.warning(alert.text)
@@ -61,6 +65,7 @@ def alerts_sensor(home: Home, loaded_exchanges: Collection[str], settings: Setti
             memory.unsent = _send(context, settings.webhook_url, [*memory.unsent, *raised][-_MAX_UNSENT:])
         memory.save(instance)
         failures.mark_as_told(instance)
+        mark_days(instance, day_statuses(instance, review.at_rest, now), loaded_exchanges)
 
         notes = problems + [
             f"{name}: {days}"
@@ -91,13 +96,13 @@ def _review(
     home: Home,
     loaded: Collection[str],
     now: datetime,
-) -> tuple[set[Trouble], list[str]]:
-    """The troubles to tell, and whatever stops the automation, in words fit to send."""
+) -> tuple[Review, list[str]]:
+    """What was found, and whatever stops the automation, in words fit to send."""
     try:
         reference = read_reference(home)
     except LtoError as error:
         context.log.error(str(error))
-        return set(), [_NO_REFERENCE]
+        return Review(set(), []), [_NO_REFERENCE]
     problems = [
         f"{name} cannot run until the code location is reloaded"
         for name in reference.exchanges
@@ -105,12 +110,11 @@ def _review(
     ]
     try:
         review = review_days(memory, context.instance, home, reference, now)
-        new_troubles, errors = review.new_troubles, review.errors
     except LtoError as error:
-        new_troubles, errors = set(), [str(error)]
-    for text in errors:
+        review = Review(set(), [str(error)])
+    for text in review.errors:
         context.log.error(text)
-    return new_troubles, [*problems, _NO_DELIVERIES] if errors else problems
+    return review, [*problems, _NO_DELIVERIES] if review.errors else problems
 
 
 def _day_alerts(new_troubles: set[Trouble]) -> Iterator[Alert]:

@@ -12,6 +12,7 @@ from lto_reports.inputs import Listing
 from lto_reports.inputs.reference import read_reference
 
 from .. import runs
+from .pruning import PRUNE_JOB
 from .retries import Tries
 from .settings import Settings
 from .triggers import why_not_wanted
@@ -47,7 +48,14 @@ def review_failures(
     instance: dg.DagsterInstance, home: Home, exchange_ids: Collection[str], settings: Settings
 ) -> Failures:
     failures = Failures()
-    for run in _unreported_failures(instance, exchange_ids):
+    for run in _unreported_failures(instance):
+        if run.job_name == PRUNE_JOB:
+            failures.dealt_with.append(run)
+            text = f"lto-reports: the warehouse could not be pruned. See {_link(run, settings)}"
+            failures.alerts.append(Alert(kind="failed", text=text, run_id=run.run_id))
+        # The instance may serve other projects too.
+        if runs.PARTITION_TAG not in run.tags or set(runs.exchange_ids(run)).isdisjoint(exchange_ids):
+            continue
         day = Day(home, runs.exchange_ids(run)[0], date.fromisoformat(run.tags[runs.PARTITION_TAG]))
         try:
             tries, is_wanted = _retry_state(instance, day, settings)
@@ -74,18 +82,16 @@ def _retry_state(instance: dg.DagsterInstance, day: Day, settings: Settings) -> 
     return Tries.find(instance, day, earlier), not unwanted
 
 
-def _unreported_failures(instance: dg.DagsterInstance, exchange_ids: Collection[str]) -> list[dg.DagsterRun]:
-    """Ours only, since the instance may serve other projects too."""
+def _unreported_failures(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     recent = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.now(UTC) - _FAILURES_WITHIN
     )
-    return [
-        run
-        for run in instance.get_runs(recent, ascending=True)
-        if run.tags.get(_ALERTED_TAG) != run.run_id
-        and runs.PARTITION_TAG in run.tags
-        and any(name in exchange_ids for name in runs.exchange_ids(run))
-    ]
+    failed = instance.get_runs(recent, ascending=True)
+    return [run for run in failed if run.tags.get(_ALERTED_TAG) != run.run_id]
+
+
+def _link(run: dg.DagsterRun, settings: Settings) -> str:
+    return f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
 
 
 def _alert(
@@ -93,10 +99,11 @@ def _alert(
 ) -> Alert:
     exchanges, cause = runs.exchange_ids(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
     gave_up = f" The automation has given up after {tries} tries." if tries else ""
-    where = f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
     holds = ", ".join(runs.holds(instance, run))
     outcome = f"is held, because its input is very probably wrong ({holds})" if holds else f"failed: {cause}"
-    text = f"lto-reports: {', '.join(exchanges)} {day.trade_date} {outcome}.{gave_up} See {where}"
+    text = (
+        f"lto-reports: {', '.join(exchanges)} {day.trade_date} {outcome}.{gave_up} See {_link(run, settings)}"
+    )
     return Alert(
         kind="held" if holds else "failed",
         text=text,

@@ -12,13 +12,10 @@ from lto_reports.errors import LtoError
 from .webhook import is_usable
 
 
-class Deadlines(BaseSettings):
-    """The settings that `status` needs too. A field's description is what its error asks for."""
+class _FromEnvironment(BaseSettings):
+    """A field's description is what its error asks for."""
 
     model_config = SettingsConfigDict(env_prefix="LTO_", frozen=True)
-
-    first_day: date | None = Field(default=None, description="a date such as 2024-08-12")
-    deadline: time = Field(default=time(6, 30), description="a time in New York such as 06:30")
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -36,6 +33,13 @@ class Deadlines(BaseSettings):
         trimmed = {name: value.strip() if isinstance(value, str) else value for name, value in given.items()}
         return {name: value for name, value in trimmed.items() if value != ""}
 
+
+class Deadlines(_FromEnvironment):
+    """The settings that runs, `status` and `audit` need too."""
+
+    first_day: date | None = Field(default=None, description="a date such as 2024-08-12")
+    deadline: time = Field(default=time(6, 30), description="a time in New York such as 06:30")
+
     @field_validator("first_day", "deadline", mode="before")
     @classmethod
     def _parse(cls, value: object, field: ValidationInfo) -> object:
@@ -48,7 +52,11 @@ class Deadlines(BaseSettings):
         return time(int(hour), int(minute))
 
 
-class Settings(Deadlines):
+class Retention(_FromEnvironment):
+    keep_days: int | None = Field(default=None, gt=0, description="a whole number of days above zero")
+
+
+class Settings(Deadlines, Retention):
     poll_seconds: int = Field(default=30, gt=0, description="a whole number above zero")
     settle_seconds: int = Field(default=60, ge=0, description="a whole number of seconds")
     ui_url: str | None = Field(default=None, pattern="^https?://", description="an https:// or http:// URL")

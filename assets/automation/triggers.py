@@ -15,7 +15,7 @@ from lto_reports.home import Day, Home
 from lto_reports.inputs import Listing
 from lto_reports.inputs.reference import Reference, read_reference
 from lto_reports.rule531 import calendar
-from lto_reports.status import dated_folders
+from lto_reports.storage.dated import dated_folders
 
 from .. import runs
 from .memory import expectations
@@ -103,7 +103,7 @@ def landing_sensor(
             if now < _sensor_start_time(day.trade_date):
                 return "left to the schedule"
             if not partitions.has_partition_key(str(day.trade_date)):
-                return "the calendar has changed; reload the code location"
+                return "the UI has no partition for it yet; reload the definitions"
             return None
 
         requests, reasons = [], []

@@ -1,7 +1,7 @@
 """Going over every owed or delivered day, a stretch at each tick, to find those that are in trouble."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -10,9 +10,11 @@ import dagster as dg
 from lto_reports.home import Home
 from lto_reports.inputs.reference import Reference
 from lto_reports.rule531 import calendar
-from lto_reports.status import Assessment, Expectations, dated_folders, survey_days
+from lto_reports.status import Assessment, Expectations, survey_days
+from lto_reports.storage.dated import dated_folders
 
 from .. import runs
+from .day_marks import days_marked_red
 from .memory import AlertMemory, Trouble, expectations
 
 # A tick looks at the latest dates, and at the next stretch of older ones, so years do not slow it.
@@ -24,6 +26,7 @@ DATES_PER_TICK = 60
 class Review:
     new_troubles: set[Trouble]  # to be told now
     errors: list[str]  # what could not be read
+    at_rest: Sequence[Assessment] = ()  # the days that were seen whole, with no run under way
 
 
 def review_days(
@@ -32,9 +35,8 @@ def review_days(
     """Assess this tick's share of the days, bring `memory` up to date, and return what is new."""
     expected = expectations(instance, now)
     audited = {name: dated_folders(home.audit / name) for name in reference.exchanges}
-    days = {(name, day) for name, dates in audited.items() for day in dates} | _overdue(
-        reference, expected, now
-    )
+    days = {(name, day) for name, dates in audited.items() for day in dates}
+    days |= _overdue(reference, expected, now) | _to_mark(reference, instance)
     dates = sorted({day for _, day in days})
     stretch = ([day for day in dates if day < (memory.looked_back_to or date.max)] or dates)[-DATES_PER_TICK:]
     recent = set(dates[-RECENT_DATES:]) - set(stretch)
@@ -67,7 +69,17 @@ def review_days(
     new_troubles = _ready_to_tell(memory, expected, ticks_per_round=math.ceil(len(dates) / DATES_PER_TICK))
     memory.told |= new_troubles
     memory.looked_at, memory.looked_back_to = now, min(stretch, default=None)
-    return Review({each for each in new_troubles if not _is_repeated_warning(each, memory, audited)}, errors)
+    to_tell = {each for each in new_troubles if not _is_repeated_warning(each, memory, audited)}
+    return Review(
+        to_tell, errors, [each for day, each in assessments.items() if not errors and day not in running]
+    )
+
+
+def _to_mark(reference: Reference, instance: dg.DagsterInstance) -> set[tuple[str, date]]:
+    """A day that is held shows it on its partition at once, and not only from its deadline."""
+    days = runs.days_lately_failed(instance) | days_marked_red(instance)
+    known = reference.exchanges
+    return {(name, day) for name, day in days if name in known and day >= known[name].first_day}
 
 
 def _overdue(reference: Reference, expected: Expectations, now: datetime) -> set[tuple[str, date]]:

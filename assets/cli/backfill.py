@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .options import IsoDate
+from .options import IsoDate, require_in_order
 from .run import chosen_exchanges, run_options
 
 
@@ -22,14 +22,14 @@ def command(
     exchange_ids: Sequence[str],
     home: str | None,
     deliver_to: str | None,
+    dry_run: bool,
     **options: Any,
 ) -> None:
     """Run every undelivered or stale trading day in a range.
 
     It goes on past a bad day, and can be interrupted and run again.
     """
-    if first > last:
-        raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
+    require_in_order(first, last)
 
     from lto_reports.delivery import History
     from lto_reports.errors import LtoError
@@ -40,6 +40,7 @@ def command(
 
     from ..instance import open_instance
     from ..overview import day_statuses
+    from .dry_run import preview_days
     from .launch import launch
     from .results import Result, close_unowed_day, print_error, print_results
 
@@ -72,19 +73,22 @@ def command(
     results = [Result(each.day, problem="no log") for each in wanted if each.subscribers and not each.has_log]
     for result in results:
         print_error(f"Error: {result.day}: {result.day.landing.locate()}: no events have landed")
-    results += [close_unowed_day(each.day) for each in wanted if not each.subscribers]
+    results += [close_unowed_day(each.day, dry_run) for each in wanted if not each.subscribers]
     to_run = sorted(
         (each for each in wanted if each.subscribers and each.has_log), key=lambda each: each.day.trade_date
     )
     # Mending a partial day's other faults must not wait for its log to be mended.
     partial = {each.day for each in to_run if each.delivery and History.read(each.day).has_quarantine()}
-    if to_run:
-        results += launch(opened, [each.day for each in to_run], quarantined_before=partial, **options)
-    if results:
+    days_to_run, left = [each.day for each in to_run], 0
+    if dry_run:
+        left = preview_days(days_to_run, quarantined_before=partial, **options)
+    elif to_run:
+        results += launch(opened, days_to_run, quarantined_before=partial, **options)
+    if results and not dry_run:
         print_results(
             opened, sorted(results, key=lambda result: (result.day.trade_date, result.day.exchange))
         )
-    if left := sum(1 for result in results if result.problem):
-        raise LtoError(f"{left:,} of {len(wanted):,} days could not be delivered")
+    if left := left + sum(1 for result in results if result.problem):
+        raise LtoError(f"{left:,} of {len(wanted):,} days {'would' if dry_run else 'could'} not be delivered")
     if survey.errors:
         raise LtoError(f"not every day could be checked: {survey.errors[0]}")

@@ -1,10 +1,18 @@
 """`lto-reports explain`."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 import click
 
+from lto_reports.errors import LtoError, WarehouseError
+
+from .hints import command_line
 from .options import date_option, deliver_to_option, home_option
+
+if TYPE_CHECKING:
+    from lto_reports.home import Day
+    from lto_reports.retention import Rebuild
 
 
 @click.command("explain")
@@ -34,8 +42,29 @@ def command(
     """
     from lto_reports.explain import describe, explain
     from lto_reports.home import Day, Home
+    from lto_reports.retention import how_to_rebuild
 
     day = Day(Home.open(home, deliver_to), exchange.lower(), trade_date)
-    explanations = explain(day, member, ref, operator=operator, whole_log=whole_log)
+    try:
+        explanations = explain(day, member, ref, operator=operator, whole_log=whole_log)
+    except WarehouseError:
+        if not (rebuild := how_to_rebuild(day)):
+            raise
+        raise LtoError(_say_how_to_rebuild(day, rebuild, home, deliver_to)) from None
     heading = f"{day}, for the operator only: do not send this to a member" if operator else str(day)
     click.echo("\n\n".join([heading, *map(describe, explanations)]))
+
+
+def _say_how_to_rebuild(day: "Day", rebuild: "Rebuild", home: str | None, deliver_to: str | None) -> str:
+    target = rebuild.other_target or deliver_to
+    options = [
+        *(["--quarantine"] if rebuild.quarantine else []),
+        *(["--home", home] if home else []),
+        *(["--deliver-to", target] if target else []),
+    ]
+    first = "Build it" if rebuild.has_log else f"Put its log back in {day.landing.locate()}, then build it"
+    return (
+        f"{day} was delivered, but has been pruned from the warehouse. {first} again:\n"
+        f"  {command_line('run', '--exchange', day.exchange, '--date', day.trade_date, *options)}\n"
+        "That sends nothing unless the day's rows have changed, which --dry-run shows first."
+    )

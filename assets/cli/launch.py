@@ -16,9 +16,11 @@ from lto_reports.rule531.terms import load_exchanges
 from lto_reports.status import survey_days
 
 from .. import runs
+from ..automation.settings import Deadlines
 from ..graph import DELIVERY, exchange_graph, shared_definitions
 from ..instance import open_instance
-from .results import Result, console, print_error
+from ..partitions import trading_days
+from .results import Result, command_line_launch, console, print_error
 
 
 def launch(
@@ -33,6 +35,7 @@ def launch(
 ) -> list[Result]:
     """Run each day, whatever becomes of the others. After an interrupt, the rest are left as they are."""
     exchanges = load_exchanges(home.reference)
+    shared = shared_definitions(home, Deadlines.from_environment().deadline, command_line_launch())
 
     def run_config(day: Day) -> dict[str, object]:
         options = {
@@ -47,8 +50,9 @@ def launch(
 
     @cache
     def job(exchange_id: str) -> dg.JobDefinition:
-        graph = dg.Definitions.merge(exchange_graph(home, exchanges[exchange_id]), shared_definitions(home))
-        return graph.resolve_job_def(runs.job_name(exchange_id))
+        exchange = exchanges[exchange_id]
+        graph = exchange_graph(exchange, trading_days(exchange, min(day.trade_date for day in days)))
+        return dg.Definitions.merge(graph, shared).resolve_job_def(runs.job_name(exchange_id))
 
     terminal = console()
     progress = Progress(

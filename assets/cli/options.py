@@ -17,6 +17,11 @@ class IsoDate(click.ParamType[date]):
             self.fail(f"{value!r} is not a date such as 2024-08-12", param, ctx)
 
 
+def require_in_order(first: date | None, last: date | None) -> None:
+    if first and last and first > last:
+        raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
+
+
 home_option = click.option(
     "--home", metavar="DIR", help="The home folder. [default: LTO_HOME, else ./lto-data]"
 )

@@ -9,11 +9,12 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from lto_reports.delivery import DeliveryRecord, record_nothing_owed
+from lto_reports.delivery import DeliveryRecord, Launch, operator_name, record_nothing_owed
 from lto_reports.home import Day, Home
 from lto_reports.inputs.findings import name_some
 from lto_reports.rule531.reports import RACE_REPORTS, REPORTS
 
+_WIDEST_TABLE = 1_000
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),
     **dict.fromkeys(("partial", "waiting", "interrupted", "no log"), "yellow"),
@@ -48,9 +49,16 @@ class Result:
         return next((outcome for outcome in ("restated", "delivered") if outcome in outcomes), "unchanged")
 
 
-def close_unowed_day(day: Day) -> Result:
+def command_line_launch() -> Launch:
+    return Launch(source="command line", by=operator_name())
+
+
+def close_unowed_day(day: Day, dry_run: bool = False) -> Result:
     """A delivered day that nobody is owed any more has nothing to run, but its state is cleared."""
-    record = record_nothing_owed(day)
+    if dry_run:
+        console().print(f"{day}: no longer owed to anybody, which a run would put on record", soft_wrap=True)
+        return Result(day)
+    record = record_nothing_owed(day, command_line_launch())
     for warning in record.warnings:
         print_error(f"Warning: {day}: {warning}")
     return Result(day, record)
@@ -72,6 +80,13 @@ def coloured(state: str, suffix: str = "") -> Text:
 def plain_table(*columns: Column | str) -> Table:
     folding = (Column(column, overflow="fold") if isinstance(column, str) else column for column in columns)
     return Table(*folding, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+
+
+def print_table(table: Table) -> None:
+    """At its full width, since an id or a checksum that is folded cannot be searched for."""
+    terminal = console()
+    terminal.width = _WIDEST_TABLE
+    terminal.print(table)
 
 
 def print_results(home: Home, results: Sequence[Result]) -> None:

@@ -31,7 +31,14 @@ _RUN_OPTIONS = (
         is_flag=True,
         help="Leave out the underlyings that have damaged rows, and deliver the rest as a partial day.",
     ),
-    click.option("--verbose", "-v", is_flag=True, help="Show Dagster's log."),
+    click.option(
+        "--dry-run",
+        is_flag=True,
+        help="Say who would get a new revision, and how many rows would change. Nothing is sent or kept.",
+    ),
+    click.option(
+        "--verbose", "-v", is_flag=True, help="Show Dagster's log or, in a dry run, unchanged members too."
+    ),
 )
 
 
@@ -45,7 +52,12 @@ def run_options(function: Callable[..., None]) -> Callable[..., None]:
 @date_option
 @run_options
 def command(
-    trade_date: date, exchange_ids: Sequence[str], home: str | None, deliver_to: str | None, **options: Any
+    trade_date: date,
+    exchange_ids: Sequence[str],
+    home: str | None,
+    deliver_to: str | None,
+    dry_run: bool,
+    **options: Any,
 ) -> None:
     """Make one day's reports and deliver them."""
     with _loading_modules():
@@ -57,7 +69,7 @@ def command(
     reference = read_reference(opened)
     exchanges = chosen_exchanges(reference, exchange_ids)
     days, refusals = [], []
-    _close_unowed_days(opened, reference, exchanges, trade_date)
+    _close_unowed_days(opened, reference, exchanges, trade_date, dry_run)
     for exchange in exchanges:
         try:
             require_finished_session(exchange, trade_date)
@@ -76,12 +88,19 @@ def command(
         click.echo(f"Error: {refused}", err=True)
     if not days:
         click.echo(f"Nothing to deliver: nobody subscribes to a report for {trade_date}.")
-    if (days and not run_days(opened, days, **options)) or refusals:
+    elif dry_run:
+        from .dry_run import preview_days
+
+        if preview_days(days, **options):
+            raise SystemExit(1)
+    elif not run_days(opened, days, **options):
+        raise SystemExit(1)
+    if refusals:
         raise SystemExit(1)
 
 
 def _close_unowed_days(
-    home: "Home", reference: "Reference", exchanges: Sequence["Exchange"], trade_date: date
+    home: "Home", reference: "Reference", exchanges: Sequence["Exchange"], trade_date: date, dry_run: bool
 ) -> None:
     from lto_reports.status import days_to_survey, survey_days
 
@@ -93,7 +112,7 @@ def _close_unowed_days(
     ]
     for assessment in survey_days(home, reference, delivered).assessments:
         if assessment.causes:
-            close_unowed_day(assessment.day)
+            close_unowed_day(assessment.day, dry_run)
 
 
 def run_days(home: "Home", days: Sequence["Day"], **options: Any) -> bool:

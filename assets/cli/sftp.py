@@ -59,7 +59,8 @@ def command(
     from lto_reports.home import Home
     from lto_reports.inputs.findings import printable
     from lto_reports.rule531.calendar import today
-    from lto_reports.sftp.access import KEYS_FOLDER, read_access
+    from lto_reports.sftp import KEYS_FOLDER
+    from lto_reports.sftp.access import read_access
     from lto_reports.sftp.server import UNIT, ServerFolder
     from lto_reports.storage import FolderStore
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .options import IsoDate, deliver_to_option, exchanges_option, home_option
+from .options import IsoDate, deliver_to_option, exchanges_option, home_option, require_in_order
 from .run import chosen_exchanges
 
 if TYPE_CHECKING:
@@ -39,8 +39,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Show where each day stands on each exchange."""
-    if first and last and first > last:
-        raise click.BadParameter(f"{last} is before --from {first}", param_hint="--to")
+    require_in_order(first, last)
 
     from lto_reports.home import Home
     from lto_reports.inputs.findings import name_some
@@ -140,9 +139,11 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
             name, left_out = f"{status.exchange} {status.trade_date}", name_some(status.quarantined)
             terminal.print(printable(f"{name} is partial: it leaves out {left_out}"), soft_wrap=True)
     if stale := [status.trade_date for status in statuses if status.state == "stale"]:
-        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)} --reason ..."
+        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)}"
         terminal.print(
-            f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend}", soft_wrap=True
+            f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend} --reason ...\n"
+            "With --dry-run, that shows first what each member would be sent.",
+            soft_wrap=True,
         )
 
 

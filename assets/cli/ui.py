@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 
 import click
@@ -23,9 +24,11 @@ def command(home: str | None, port: int, verbose: bool) -> None:
     """Open Dagster's UI, and run the automation while it is open."""
     from lto_reports.home import Home
 
+    from ..automation.settings import Settings
     from ..instance import instance_folder
     from ..runs import CODE_LOCATION
 
+    Settings.from_environment()  # a mistake is told here, and not as a code location that fails to load
     opened = Home.open(home)
     if not opened.reference.files():
         raise LtoError(
@@ -49,8 +52,18 @@ def command(home: str | None, port: int, verbose: bool) -> None:
     arguments = ["--module-name", CODE_LOCATION, "--host", _LOOPBACK, "--port", str(port)]
     arguments += ["--log-level", "info" if verbose else "warning"]
     click.echo(f"Starting Dagster on http://{_LOOPBACK}:{port} for {opened.root}. Ctrl-C stops it.")
+    if not verbose:
+        _keep_only_problems()
     # A shell starts background jobs with SIGINT ignored, and Dagster would then ignore SIGTERM too.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(
         sys.executable, [sys.executable, "-W", _NO_NOTICE, "-m", "dagster", "dev", *arguments], environment
     )
+
+
+def _keep_only_problems() -> None:
+    """From here on, this process and all that it starts write through the filter."""
+    quiet = subprocess.Popen([sys.executable, "-m", "lto_assets.quiet"], stdin=subprocess.PIPE)
+    assert quiet.stdin is not None
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(quiet.stdin.fileno(), stream.fileno())

@@ -5,6 +5,7 @@ from .checks import CHECKS
 from .deliver import DeliveryError, deliver_day, record_nothing_owed
 from .gate import CheckResult, inspect_report
 from .history import History, delivery_history
+from .launch import Launch, operator_name
 
 __all__ = [
     "CHECKS",
@@ -12,9 +13,11 @@ __all__ = [
     "DeliveryError",
     "DeliveryRecord",
     "History",
+    "Launch",
     "MemberOutcome",
     "deliver_day",
     "delivery_history",
     "inspect_report",
+    "operator_name",
     "record_nothing_owed",
 ]

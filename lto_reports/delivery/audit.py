@@ -17,6 +17,7 @@ from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
 from ..rule531.reference import DayReference
 from ..warehouse import InputFile
+from .launch import Launch
 from .writes import ensure_file
 
 FORMAT_VERSION = 1
@@ -31,6 +32,7 @@ class MemberOutcome(BaseModel, frozen=True):
     location: str
     revision: int | None = None
     delivered_at: datetime | None = None  # of this revision, which may be an earlier run's
+    reason: str | None = None  # as its manifest gives it
     rows: dict[str, int] = {}
     mpids: dict[str, list[str]] | None = None  # those that have rows, by report
     files: list[ManifestFile] = []
@@ -50,6 +52,8 @@ class DeliveryBasis(BaseModel, frozen=True):
     target: str
     started_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
     reason: str | None = None
+    launch: Launch | None = None
+    due_at: datetime | None = None  # under the deadline that was then set
     reference: DayReference  # the terms, members and subscriptions that the gate applied
     inputs: list[InputFile] = []  # the landed and reference files that the reports were built from
     landing_signature: str | None = None
@@ -79,6 +83,12 @@ class DeliveryRecord(DeliveryBasis, frozen=True):
     @property
     def complete(self) -> bool:
         return all(member.outcome != "failed" for member in self.members)
+
+    def left_in_doubt(self, member_id: str) -> bool:
+        """Whether the run failed for the member after it had begun to send, and so may have committed."""
+        return bool(self.inputs) and any(
+            each.member_id == member_id and each.revision is None for each in self.members
+        )
 
     @property
     def restated(self) -> bool:

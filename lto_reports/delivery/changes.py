@@ -38,8 +38,9 @@ class CurrentMapping:
         return checksums(basis.inputs) != checksums(self.files)
 
 
-def is_same_log(basis: DeliveryBasis, listing: Listing) -> bool:
-    return listing.is_same_log([basis.landing_signature, basis.log_signature], basis.inputs)
+def is_same_log(basis: DeliveryBasis, listing: Listing, *, however_large: bool = False) -> bool:
+    signatures = [basis.landing_signature, basis.log_signature]
+    return listing.is_same_log(signatures, basis.inputs, however_large=however_large)
 
 
 @dataclass(frozen=True)

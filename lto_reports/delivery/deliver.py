@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
-from functools import cache
 
 from ..errors import LtoError, StorageError
 from ..home import Day
@@ -21,8 +20,9 @@ from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome, record_end, rec
 from .changes import CurrentMapping
 from .gate import Gate
 from .history import History
+from .launch import Launch, operator_name
 from .sender import Sender, failed_outcome
-from .still_readable import misdelivered, unsubscribed
+from .still_readable import what_stays_readable
 from .targets import require_private_areas
 from .unattended import UnattendedLimits
 
@@ -37,19 +37,28 @@ class DeliveryError(LtoError):
         self.record = record
 
 
-def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False) -> DeliveryRecord:
+def deliver_day(
+    day: Day,
+    *,
+    reason: str | None = None,
+    unattended: bool = False,
+    launch: Launch | None = None,
+    due_at: datetime | None = None,
+) -> DeliveryRecord:
     """Deliver to each subscriber whose content is new, and audit it. `reason` goes into restatements.
 
-    If `unattended`, no member's day is restated because the reference data has changed.
+    If `unattended`, no member's day is restated because the reference data has changed. `launch` and `due_at`
+    are only for the audit record.
     """
     require_private_areas(day.home)
     tables = read_reference(day.home)
     require_finished_session(tables.exchange(day.exchange), day.trade_date)
     reference, history = tables.on(day.exchange, day.trade_date), History.read(day)
-    basis = _basis(day, reference).model_copy(update={"reason": reason or None, "unattended": unattended})
+    given = {"reason": reason or None, "unattended": unattended, "due_at": due_at}
+    basis = _basis(day, reference, launch).model_copy(update=given)
     member_ids, profile = sorted(reference.subscriptions), None
     try:
-        gate = Gate(day, reference, {report for owed in reference.subscriptions.values() for report in owed})
+        gate = Gate(day, reference, reference.reports_owed)
         _require_reachable(day, member_ids)
     except LtoError as error:
         members, warnings = [failed_outcome(day, member_id, str(error)) for member_id in member_ids], []
@@ -63,7 +72,7 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
         record_start(day, basis)
         with ThreadPoolExecutor(UPLOAD_THREADS, "delivery") as pool:
             members = list(filter(None, pool.map(Sender(history, gate, basis, limits).deliver, member_ids)))
-        warnings = _warnings_about_earlier_deliveries(history, reference)
+        warnings = what_stays_readable(history, reference)
 
     record = _finish(day, basis, members, warnings, profile)
     if not record.complete:
@@ -71,28 +80,30 @@ def deliver_day(day: Day, *, reason: str | None = None, unattended: bool = False
     return record
 
 
-def record_nothing_owed(day: Day) -> DeliveryRecord:
+def record_nothing_owed(day: Day, launch: Launch | None = None) -> DeliveryRecord:
     """Put on record that a delivered day has turned out to be owed to nobody. It needs no log."""
     reference = read_reference(day.home).owed_on(day.exchange, day.trade_date)
-    return _finish(
-        day, _basis(day, reference), [], _warnings_about_earlier_deliveries(History.read(day), reference)
+    return _finish(day, _basis(day, reference, launch), [], what_stays_readable(History.read(day), reference))
+
+
+def _basis(day: Day, reference: DayReference, launch: Launch | None) -> DeliveryBasis:
+    return DeliveryBasis(
+        exchange=day.exchange,
+        trade_date=day.trade_date,
+        target=day.home.outbox.locate(),
+        launch=launch or Launch(source="program", by=operator_name()),
+        reference=reference,
     )
-
-
-def _basis(day: Day, reference: DayReference) -> DeliveryBasis:
-    target = day.home.outbox.locate()
-    return DeliveryBasis(exchange=day.exchange, trade_date=day.trade_date, target=target, reference=reference)
 
 
 def _with_sources(basis: DeliveryBasis, gate: Gate) -> DeliveryBasis:
     builds, details = [gate.source, *gate.builds.values()], gate.source.details
-    warnings = [warning for build in gate.readers for warning in build.warnings]
     sources = {
         "inputs": list(dict.fromkeys(file for build in builds for file in build.inputs)),
-        "quarantined": sorted({underlying for build in builds for underlying in build.quarantined}),
+        "quarantined": gate.quarantined,
         "traded_underlyings": gate.traded_underlyings,
-        "input_warnings": warnings,
-        "warning_kinds": kinds_of(warnings),
+        "input_warnings": gate.input_warnings,
+        "warning_kinds": kinds_of(gate.input_warnings),
         "accepted": [
             Acceptance(**each) for build in gate.readers for each in build.details.get("accepted", ())
         ],
@@ -127,21 +138,6 @@ def _finish(
     )
     record_end(day, record)
     return record
-
-
-def _warnings_about_earlier_deliveries(history: History, reference: DayReference) -> list[str]:
-    @cache
-    def list_files(member_id: str) -> set[str] | None:
-        try:
-            return {entry.key for entry in history.day.outbox_of(member_id).files()}
-        except StorageError:
-            return None
-
-    return [
-        *(f"an earlier audit record cannot be read: {fault}" for fault in history.damaged),
-        *unsubscribed(history, reference, list_files),
-        *misdelivered(history, reference, list_files),
-    ]
 
 
 def _require_reachable(day: Day, member_ids: Sequence[str]) -> None:

@@ -57,6 +57,14 @@ class Gate:
         self._matches = self._matching_build("window_matches")
         self._found = self._tally_matches(stored)
 
+    @property
+    def quarantined(self) -> list[str]:
+        return sorted({name for build in (self.source, *self.builds.values()) for name in build.quarantined})
+
+    @property
+    def input_warnings(self) -> list[str]:
+        return [warning for build in self.readers for warning in build.warnings]
+
     def admit(self, member_id: str, report: str) -> pl.DataFrame:
         """The member's rows, if they pass every check."""
         try:

@@ -76,12 +76,7 @@ class History:
 
     def interrupted_runs(self, member_id: str) -> list[DeliveryBasis]:
         """The runs since the member's last recorded revision that may have sent it another unrecorded."""
-        failed = [
-            record
-            for record in self.at_target
-            if record.inputs
-            and any(each.member_id == member_id and each.revision is None for each in record.members)
-        ]
+        failed = [record for record in self.at_target if record.left_in_doubt(member_id)]
         killed = [basis for basis in self.unfinished if went_to_target(self.day.home, basis)]
         last = self.last_sent.get(member_id)
         return [

@@ -15,7 +15,7 @@ from ..plausibility.profile import Profile
 from ..plausibility.recent_days import MOST_DAYS
 from ..plausibility.verdict import Precedent
 from .audit import DeliveryRecord
-from .changes import CurrentMapping
+from .changes import CurrentMapping, is_same_log
 from .history import History
 
 # Listings and members change too much for an older day to say what this one should have.
@@ -45,8 +45,7 @@ def _recent_profiles(day: Day) -> list[Profile]:
 def _earlier_quarantine(day: Day, reference: Reference) -> list[str] | None:
     if not (record := _last_delivery(day)):
         return None
-    signatures = [record.landing_signature, record.log_signature]
-    is_same = Listing.read(day).is_same_log(signatures, record.inputs, however_large=True)
+    is_same = is_same_log(record, Listing.read(day), however_large=True)
     if not is_same or CurrentMapping.read(day.home, reference, day.exchange).differs_from(record):
         return None
     return record.quarantined

@@ -9,27 +9,22 @@ Step 4 is the only commit, so there is no half-made revision for a later run to 
 """
 
 import hashlib
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import chain, count
+from itertools import count
 
-from ..errors import ConflictError, LtoError, NotFoundError, StorageError
+from ..errors import ConflictError, LtoError
 from ..member_files.manifest import (
-    DATA_FILE,
-    EARLIER_MANIFEST,
     MANIFEST,
     Manifest,
     ManifestFile,
     earlier_manifest,
-    matches_checksum,
-    parse_manifest,
 )
 from ..storage import Store
-from ..storage.records import DamagedRecordError
 from .member_day import MemberDay, RenderedFile
+from .next_revision import next_revision, remade_files
 from .numbering import RevisionNumbers
 from .writes import commit, ensure_file
 
@@ -63,15 +58,6 @@ class Published:
     repair: str | None = None  # what was found wrong at the target, and mended
 
 
-@dataclass(frozen=True)
-class _StoredManifest:
-    """The manifest that a member's folder held when an attempt began."""
-
-    content: bytes = b""
-    token: str | None = None  # None without a manifest
-    manifest: Manifest | None = None  # None too if it is damaged
-
-
 def publish(folder: Store, member_day: MemberDay, options: PublishOptions) -> Published:
     """Make `member_day` the member's current revision."""
     for _ in range(ATTEMPTS):
@@ -83,31 +69,12 @@ def publish(folder: Store, member_day: MemberDay, options: PublishOptions) -> Pu
 
 
 def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> Published:
-    # The claims first: one that a rival makes from here on is then met by our own.
-    last, stored = options.numbering.last(), _read_stored_manifest(folder, member_day)
-    listing = {entry.key: entry for entry in folder.files()}
-    seen, current = _last_revision(stored, listing), stored.manifest
-    revision, repair = max(seen, last.revision) + 1, None
-
-    if current and current.revision >= last.revision:
-        held_sha256: str | None = current.content_sha256
-        if held_sha256 == member_day.content_sha256:
-            damaged = [
-                file
-                for file in current.files
-                if file.path not in listing or not matches_checksum(folder, file)
-            ]
-            if damaged:
-                repair = f"{folder.locate(damaged[0].path)} was missing or damaged"
-            if not damaged or _restore(folder, member_day, current, damaged):
-                return Published(current, False, listing[MANIFEST].modified, repair)
-    else:
-        # The last number's manifest was lost, or a run that claimed it never wrote one.
-        held_sha256 = last.content_sha256 if last.revision >= seen else None
-        if held_sha256 == member_day.content_sha256:
-            revision = last.revision
-        if (current.revision if current else 0) < max(seen, options.numbering.last_recorded):
-            repair = f"{folder.locate(MANIFEST)} was missing or damaged"
+    found = next_revision(folder, member_day, options.numbering)
+    revision, repair, stored, held_sha256 = found.number, found.repair, found.stored, found.held_sha256
+    if found.in_place:
+        remade = remade_files(member_day, found.in_place, found.damaged)
+        if sum(ensure_file(folder, path, content) for path, content in remade) == len(found.damaged):
+            return Published(found.in_place, False, found.listing[MANIFEST].modified, repair)
 
     restating, is_same = revision > 1, held_sha256 == member_day.content_sha256
     if restating and not is_same and not options.may_restate:
@@ -130,54 +97,12 @@ def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> P
     # The page says what the manifest does of a restatement, so it comes last.
     page = _upload(folder, member_day, revision, member_day.page(manifest.restatement))
     manifest = manifest.model_copy(update={"files": [*files, page]})
-    if current:
-        ensure_file(folder, earlier_manifest(current.revision), stored.content)
+    if stored.manifest:
+        ensure_file(folder, earlier_manifest(stored.manifest.revision), stored.content)
     options.confirm(restating)
     options.numbering.claim(revision, member_day.content_sha256)
     commit(folder, MANIFEST, manifest.to_bytes(), stored.token)
     return Published(manifest, True, datetime.now(UTC), repair)
-
-
-def _read_stored_manifest(folder: Store, member_day: MemberDay) -> _StoredManifest:
-    try:
-        content, token = folder.read_versioned(MANIFEST)
-    except NotFoundError:
-        return _StoredManifest()
-    try:
-        manifest = parse_manifest(content, folder.locate(MANIFEST))
-    except DamagedRecordError:
-        return _StoredManifest(content, token)
-    if manifest.folder != f"{member_day.member_id}/{member_day.day.key}":
-        # Perhaps a link or a mount makes two members' folders one, so write nothing here.
-        raise StorageError(
-            f"{folder.locate(MANIFEST)}: is the manifest of {manifest.folder}; find out how it got there"
-        )
-    return _StoredManifest(content, token, manifest)
-
-
-def _last_revision(stored: _StoredManifest, names: Iterable[str]) -> int:
-    """The highest revision that the folder shows the member may have seen, or 0."""
-    names = list(names)
-    kept = _highest(EARLIER_MANIFEST, names)
-    if stored.manifest:
-        return max(stored.manifest.revision, kept)
-    highest = max(_highest(DATA_FILE, names), kept + 1)
-    # First-revision files with no manifest at all are what a crashed run leaves.
-    return 0 if stored.token is None and highest == 1 else highest
-
-
-def _highest(pattern: re.Pattern[str], names: Iterable[str]) -> int:
-    return max((int(match[1]) for name in names if (match := pattern.fullmatch(name))), default=0)
-
-
-def _restore(folder: Store, member_day: MemberDay, manifest: Manifest, damaged: list[ManifestFile]) -> bool:
-    """Put back files that have gone, if the very same bytes can be made again."""
-    paths = {file.sha256: [each.path for each in damaged if each.sha256 == file.sha256] for file in damaged}
-    for rendered in chain(member_day.report_files(), [member_day.page(manifest.restatement)]):
-        for path in paths.pop(hashlib.sha256(rendered.content).hexdigest(), ()):
-            if not ensure_file(folder, path, rendered.content):
-                return False
-    return not paths
 
 
 def _upload(folder: Store, member_day: MemberDay, revision: int, rendered: RenderedFile) -> ManifestFile:

@@ -20,6 +20,7 @@ from .revisions import PublishOptions, WithheldError, publish
 from .unattended import UnattendedLimits
 
 SHORTEST_CASELESS_NAME = 3  # or a member called A would match every "a"
+REASON_LEFT_OUT = "the reason names another member or its MPID, so it is not in the manifest"
 
 _log = logging.getLogger(__name__)
 
@@ -61,14 +62,15 @@ class Sender:
 
         restated = published.is_new and manifest.revision > 1
         warnings = [f"{published.repair}, and was sent again"] if published.repair else []
-        if restated and _names_another_member(basis.reason, member_id, basis.reference):
-            warnings.append("the reason names another member or its MPID, so it is not in the manifest")
+        if restated and names_another_member(basis.reason, member_id, basis.reference):
+            warnings.append(REASON_LEFT_OUT)
         outcome = MemberOutcome(
             member_id=member_id,
             outcome="restated" if restated else "delivered" if published.is_new else "unchanged",
             location=folder.locate(),
             revision=manifest.revision,
             delivered_at=published.time,
+            reason=manifest.reason,
             rows={report: rows.height for report, rows in reports.items()},
             mpids={report: sorted(rows["mpid"].unique()) for report, rows in reports.items()},
             files=manifest.files,
@@ -86,7 +88,7 @@ class Sender:
 
     def _publish_options(self, member_id: str) -> PublishOptions:
         numbering, given = RevisionNumbers.for_member(self._history, member_id), self._basis.reason
-        reason = None if _names_another_member(given, member_id, self._basis.reference) else given
+        reason = None if names_another_member(given, member_id, self._basis.reference) else given
         if not self._unattended:
             return PublishOptions(numbering, self._gate.confirm, reason)
         cause = self._unattended.reason_to_restate(member_id)
@@ -113,7 +115,7 @@ def failed_outcome(day: Day, member_id: str, error: str) -> MemberOutcome:
     return MemberOutcome(member_id=member_id, outcome="failed", location=location, error=error)
 
 
-def _names_another_member(text: str | None, member_id: str, reference: DayReference) -> bool:
+def names_another_member(text: str | None, member_id: str, reference: DayReference) -> bool:
     """Whether the operator's free text would tell this member about another."""
     names = {
         name

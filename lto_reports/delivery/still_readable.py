@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from functools import cache
 
+from ..errors import StorageError
 from ..inputs.findings import name_some
 from ..member_files.manifest import SUMMARY
 from ..rule531.reference import DayReference
@@ -10,6 +12,23 @@ from .history import History, sent_revisions
 
 # The names of the files in a member's folder for the day, or None if it cannot be listed.
 ListFiles = Callable[[str], Collection[str] | None]
+
+
+def what_stays_readable(history: History, reference: DayReference) -> list[str]:
+    """A run's warnings about the day's earlier deliveries."""
+
+    @cache
+    def list_files(member_id: str) -> set[str] | None:
+        try:
+            return {entry.key for entry in history.day.outbox_of(member_id).files()}
+        except StorageError:
+            return None
+
+    return [
+        *(f"an earlier audit record cannot be read: {fault}" for fault in history.damaged),
+        *unsubscribed(history, reference, list_files),
+        *misdelivered(history, reference, list_files),
+    ]
 
 
 def misdelivered(history: History, reference: DayReference, list_files: ListFiles) -> list[str]:

@@ -33,6 +33,11 @@ class Delivered:
         self._held: dict[tuple[str, tuple[Column, ...]], pl.DataFrame] = {}
 
     @property
+    def member_ids(self) -> list[str]:
+        """The one member, once a file has named it."""
+        return list(self._members)
+
+    @property
     def member_id(self) -> str:
         return next(iter(self._members), _UNKNOWN_MEMBER)
 
@@ -52,11 +57,15 @@ class Delivered:
         }
         return sorted(by_revision.values(), key=lambda each: (each.trade_date, each.exchange, each.revision))
 
-    def read(self, report: str, names: Collection[str] | None = None) -> Iterator[tuple[Part, pl.DataFrame]]:
-        """A day at a time, in order of date and exchange: all the columns, or those among `names`."""
+    def read(
+        self, report: str, names: Collection[str] | None = None, session: Session | None = None
+    ) -> Iterator[tuple[Part, pl.DataFrame]]:
+        """Each day in order of date and exchange, or one `session`: all columns, or those among `names`."""
         wanted = {*(names or REPORTS[report].table.names), *SESSION_COLUMNS, "member_id"}
         columns = tuple(column for column in REPORTS[report].columns if column.name in wanted)
-        for part, *copies in (each for each in self._copies if each[0].report == report):
+        for part, *copies in self._copies:
+            if part.report != report or session not in (None, part.session):
+                continue
             rows = self._rows(part, columns)
             for copy in copies:
                 is_same_delivery = part.manifest and part.manifest == copy.manifest

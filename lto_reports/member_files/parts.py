@@ -64,6 +64,14 @@ def find_parts(locations: Sequence[str]) -> Iterator[Part]:
         yield from _in_folder(folder, sorted(names))
 
 
+def listed_parts(folder: Store, manifest: Manifest) -> Iterator[Part]:
+    for report in sorted(manifest.reports & set(REPORTS)):
+        # Parquet is exact and quick, but a member may have copied only the CSV files.
+        files = (file for file in manifest.files if file.report == report)
+        part = _listed(folder, manifest, sorted(files, key=lambda file: file.format != "parquet"))
+        yield replace(part, whole_day=True)
+
+
 def _list_files(location: str) -> list[tuple[Store, str]]:
     if location.lower().endswith(".html"):
         return []  # a delivered page, which `folder/*` names along with the rest
@@ -85,11 +93,7 @@ def _list_files(location: str) -> list[tuple[Store, str]]:
 def _in_folder(folder: Store, names: Sequence[str]) -> Iterator[Part]:
     manifests = [read_manifest(folder, name) for name in names if name.lower().endswith(".json")]
     for manifest in manifests:
-        for report in sorted(manifest.reports & set(REPORTS)):
-            # Parquet is exact and quick, but a member may have copied only the CSV files.
-            files = (file for file in manifest.files if file.report == report)
-            part = _listed(folder, manifest, sorted(files, key=lambda file: file.format != "parquet"))
-            yield replace(part, whole_day=True)
+        yield from listed_parts(folder, manifest)
     # Beside a manifest, that day's other files are other formats, other revisions or a crashed run's.
     covered = tuple(prefix for manifest in manifests for prefix in _prefixes(manifest))
     for name in names:

@@ -26,6 +26,10 @@ class DayReference(BaseModel, frozen=True):
     subscriptions: dict[str, tuple[str, ...]]  # the reports owed to each member
     classes: dict[str, ClassRules]
 
+    @property
+    def reports_owed(self) -> set[str]:
+        return {report for reports in self.subscriptions.values() for report in reports}
+
     def member_of(self, mpid_column: str) -> pl.Expr:
         """Null for an MPID that is not listed."""
         return pl.col(mpid_column).replace_strict(self.member_of_mpid, default=None, return_dtype=pl.String)

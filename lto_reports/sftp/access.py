@@ -15,9 +15,9 @@ from ..home import Home
 from ..inputs.findings import Findings
 from ..inputs.reference import read_memberships
 from ..storage import Entry, Store
+from . import KEYS_FOLDER
 from .keys import PublicKey, Refusal, read_keys
 
-KEYS_FOLDER = "sftp_keys"
 # A member's last report is made after its last day, and a weekend or a held day can come between.
 GRACE = timedelta(days=7)
 MAX_KEY_FILE_BYTES = 1 << 20

@@ -1,7 +1,7 @@
 """Where a day stands: what is owed and by when, what members hold, and whether that is still right."""
 
 from .assessment import Assessment, Cause
-from .expectations import Expectations, dated_folders
+from .expectations import Expectations, due_time, first_day_held, last_finished_session
 from .states import Attempt, DayStatus, day_status
 from .survey import Survey, days_to_survey, survey_days
 
@@ -12,8 +12,10 @@ __all__ = [
     "DayStatus",
     "Expectations",
     "Survey",
-    "dated_folders",
     "day_status",
     "days_to_survey",
+    "due_time",
+    "first_day_held",
+    "last_finished_session",
     "survey_days",
 ]

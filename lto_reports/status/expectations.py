@@ -1,12 +1,13 @@
 """Which days the automation answers for, and when each is due."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
+from ..home import Home
 from ..rule531 import calendar
 from ..rule531.terms import Exchange
-from ..storage import Store
+from ..storage.dated import dated_folders
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,10 @@ class Expectations:
 
     def first_day_for(self, exchange: Exchange) -> date:
         """Unless it is set, the last session that had ended at installation."""
-        if self.first_day:
-            return self.first_day
-        day = calendar.today(self.installed_at) - timedelta(days=1)
-        while calendar.why_closed(exchange, day):
-            day -= timedelta(days=1)
-        return day
+        return self.first_day or last_finished_session(exchange, calendar.today(self.installed_at))
 
     def due_time(self, trade_date: date) -> datetime:
-        return datetime.combine(trade_date + timedelta(days=1), self.deadline, calendar.NEW_YORK)
+        return due_time(trade_date, self.deadline)
 
     def is_overdue(self, trade_date: date, now: datetime) -> bool:
         """Whether the day is late if undelivered. By default, none is that fell due before installation."""
@@ -35,10 +31,18 @@ class Expectations:
         return due <= now and (trade_date >= self.first_day if self.first_day else due > self.installed_at)
 
 
-def dated_folders(store: Store) -> list[date]:
-    """The days that have a folder here, in order, from one listing of names."""
-    dates = set()
-    for name in store.folders():
-        with suppress(ValueError):
-            dates.add(date.fromisoformat(name))
-    return sorted(dates)
+def due_time(trade_date: date, deadline: time) -> datetime:
+    return datetime.combine(trade_date + timedelta(days=1), deadline, calendar.NEW_YORK)
+
+
+def last_finished_session(exchange: Exchange, today: date) -> date:
+    day = today - timedelta(days=1)
+    while calendar.why_closed(exchange, day):
+        day -= timedelta(days=1)
+    return day
+
+
+def first_day_held(home: Home, exchange_ids: Iterable[str]) -> date | None:
+    """The earliest day that has landed or been delivered, on any of these exchanges."""
+    folders = (area / name for name in exchange_ids for area in (home.landing, home.audit))
+    return min((day for folder in folders for day in dated_folders(folder)), default=None)

@@ -16,8 +16,8 @@ from ..inputs import Listing
 from ..inputs.reference import Reference
 from ..rule531 import calendar
 from ..storage import Entry, Store, UnavailableError
+from ..storage.dated import dated_folders
 from .assessment import Assessment, assess_day
-from .expectations import dated_folders
 
 DAYS_AT_ONCE = 120  # whose audit records are in memory together
 THREADS = 8  # S3 is slow to answer each request

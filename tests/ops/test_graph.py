@@ -26,7 +26,7 @@ CHECKS = [
 
 @pytest.fixture
 def defs(root):
-    return build_definitions(Home.open(root), Settings())
+    return build_definitions(Home.open(root), Settings(first_day=MONDAY))
 
 
 def run(defs, instance, *names, **options):
@@ -78,7 +78,6 @@ def test_a_reports_asset_shows_the_columns_that_members_get(defs):
 def test_partitions_are_sessions_and_appear_at_the_next_midnight(defs):
     days = defs.resolve_job_def("emerald_reports").partitions_def
     keys = days.get_partition_keys(new_york("2025-01-11 00:00"))
-    assert keys[0] == "2021-05-06"
     assert keys[-7:] == ["2024-12-31", *(f"2025-01-{day:02}" for day in (2, 3, 6, 7, 8, 10))]
     assert days.get_partition_keys(new_york("2025-01-10 23:59"))[-1] == "2025-01-08"
 
@@ -145,6 +144,7 @@ def test_a_closure_added_since_the_definitions_loaded_stops_the_run(root, defs, 
         ("LTO_DEADLINE", "25:00"),
         ("LTO_DEADLINE", "630"),
         ("LTO_POLL_SECONDS", "0"),
+        ("LTO_KEEP_DAYS", "0"),
         ("LTO_UI_URL", "dagster:3000"),
         ("LTO_WEBHOOK_URL", "hooks"),
     ],

@@ -160,6 +160,26 @@ def test_a_released_home_is_read_whole_and_nothing_is_restated(root):
     assert contents(day.home.outbox) == before
 
 
+def test_audit_lists_all_that_the_release_sent_and_its_days_can_be_compared_and_pruned(root):
+    trail = json.loads(cli("audit", root, "--json").stdout)
+    assert (trail["notes"], trail["errors"]) == ([], [])
+    sent = {path.parts[-4]: json.loads(path.read_text()) for path in root.glob("outbox/*/*/*/manifest.json")}
+    assert {each["member_id"]: each["files"] for each in trail["revisions"]} == {
+        member_id: listed["files"] for member_id, listed in sent.items()
+    }
+    assert {(each["launched_from"], each["due_at"]) for each in trail["revisions"]} == {
+        (None, "2024-08-13T06:30:00-04:00")
+    }
+    assert "not recorded" in cli("audit", root).stdout
+    billed = json.loads(cli("audit", root, "--subscribers", "--json", *RANGE).stdout)["subscribers"]
+    assert {line["member_id"] for line in billed if line["days_delivered"]} == set(sent)
+
+    assert "would make 0 new revisions and 0 first" in cli("run", root, *DAY, "--dry-run").stdout
+    assert cli("prune", root, "--keep-days", 1).exit_code == 0
+    assert list(root.glob("warehouse/emerald/*")) == []
+    assert states(root, *RANGE) == {f"emerald {MONDAY}": "delivered"}
+
+
 def test_its_days_can_go_stale_and_its_revision_numbers_are_not_used_again(root):
     edit(root / "reference" / "members.csv", "CEDAR,CED1,", "CEDAR,CED2,\nGINKGO,CED1,")
     (day,) = status(root, *RANGE)["days"]

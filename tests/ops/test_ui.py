@@ -91,6 +91,9 @@ def test_a_day_dropped_into_the_landing_folder_is_delivered_with_no_command(ui):
     assert manifest(ui.root, THURSDAY)["revision"] == 1
     assert finished_runs(ui, FRIDAY_BEFORE) == []
     assert manifest(ui.root, FRIDAY_BEFORE) is None
+    address, *others = (ui.root.parent / "ui.log").read_text().splitlines()
+    assert ui.url in address
+    assert [line for line in others if " - WARNING - " not in line] == []
 
 
 def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_its_cause(ui, page):
@@ -117,6 +120,7 @@ def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_
     page.goto(f"/runs/{broken['id']}")
     cause = rf"Failure: \S+events.csv, row 9, column qty, value '{DAMAGED_VALUE}'"
     expect(page.get_by_text(re.compile(cause)).last).to_be_in_viewport(timeout=PATIENCE_SECONDS * 1000)
+    assert DAMAGED_VALUE in (ui.root.parent / "ui.log").read_text()
 
 
 def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, page):
@@ -133,6 +137,20 @@ def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, pag
     page.goto("about:blank")
     eventually(lambda: len(finished_runs(ui, MONDAY)) == 2, "the second run")
     assert manifest(ui.root, MONDAY)["revision"] == 1
+
+
+def test_a_stale_days_partition_says_why(ui, page):
+    friday = date(2024, 8, 2)  # before the first partition, until the reload
+    land(ui.root, friday)
+    subprocess.run([BIN / "lto-reports", "run", "--home", ui.root, "--date", str(friday)], check=True)
+    (ui.root / "outbox" / "CEDAR" / "emerald" / str(friday) / "manifest.json").unlink()
+    graphql(ui.url, "mutation { reloadWorkspace { __typename } }")
+    query = f"""{{ assetOrError(assetKey: {{path: ["emerald", "member_delivery"]}}) {{ ... on Asset {{
+        assetObservations(partitions: ["{friday}"], limit: 1) {{ metadataEntries {{
+            ... on TextMetadataEntry {{ text }} }} }} }} }} }}"""
+    eventually(lambda: "stale" in str(graphql(ui.url, query)), "the alerts sensor")
+    page.goto(f"/assets/emerald/member_delivery?view=partitions&partition={friday}")
+    page.get_by_text("delivered files are missing or altered (CEDAR)").wait_for()
 
 
 def test_it_listens_on_loopback_only_and_leaves_nothing_behind(root):

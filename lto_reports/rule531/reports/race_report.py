@@ -29,6 +29,7 @@ class RaceReport(Report):
         "resting_seq",
         "underlying",  # only two underlyings' rows could still tie
     )
+    row_key = ("symbol", "resting_order_ref", "mpid", "response_ref")
     identity = ("resting_order_ref", "response_ref", "response_delta_ns", "response_size")
     # A response's own size is no bound, since a complex order's is in strategies and not in contracts.
     has_consistent_sizes = (

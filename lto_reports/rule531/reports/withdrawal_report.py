@@ -23,6 +23,7 @@ class WithdrawalReport(Report):
         "resting_seq",
         "underlying",  # only two underlyings' rows could still tie
     )
+    row_key = ("symbol", "resting_order_ref", "mpid", "resting_client_ref")
     identity = (
         "resting_order_ref",
         "resting_client_ref",

@@ -1,0 +1,102 @@
+"""Each day's state, cause and warnings on its partition of `member_delivery`, as `status` gives them.
+
+Dagster shows an observation on a partition's page only once that has been materialized, and never colours it.
+So each state is also the result of a partitioned check, which has a held day's evidence and turns red.
+"""
+
+import hashlib
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import dagster as dg
+from pydantic import BaseModel
+
+from lto_reports.home import Home
+from lto_reports.inputs.reference import read_reference
+from lto_reports.status import DayStatus, day_status, survey_days
+
+from ..graph import DELIVERY
+from ..overview import failed_attempts
+from .memory import expectations, recall, remember
+from .settings import Settings
+
+CHECK = "day_status"
+FORMAT_VERSION = 1
+MARKS_PER_TICK = 50  # a tick has a minute, and the first may meet years of days
+_MEMORY_KEY = "lto_reports/day_marks"
+
+
+class _Shown(BaseModel):
+    """A digest of what each partition shows, which is cheaper than asking Dagster at every tick."""
+
+    format_version: int = FORMAT_VERSION
+    digests: dict[str, str] = {}
+    red: set[tuple[str, date]] = set()
+
+
+def days_marked_red(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
+    """They have to be looked at until they are cleared, even if they are no longer owed."""
+    return recall(_Shown, instance, _MEMORY_KEY, FORMAT_VERSION).red
+
+
+def mark_days(
+    instance: dg.DagsterInstance,
+    statuses: Sequence[DayStatus],
+    partitions: Mapping[str, dg.PartitionsDefinition],
+) -> None:
+    """Bring these days' partitions up to date: those in trouble first, and then the latest."""
+    shown, marked = recall(_Shown, instance, _MEMORY_KEY, FORMAT_VERSION), 0
+    for status in sorted(statuses, key=lambda each: (not each.is_ok, each.trade_date), reverse=True):
+        name, partition = f"{status.exchange}/{status.trade_date}", str(status.trade_date)
+        digest = hashlib.sha256(status.model_dump_json().encode()).hexdigest()[:12]
+        if marked == MARKS_PER_TICK or shown.digests.get(name) == digest:
+            continue
+        if status.exchange in partitions and partitions[status.exchange].has_partition_key(partition):
+            key, verdict = dg.AssetKey([status.exchange, DELIVERY]), _verdict(status)
+            instance.report_runless_asset_event(
+                dg.AssetObservation(key, partition=partition, metadata=verdict["metadata"])
+            )
+            instance.report_runless_asset_event(
+                dg.AssetCheckEvaluation(key, CHECK, partition=partition, **verdict)
+            )
+            shown.digests[name], marked = digest, marked + 1
+            (shown.red.discard if status.is_ok else shown.red.add)((status.exchange, status.trade_date))
+    if marked:
+        remember(instance, _MEMORY_KEY, shown)
+
+
+def day_check(
+    home: Home, exchange_id: str, days: dg.PartitionsDefinition, settings: Settings
+) -> dg.AssetChecksDefinition:
+    def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
+        now, trade_date = settings.clock(), date.fromisoformat(context.partition_key)
+        survey = survey_days(home, read_reference(home), [(exchange_id, trade_date)])
+        if survey.errors:
+            raise dg.Failure(survey.errors[0], allow_retries=False)
+        (assessment,) = survey.assessments
+        attempt = failed_attempts(context.instance, [assessment]).get(assessment.day)
+        return dg.AssetCheckResult(
+            **_verdict(day_status(assessment, attempt, expectations(context.instance, now), now))
+        )
+
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        return dg.asset_check(
+            name=CHECK,
+            asset=dg.AssetKey([exchange_id, DELIVERY]),
+            partitions_def=days,
+            description="The day is not held, failed, late or stale. Its partitions have each day's cause.",
+        )(check)
+
+
+def _verdict(status: DayStatus) -> dict[str, Any]:
+    state = status.state if status.subscribers or not status.is_ok else "not owed"
+    # Each is always there, or the page would go on showing an earlier one. As plain text, since they can
+    # quote the inputs.
+    shown = {"state": state, "cause": status.cause, "warnings_now": "\n".join(status.warnings)}
+    return {
+        "passed": status.is_ok,
+        "description": f"{status.trade_date} is {state}",
+        "metadata": {name: dg.MetadataValue.text(text or "none") for name, text in shown.items()},
+    }

@@ -1,0 +1,105 @@
+"""What delivering a built day would do to each member. Nothing here writes."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+from ..errors import LtoError
+from ..home import Day
+from ..inputs.reference import read_reference
+from ..member_files.difference import compare_reports
+from ..member_files.manifest import Manifest
+from ..member_files.parts import listed_parts
+from ..rule531.calendar import require_finished_session
+from ..rule531.reports import REPORTS
+from ..storage import Store, UnavailableError
+from .gate import Gate
+from .history import History
+from .member_day import MemberDay
+from .next_revision import next_revision, remade_files
+from .numbering import RevisionNumbers
+from .sender import REASON_LEFT_OUT, names_another_member
+from .still_readable import what_stays_readable
+from .targets import require_private_areas
+
+
+@dataclass(frozen=True)
+class MemberPreview:
+    member_id: str
+    outcome: Literal["delivered", "restated", "unchanged", "failed"]  # as the audit record would have it
+    revision: int | None = None
+    # The `Difference.counts` of each report that would change. None if the member's own cannot be read.
+    rows: dict[str, dict[str, int]] | None = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class DayPreview:
+    members: list[MemberPreview]
+    warnings: list[str]
+
+
+def preview_delivery(day: Day, reason: str | None = None) -> DayPreview:
+    """As `deliver_day` would find the day, through the same gate."""
+    require_private_areas(day.home)
+    tables = read_reference(day.home)
+    require_finished_session(tables.exchange(day.exchange), day.trade_date)
+    reference, history = tables.on(day.exchange, day.trade_date), History.read(day)
+    gate = Gate(day, reference, reference.reports_owed)
+    members = []
+    for member_id, owed in sorted(reference.subscriptions.items()):
+        try:
+            reports = {report: gate.admit(member_id, report) for report in owed}
+            preview = _preview_member(history, member_id, reports, gate.quarantined)
+        except UnavailableError:
+            raise
+        except LtoError as error:
+            preview = MemberPreview(member_id, "failed", notes=[str(error)])
+        if preview.outcome == "restated" and names_another_member(reason, member_id, reference):
+            preview.notes.append(REASON_LEFT_OUT)
+        members.append(preview)
+    return DayPreview(members, [*gate.input_warnings, *what_stays_readable(history, reference)])
+
+
+def _preview_member(
+    history: History, member_id: str, reports: dict[str, pl.DataFrame], quarantined: list[str]
+) -> MemberPreview:
+    folder, member_day = (
+        history.day.outbox_of(member_id),
+        MemberDay(history.day, member_id, reports, quarantined),
+    )
+    found = next_revision(folder, member_day, RevisionNumbers.for_member(history, member_id))
+    notes = [f"{found.repair}, and would be sent again"] if found.repair else []
+    if found.in_place:
+        # A file that is gone is put back under its name. One that is there is never written over.
+        remade = remade_files(member_day, found.in_place, found.damaged)
+        if sum(path not in found.listing for path, _ in remade) == len(found.damaged):
+            return MemberPreview(member_id, "unchanged", found.in_place.revision, notes=notes)
+
+    outcome: Literal["delivered", "restated"] = "restated" if found.number > 1 else "delivered"
+    if found.held_sha256 == member_day.content_sha256 and found.repair:
+        return MemberPreview(member_id, outcome, found.number, notes=notes)
+    current = found.stored.manifest
+    if (was_missing := current.missing_underlyings if current else []) != member_day.missing_underlyings:
+        now, then = (", ".join(each) or "nothing" for each in (member_day.missing_underlyings, was_missing))
+        notes.append(f"it would leave out {now}" + (f", and now leaves out {then}" if current else ""))
+    try:
+        held = _rows_held(folder, current, is_first=found.number == 1)
+    except UnavailableError:
+        raise
+    except LtoError as error:
+        return MemberPreview(member_id, outcome, found.number, None, [*notes, f"not compared: {error}"])
+    differences = [each for each in compare_reports(held, reports) if not each.is_empty]
+    notes += [f"the {each.report.name} report would be dropped" for each in differences if each.new is None]
+    counts = {each.report.name: each.counts for each in differences}
+    return MemberPreview(member_id, outcome, found.number, counts, notes)
+
+
+def _rows_held(folder: Store, manifest: Manifest | None, is_first: bool) -> dict[str, pl.DataFrame]:
+    if manifest:
+        parts = listed_parts(folder, manifest)
+        return {part.report: part.read_file(REPORTS[part.report].columns) for part in parts}
+    if not is_first:
+        raise LtoError(f"{folder.locate()}: has no manifest that can be read")
+    return {}

@@ -1,0 +1,61 @@
+"""Pruning old days from the warehouse.
+
+A day can be built again from its inputs. Staleness and holds go by the audit area alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from .delivery.history import History
+from .home import Day, Home
+from .inputs import Listing
+from .rule531 import calendar
+from .storage.dated import dated_folders
+from .warehouse import Warehouse
+
+
+@dataclass(frozen=True)
+class OldDay:
+    day: Day
+    size_bytes: int
+    has_log: bool  # in the landing area, without which it cannot be built again
+
+
+@dataclass(frozen=True)
+class Rebuild:
+    """How to run a pruned day so that it is built as it was delivered."""
+
+    has_log: bool
+    quarantine: bool
+    other_target: str | None  # where it was delivered, if never to the home's target
+
+
+def first_day_kept(keep_days: int) -> date:
+    today = calendar.today()
+    return today - timedelta(days=min(keep_days, (today - date.min).days))
+
+
+def old_days(home: Home, first_kept: date) -> Iterator[OldDay]:
+    """The days before `first_kept` that have anything in the warehouse, by exchange and then date."""
+    for exchange_id in (name for name in home.warehouse.folders() if not name.startswith(".")):
+        for trade_date in dated_folders(home.warehouse / exchange_id):
+            day = Day(home, exchange_id, trade_date)
+            if trade_date < first_kept and (files := Warehouse(day).own_files()):
+                yield OldDay(day, sum(file.size_bytes for file in files), _has_log(day))
+
+
+def how_to_rebuild(day: Day) -> Rebuild | None:
+    """None unless the day was delivered, and has since left the warehouse."""
+    if Warehouse(day).has("raw_events"):
+        return None
+    history = History.read(day)
+    sent = [record for record in history.at_target or history.records if record.inputs]
+    if not sent:
+        return None
+    quarantine = bool(sent[-1].quarantine or sent[-1].quarantined)
+    return Rebuild(_has_log(day), quarantine, None if history.at_target else sent[-1].target)
+
+
+def _has_log(day: Day) -> bool:
+    return Listing.read(day).log_signature is not None

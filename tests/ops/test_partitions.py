@@ -1,0 +1,99 @@
+"""Which days the UI has, and what each of them shows."""
+
+import shutil
+from datetime import date
+
+import dagster as dg
+from dagster._core.event_api import PartitionKeyFilter
+
+from tests.inputs.days import WorkedDay
+from tests.ops.homes import MONDAY, TUESDAY, WEDNESDAY, cli, edit, land, write_reference
+from tests.ops.ticks import Daemon, new_york
+
+DELIVERY = dg.AssetKey(["emerald", "member_delivery"])
+NIGHT = new_york("2024-08-13 02:00")
+
+
+def partitions(root, exchange="emerald", **settings):
+    job = Daemon(root, None, **settings).repository.get_job(f"{exchange}_reports")
+    return job.partitions_def.get_partition_keys()
+
+
+def observations(instance, trade_date=MONDAY):
+    wanted = dg.AssetRecordsFilter(DELIVERY, asset_partitions=[str(trade_date)])
+    return instance.fetch_observations(wanted, limit=100).records
+
+
+def shown(instance, trade_date=MONDAY):
+    """Whether the day's check passes, with the text on its partition."""
+    key = dg.AssetCheckKey(DELIVERY, "day_status")
+    storage, partition = instance.event_log_storage, PartitionKeyFilter(key=str(trade_date))
+    check = storage.get_latest_asset_check_execution_by_key([key], partition)[key].evaluation
+    assert observations(instance, trade_date)[0].asset_observation.metadata == check.metadata
+    return check.passed, *(check.metadata[name].value for name in ("state", "cause", "warnings_now"))
+
+
+def test_they_start_at_the_earliest_day_that_is_landed_delivered_or_set(root):
+    write_reference(root)
+    assert len(partitions(root)) == 1, "the session with which the automation would begin"
+    land(root, WEDNESDAY)
+    assert partitions(root)[0] == partitions(root, "pearl")[0] == str(WEDNESDAY)
+    assert partitions(root, first_day=date(2024, 9, 3))[0] == str(WEDNESDAY)
+    assert partitions(root, first_day=date(2024, 8, 10))[0] == str(MONDAY)
+    assert partitions(root, first_day=date(2001, 1, 1))[0] == "2021-05-06"
+
+    folder = land(root, TUESDAY)
+    assert cli("run", root, "--date", TUESDAY).exit_code == 0
+    shutil.rmtree(folder)
+    assert partitions(root)[0] == str(TUESDAY)
+
+
+def test_no_day_is_shut_out_because_an_area_could_not_be_listed(root, monkeypatch):
+    write_reference(root)
+    monkeypatch.setenv("LTO_LANDING", "s3://out-of-reach")
+    monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
+    assert partitions(root)[0] == "2021-05-06"
+
+
+def test_a_held_day_shows_its_evidence_before_its_deadline_and_then_what_was_accepted(root, instance):
+    WorkedDay(root).set("events", 38, order_id="27", type="limit")
+    day, daemon = ("--exchange", "emerald", "--date", MONDAY), Daemon(root, instance)
+    cli("run", root, *day)
+    daemon.sensor(NIGHT, "alerts")
+    passed, state, cause, _ = shown(instance)
+    assert (passed, state, "RJCT at seq 37" in cause) == (False, "held", True)
+
+    cli("run", root, *day, "--accept", "id_taken")
+    daemon.sensor(NIGHT, "alerts")
+    passed, state, cause, warnings = shown(instance)
+    assert (passed, state, cause, "id_taken" in warnings) == (True, "delivered", "none", True)
+    made = instance.get_latest_materialization_event(DELIVERY).asset_materialization
+    assert made.metadata["holds_accepted"].value == "id_taken"
+
+
+def test_only_the_stale_day_turns_red_and_only_a_change_is_recorded(root, instance):
+    for trade_date in (MONDAY, TUESDAY):
+        land(root, trade_date)
+        cli("run", root, "--date", trade_date)
+    daemon, lost = Daemon(root, instance), root / "outbox" / "CEDAR" / "emerald" / str(MONDAY)
+    lost.rename(root / "aside")
+    for _ in range(2):
+        daemon.sensor(NIGHT, "alerts")
+    assert shown(instance)[:3] == (False, "stale", "delivered files are missing or altered (CEDAR)")
+    assert shown(instance, TUESDAY)[:2] == (True, "delivered")
+    assert len(observations(instance)) == 1
+
+    (root / "aside").rename(lost)
+    daemon.sensor(NIGHT, "alerts")
+    assert shown(instance)[:3] == (True, "delivered", "none")
+
+
+def test_a_late_day_is_cleared_when_it_turns_out_not_to_be_owed(root, instance, monkeypatch):
+    monkeypatch.setenv("LTO_FIRST_DAY", str(MONDAY))
+    write_reference(root, f"CEDAR,emerald,simple,{MONDAY},")
+    daemon, morning = Daemon(root, instance), new_york("2024-08-13 07:00")
+    daemon.sensor(morning, "alerts")
+    assert shown(instance)[:2] == (False, "late")
+    edit(root / "reference" / "subscriptions.csv", str(MONDAY), str(TUESDAY))
+    daemon.sensor(morning, "alerts")
+    assert shown(instance)[:2] == (True, "not owed")
