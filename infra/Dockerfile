@@ -10,6 +10,8 @@ RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[${EXTRAS}
 ENV DAGSTER_HOME=/opt/dagster DAGSTER_DISABLE_TELEMETRY=1
 ENV LTO_HOME=/var/lib/lto LTO_DAGSTER_FILES=/var/lib/dagster
 COPY infra/dagster.yaml infra/workspace.yaml /opt/dagster/
+# A copy keeps its mode, and a clone made under a strict umask is readable only by its owner.
+RUN chmod a+r /opt/dagster/*.yaml
 RUN useradd --uid 10001 --create-home lto && install -d -o lto /var/lib/lto /var/lib/dagster
 
 USER lto
