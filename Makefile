@@ -20,11 +20,14 @@ test: .venv/.dev
 test-all: test
 	$(PYTEST) --numprocesses 3 -m slow
 
-# The tests' S3 server, from conda-forge.
-minio: .venv/minio/bin/minio
+# The tests' S3 server and Docker Compose, from conda-forge.
+minio: .venv/minio/bin/minio .venv/compose/bin/docker-compose
 
 .venv/minio/bin/minio: | $(BIN)/uv
 	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/minio --channel conda-forge minio-server minio-client
+
+.venv/compose/bin/docker-compose: | $(BIN)/uv
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/compose --channel conda-forge docker-compose
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,156 +1,176 @@
-"""infra/ without Docker: its dagster.yaml and its compose file's commands, against a real PostgreSQL."""
+"""infra/ without a Docker engine: the Dockerfile's steps, and the services as Compose resolves them."""
 
+import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
-import tempfile
-from contextlib import ExitStack
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-import yaml
 
 from lto_reports.storage import open_store
-from tests.ops.homes import MONDAY, land, write_reference
-from tests.ops.services import BIN, alive, eventually, free_port, graphql, kill, running, wait_for_graph
-from tests.support.tools import require
+from tests.ops import dockerfile, postgres
+from tests.ops.compose import PROJECT, config, services_of, set_up
+from tests.ops.container import output_of, require_mounts
+from tests.ops.homes import MONDAY, land, manifest, write_reference
+from tests.ops.services import eventually, graphql, kill, wait_for_graph
+from tests.ops.stack import Stack
 
-INFRA = Path(__file__).parents[2] / "infra"
-SERVICES = yaml.safe_load((INFRA / "compose.yaml").read_text())["services"]
-PASSWORD = "p@ss/w:rd"
+USER_ID = 10001
+PASSWORD = """p@ss/w:rd $HOME #"it's" 100%41+"""
+# Quoted as the manual says.
+REQUIRED = {"LTO_POSTGRES_PASSWORD": "'" + PASSWORD.replace("'", r"\'") + "'"}
+
+
+@pytest.fixture(scope="module")
+def image(tmp_path_factory):
+    require_mounts()
+    postgres.programs()  # skip before the build, not after it
+    folder = tmp_path_factory.mktemp("image")
+    services = services_of(set_up(folder, **REQUIRED))
+    build = services["code"]["build"]
+    assert build == services["daemon"]["build"] == services["webserver"]["build"]
+    context = PROJECT / Path(build["context"]).relative_to(folder)
+    umask = os.umask(0o022)  # Docker's
+    try:
+        yield dockerfile.build(context, context / build["dockerfile"], folder / "root")
+    finally:
+        os.umask(umask)
+        shutil.rmtree(folder)  # it is a gigabyte, and pytest would keep it
 
 
 @pytest.fixture
-def postgres_port(tmp_path):
-    on_debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    initdb = on_debian[-1] if on_debian else shutil.which("initdb")
-    programs = Path(require(initdb, "PostgreSQL", "`apt-get install postgresql`")).parent
-    port, user = free_port(), "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
-    # Not in tmp_path, which only its owner may enter.
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-        create = [
-            "--username=dagster",
-            "--auth=scram-sha-256",
-            "--pwfile=password",
-            "--encoding=UTF8",
-            "--no-sync",
-        ]
-        subprocess.run(
-            [programs / "initdb", *create, "data"], cwd=folder, user=user, check=True, capture_output=True
-        )
-        serve = [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F"]
-        with running(serve, tmp_path / "postgres.log", cwd=folder, user=user) as server:
-            database = [programs / "createdb", "-h", "127.0.0.1", "-p", str(port), "-U", "dagster", "dagster"]
-            options = {"env": {"PGPASSWORD": PASSWORD}, "capture_output": True}
-            eventually(lambda: subprocess.run(database, **options).returncode == 0, "PostgreSQL")
-            try:
-                yield port
-            finally:
-                server.terminate()  # killing it would leak its shared memory
-                server.wait(60)
+def deployed(image, root, tmp_path):
+    """Follows the manual's installation, with `root` as the home and these settings in `.env`."""
+
+    @contextmanager
+    def deploy(**settings):
+        areas = [root, root / "reference", root / "landing"]
+        subprocess.run(["install", "-d", "-o", str(USER_ID), *areas], check=True)
+        services = services_of(set_up(tmp_path, **REQUIRED, LTO_HOST_HOME=root, **settings))
+        folder = tmp_path / "containers"
+        folder.mkdir()
+        try:
+            with Stack(services, image, folder) as stack:
+                yield stack
+        finally:
+            shutil.rmtree(folder)
+
+    return deploy
 
 
-def test_only_the_ui_is_published_and_only_on_loopback():
-    assert {name: service["ports"] for name, service in SERVICES.items() if "ports" in service} == {
-        "webserver": ["127.0.0.1:3000:3000"]
-    }
+def in_the_runbook(verb, word):
+    """What follows the options of its one `docker compose VERB` command that has this word."""
+    pattern = rf"^docker compose {verb}(?: -\S+)* ([^<>\n]*{word}[^<>\n]*)"
+    (words,) = re.findall(pattern, (PROJECT / "docs" / "runbook.md").read_text(), re.MULTILINE)
+    return shlex.split(words)
 
 
-def test_the_aws_config_is_mounted_where_the_code_location_looks_for_it():
-    folder = Path(SERVICES["code"]["environment"]["AWS_CONFIG_FILE"]).parent
-    assert f"./aws:{folder}:ro" in SERVICES["code"]["volumes"]
+def statuses(url):
+    runs = graphql(url, "{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]["results"]
+    return [run["status"] for run in runs]
 
 
-def test_a_day_landed_on_s3_is_delivered_with_no_command_typed(
-    root, tmp_path, postgres_port, s3_bucket, webhook
+def state_of_monday(stack):
+    only_monday = ["--from", str(MONDAY), "--to", str(MONDAY)]
+    days = json.loads(output_of(stack.exec("code", "lto-reports", "status", "--json", *only_monday)))
+    return next(day["state"] for day in days["days"] if day["exchange"] == "emerald")
+
+
+@pytest.mark.parametrize("name", ["LTO_POSTGRES_PASSWORD", "LTO_HOST_HOME"])
+def test_a_required_setting_left_blank_is_refused(tmp_path, name):
+    result = config(set_up(tmp_path, **REQUIRED | {name: ""}))
+    assert result.returncode != 0
+    assert f"{name} is missing a value: set it in infra/.env" in result.stderr
+
+
+def test_a_quoted_password_reaches_every_service_unchanged(tmp_path):
+    services = services_of(set_up(tmp_path, **REQUIRED))
+    assert services.pop("postgres")["environment"]["POSTGRES_PASSWORD"] == PASSWORD
+    assert {service["environment"]["LTO_POSTGRES_PASSWORD"] for service in services.values()} == {PASSWORD}
+
+
+def test_only_the_ui_is_published_and_only_on_loopback(tmp_path):
+    published = [
+        (name, port["host_ip"], port["published"])
+        for name, service in services_of(set_up(tmp_path, **REQUIRED)).items()
+        for port in service.get("ports", [])
+    ]
+    assert published == [("webserver", "127.0.0.1", "3000")]
+
+
+def test_only_the_code_location_is_given_the_data_and_the_keys(tmp_path):
+    services = services_of(set_up(tmp_path, **REQUIRED, AWS_SECRET_ACCESS_KEY="the-key"))
+    for private in ("the-key", '"bind"'):
+        assert [name for name, service in services.items() if private in json.dumps(service)] == ["code"]
+
+
+@pytest.mark.parametrize("path", ["infra/.env", "infra/aws/config", "lto-data/landing", ".git/config"])
+def test_secrets_and_data_are_not_sent_to_the_builder(path):
+    assert not dockerfile.is_sent(PROJECT / "infra" / "Dockerfile", path)
+
+
+def test_it_starts_with_only_a_password_filled_in_and_is_unhealthy_without_its_definitions(deployed, root):
+    land(root)
+    with deployed() as stack:
+        stack.up("code")
+        eventually(lambda: stack.is_healthy("code"), "the code location")
+        assert state_of_monday(stack) == "ready"
+
+        kill(stack.processes["code"].children(recursive=True))
+        assert not stack.is_healthy("code")
+
+
+def test_a_day_landed_on_s3_is_delivered_with_no_command_typed_and_outlasts_an_upgrade(
+    deployed, root, tmp_path, s3_bucket, webhook
 ):
     def upload(folder, prefix):
         for path in sorted(folder.iterdir(), key=lambda path: path.name == "_SUCCESS"):
             open_store(f"{s3_bucket}/{prefix}").write(path.name, path.read_bytes())
 
-    write_reference(root, f"CEDAR,emerald,simple,{MONDAY},{MONDAY}")
-    upload(root / "reference", "reference")
-    dagster_home = tmp_path / "opt"
-    dagster_home.mkdir()
-    for name in ("dagster.yaml", "workspace.yaml"):
-        shutil.copy(INFRA / name, dagster_home)
-
-    code_port, ui_port = str(free_port()), str(free_port())
-    of_the_image = {
-        "DAGSTER_HOME": str(dagster_home),
-        "LTO_HOME": str(tmp_path / "unused"),
-        "LTO_DAGSTER_FILES": str(tmp_path / "files"),
-    }
-    of_this_machine = {
-        **dict.fromkeys(
-            ["LTO_POSTGRES_HOST", "LTO_CODE_HOST", "DAGSTER_CODE_SERVER_HOST", "DAGSTER_WEBSERVER_HOST"],
-            "127.0.0.1",
-        ),
-        **dict.fromkeys(["LTO_CODE_PORT", "DAGSTER_CODE_SERVER_PORT"], code_port),
-        "DAGSTER_WEBSERVER_PORT": ui_port,
-        "LTO_POSTGRES_PORT": str(postgres_port),
-        "LTO_POSTGRES_PASSWORD": PASSWORD,
-        "AWS_CONFIG_FILE": str(INFRA / "aws" / "config.example"),
-    }
-    env_file = {
-        **{
-            f"LTO_{area.upper()}": f"{s3_bucket}/{area}"
-            for area in ("landing", "reference", "warehouse", "audit")
-        },
-        "LTO_DELIVER_TO": f"{s3_bucket}/outbox",
-        "LTO_FIRST_DAY": str(MONDAY),
-        "LTO_POLL_SECONDS": "5",
-        "LTO_SETTLE_SECONDS": "5",
-        "AWS_PROFILE": "writer",
-        "LTO_WEBHOOK_URL": webhook.url,
-    }
-
-    def inside(name):
-        declared = {
-            key: of_this_machine.get(key, value) for key, value in SERVICES[name]["environment"].items()
-        }
-        extra = env_file if "env_file" in SERVICES[name] else {}
-        return {"cwd": dagster_home, "env": os.environ | of_the_image | extra | declared}
-
-    def is_healthy(name):
-        _, program, *arguments = SERVICES[name]["healthcheck"]["test"]
-        command = [BIN / program, *(code_port if word == "4000" else word for word in arguments)]
-        return subprocess.run(command, capture_output=True, **inside(name)).returncode == 0
-
-    url = f"http://127.0.0.1:{ui_port}"
-    with ExitStack() as services:
-        processes = {}
-        for name in ("code", "daemon", "webserver"):
-            program, *arguments = SERVICES[name]["command"]
-            processes[name] = services.enter_context(
-                running([BIN / program, *arguments], tmp_path / f"{name}.log", **inside(name))
-            )
-            if name == "code":
-                eventually(lambda: is_healthy("code"), "the code location")
+    source = tmp_path / "source"
+    write_reference(source, f"CEDAR,emerald,simple,{MONDAY},{MONDAY}")
+    upload(source / "reference", "reference")
+    areas = ("landing", "reference", "warehouse", "audit")
+    aws = ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "DEFAULT_REGION", "ENDPOINT_URL", "EC2_METADATA_DISABLED")
+    with deployed(
+        **{f"LTO_{area.upper()}": f"{s3_bucket}/{area}" for area in areas},
+        **{f"AWS_{name}": os.environ[f"AWS_{name}"] for name in aws},
+        AWS_PROFILE="writer",
+        LTO_DELIVER_TO=f"{s3_bucket}/outbox",
+        LTO_FIRST_DAY=MONDAY,
+        LTO_POLL_SECONDS=5,
+        LTO_SETTLE_SECONDS=5,
+        LTO_WEBHOOK_URL=webhook.url,
+    ) as stack:
+        stack.up()
+        url = stack.url("webserver")
         wait_for_graph(url)
         assert eventually(lambda: webhook.alerts, "the late day's alert")[0]["trade_dates"] == [str(MONDAY)]
 
-        upload(land(root), f"landing/emerald/{MONDAY}")
-        query = "{ runsOrError { ... on Runs { results { status } } } }"
-
-        def finished():
-            statuses = [run["status"] for run in graphql(url, query)["runsOrError"]["results"]]
-            return statuses if {"SUCCESS", "FAILURE"} & set(statuses) else None
-
-        assert eventually(finished, "the sensor's run") == ["SUCCESS"]
+        upload(land(source), f"landing/emerald/{MONDAY}")
+        eventually(lambda: {"SUCCESS", "FAILURE"} & set(statuses(url)), "the sensor's run")
+        assert statuses(url) == ["SUCCESS"]
         assert b'"rows": 2' in open_store(s3_bucket).read(f"outbox/CEDAR/emerald/{MONDAY}/manifest.json")
-        assert is_healthy("daemon")
-        status = subprocess.run(
-            [BIN / "lto-reports", "status"], capture_output=True, text=True, **inside("code")
-        )
-        assert "delivered" in status.stdout
+        assert stack.is_healthy("daemon")
+        # Numba's machine code is kept for the next run, although the package's own folder cannot be written.
+        assert list(stack.containers["code"].path("/home/lto/.cache").rglob("*.nbc"))
+        assert not [path for path in root.rglob("*") if path.is_file()]
 
-        kill(processes["code"].children(recursive=True))
-        assert alive([processes["code"]])
-        assert not is_healthy("code")
+        trial = ["--date", str(MONDAY), "--exchange", "emerald", "--deliver-to", "/var/lib/lto/outbox"]
+        output_of(stack.exec("code", "lto-reports", "run", *trial))
+        assert manifest(root)
+        assert (root / "outbox").stat().st_uid == USER_ID
+
+        assert "COPY public.runs " in output_of(stack.exec(*in_the_runbook("exec", "pg_dump")))
+        stack.stop(*in_the_runbook("stop", "daemon"))
+        output_of(stack.run(*in_the_runbook("run", "migrate")))
+        stack.up()
+        wait_for_graph(url)
+        assert state_of_monday(stack) == "delivered"
+        assert statuses(url) == ["SUCCESS", "SUCCESS"]
+        assert not list(stack.folder.glob("volume-*/**/*.db"))
     assert len(webhook.alerts) == 1
-    assert not list(tmp_path.rglob("*.db"))
-    assert not (tmp_path / "unused").exists()
