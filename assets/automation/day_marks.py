@@ -17,6 +17,7 @@ from lto_reports.home import Home
 from lto_reports.inputs.reference import read_reference
 from lto_reports.status import DayStatus, day_status, survey_days
 
+from .. import runs
 from ..graph import DELIVERY
 from ..overview import failed_attempts
 from .memory import expectations, recall, remember
@@ -54,17 +55,30 @@ def mark_days(
         if marked == MARKS_PER_TICK or shown.digests.get(name) == digest:
             continue
         if status.exchange in partitions and partitions[status.exchange].has_partition_key(partition):
-            key, verdict = dg.AssetKey([status.exchange, DELIVERY]), _verdict(status)
-            instance.report_runless_asset_event(
-                dg.AssetObservation(key, partition=partition, metadata=verdict["metadata"])
-            )
-            instance.report_runless_asset_event(
-                dg.AssetCheckEvaluation(key, CHECK, partition=partition, **verdict)
-            )
+            _mark(instance, status)
             shown.digests[name], marked = digest, marked + 1
             (shown.red.discard if status.is_ok else shown.red.add)((status.exchange, status.trade_date))
     if marked:
         remember(instance, _MEMORY_KEY, shown)
+
+
+def _mark(instance: dg.DagsterInstance, status: DayStatus) -> None:
+    key, partition, verdict = (
+        dg.AssetKey([status.exchange, DELIVERY]),
+        str(status.trade_date),
+        _verdict(status),
+    )
+    instance.report_runless_asset_event(
+        dg.AssetObservation(key, partition=partition, metadata=verdict["metadata"])
+    )
+    # Dagster can store only one result without a run for each partition, ever. So it goes to the day's latest
+    # run, where it replaces the last. A day with no run shows as missing.
+    for run in runs.runs_by_day(instance, [status.trade_date])[status.exchange, status.trade_date][:1]:
+        result = dg.AssetCheckEvaluation(key, CHECK, partition=partition, **verdict)
+        event = dg.DagsterEvent(
+            dg.DagsterEventType.ASSET_CHECK_EVALUATION.value, run.job_name, event_specific_data=result
+        )
+        instance.report_dagster_event(event, run.run_id)
 
 
 def day_check(

@@ -103,7 +103,7 @@ def landing_sensor(
             if now < _sensor_start_time(day.trade_date):
                 return "left to the schedule"
             if not partitions.has_partition_key(str(day.trade_date)):
-                return "the UI has no partition for it yet; reload the definitions"
+                return "the UI has no partition for it yet; reload the code location"
             return None
 
         requests, reasons = [], []

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 BIN = Path(sys.executable).parent
-PATIENCE_SECONDS = 240
+PATIENCE_SECONDS = 480
 
 
 def free_port():

@@ -88,12 +88,13 @@ def test_only_the_stale_day_turns_red_and_only_a_change_is_recorded(root, instan
     assert shown(instance)[:3] == (True, "delivered", "none")
 
 
-def test_a_late_day_is_cleared_when_it_turns_out_not_to_be_owed(root, instance, monkeypatch):
+def test_a_failed_day_is_cleared_when_it_turns_out_not_to_be_owed(root, instance, monkeypatch):
     monkeypatch.setenv("LTO_FIRST_DAY", str(MONDAY))
     write_reference(root, f"CEDAR,emerald,simple,{MONDAY},")
+    cli("run", root, "--date", MONDAY)
     daemon, morning = Daemon(root, instance), new_york("2024-08-13 07:00")
     daemon.sensor(morning, "alerts")
-    assert shown(instance)[:2] == (False, "late")
+    assert shown(instance)[:2] == (False, "failed")
     edit(root / "reference" / "subscriptions.csv", str(MONDAY), str(TUESDAY))
     daemon.sensor(morning, "alerts")
     assert shown(instance)[:2] == (True, "not owed")

@@ -104,6 +104,7 @@ def test_by_default_automation_starts_with_the_last_session_before_installation(
     monkeypatch.delenv("LTO_FIRST_DAY")
     for day in ("2024-08-08", "2024-08-09"):
         mark(root, day)
+    daemon = Daemon(root, daemon.instance)
     assert daemon.record(daemon.sensor(new_york("2024-08-12 15:00"))) == ["2024-08-09"]
     mark(root, MONDAY), mark(root, TUESDAY)
     assert daemon.record(daemon.sensor(LATER)) == [str(TUESDAY), str(MONDAY)]
@@ -175,6 +176,7 @@ def test_a_tick_costs_the_same_after_years_and_still_finds_an_old_day(root, daem
     listings, listing = [], FolderStore.files
     monkeypatch.setattr(FolderStore, "files", lambda store: listings.append(store) or listing(store))
     monkeypatch.setenv("LTO_FIRST_DAY", "2021-06-01")
+    daemon = Daemon(root, daemon.instance)
 
     def cost_with(weeks):
         for week in range(weeks):
