@@ -9,7 +9,7 @@ from lto_reports.home import Home
 from lto_reports.inputs.findings import name_some
 from lto_reports.inputs.reference import read_reference
 
-from ..graph import DELIVERY
+from .check_results import check_result, delivery_key
 from .memory import AlertMemory, Trouble
 from .settings import Settings
 from .watch import review_days
@@ -33,7 +33,7 @@ def describe(kind: str, exchange_id: str, troubles: set[Trouble]) -> str | None:
 def check_definitions(home: Home, exchange_id: str, settings: Settings) -> list[dg.AssetChecksDefinition]:
     def definition(kind: str) -> dg.AssetChecksDefinition:
         @dg.asset_check(
-            name=f"no_day_is_{kind}", asset=dg.AssetKey([exchange_id, DELIVERY]), description=_CHECKS[kind][0]
+            name=f"no_day_is_{kind}", asset=delivery_key(exchange_id), description=_CHECKS[kind][0]
         )
         def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
             memory = AlertMemory.load(context.instance)
@@ -50,14 +50,16 @@ def changed_results(
 ) -> Iterator[dg.AssetCheckEvaluation]:
     """The checks' results, unless the UI already shows them."""
     for kind in _CHECKS:
-        result = dg.AssetCheckEvaluation(
-            dg.AssetKey([exchange_id, DELIVERY]), f"no_day_is_{kind}", **_verdict(kind, exchange_id, troubles)
+        result = check_result(
+            instance, exchange_id, f"no_day_is_{kind}", **_verdict(kind, exchange_id, troubles)
         )
         shown = instance.get_latest_asset_check_evaluation_record(result.asset_check_key)
         # It is only planned, if a run has yet to execute the check.
         evaluation = shown.evaluation if shown else None
         if not (
-            isinstance(evaluation, dg.AssetCheckEvaluation) and evaluation.description == result.description
+            isinstance(evaluation, dg.AssetCheckEvaluation)
+            and evaluation.description == result.description
+            and evaluation.target_materialization_data == result.target_materialization_data
         ):
             yield result
 

@@ -6,7 +6,7 @@ So each state is also the result of a partitioned check, which has a held day's 
 
 import hashlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -18,14 +18,15 @@ from lto_reports.inputs.reference import read_reference
 from lto_reports.status import DayStatus, day_status, survey_days
 
 from .. import runs
-from ..graph import DELIVERY
 from ..overview import failed_attempts
+from .check_results import check_result, delivery_key
 from .memory import expectations, recall, remember
 from .settings import Settings
 
 CHECK = "day_status"
 FORMAT_VERSION = 1
 MARKS_PER_TICK = 50  # a tick has a minute, and the first may meet years of days
+_ASKS = "The day is not held, failed, late or stale. Its partitions have each day's cause."
 _MEMORY_KEY = "lto_reports/day_marks"
 
 
@@ -49,9 +50,17 @@ def mark_days(
 ) -> None:
     """Bring these days' partitions up to date: those in trouble first, and then the latest."""
     shown, marked = recall(_Shown, instance, _MEMORY_KEY, FORMAT_VERSION), 0
+    materialized = {
+        name: instance.get_latest_storage_id_by_partition(
+            delivery_key(name), dg.DagsterEventType.ASSET_MATERIALIZATION
+        )
+        for name in {status.exchange for status in statuses}
+    }
     for status in sorted(statuses, key=lambda each: (not each.is_ok, each.trade_date), reverse=True):
         name, partition = f"{status.exchange}/{status.trade_date}", str(status.trade_date)
-        digest = hashlib.sha256(status.model_dump_json().encode()).hexdigest()[:12]
+        # A new materialization hides what was shown, even if the state is the same.
+        facts = f"{status.model_dump_json()} {materialized[status.exchange].get(partition)}"
+        digest = hashlib.sha256(facts.encode()).hexdigest()[:12]
         if marked == MARKS_PER_TICK or shown.digests.get(name) == digest:
             continue
         if status.exchange in partitions and partitions[status.exchange].has_partition_key(partition):
@@ -63,18 +72,14 @@ def mark_days(
 
 
 def _mark(instance: dg.DagsterInstance, status: DayStatus) -> None:
-    key, partition, verdict = (
-        dg.AssetKey([status.exchange, DELIVERY]),
-        str(status.trade_date),
-        _verdict(status),
-    )
+    key, partition, verdict = delivery_key(status.exchange), str(status.trade_date), _verdict(status)
     instance.report_runless_asset_event(
         dg.AssetObservation(key, partition=partition, metadata=verdict["metadata"])
     )
     # Dagster can store only one result without a run for each partition, ever. So it goes to the day's latest
     # run, where it replaces the last. A day with no run shows as missing.
     for run in runs.runs_by_day(instance, [status.trade_date])[status.exchange, status.trade_date][:1]:
-        result = dg.AssetCheckEvaluation(key, CHECK, partition=partition, **verdict)
+        result = check_result(instance, status.exchange, CHECK, partition, **verdict)
         event = dg.DagsterEvent(
             dg.DagsterEventType.ASSET_CHECK_EVALUATION.value, run.job_name, event_specific_data=result
         )
@@ -84,24 +89,24 @@ def _mark(instance: dg.DagsterInstance, status: DayStatus) -> None:
 def day_check(
     home: Home, exchange_id: str, days: dg.PartitionsDefinition, settings: Settings
 ) -> dg.AssetChecksDefinition:
-    def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
+    def check(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        if not context.has_partition_key:  # *Execute all* names no day, and Dagster then takes no result
+            return
         now, trade_date = settings.clock(), date.fromisoformat(context.partition_key)
         survey = survey_days(home, read_reference(home), [(exchange_id, trade_date)])
         if survey.errors:
             raise dg.Failure(survey.errors[0], allow_retries=False)
         (assessment,) = survey.assessments
         attempt = failed_attempts(context.instance, [assessment]).get(assessment.day)
-        return dg.AssetCheckResult(
+        yield dg.AssetCheckResult(
             **_verdict(day_status(assessment, attempt, expectations(context.instance, now), now))
         )
 
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-        return dg.asset_check(
-            name=CHECK,
-            asset=dg.AssetKey([exchange_id, DELIVERY]),
-            partitions_def=days,
-            description="The day is not held, failed, late or stale. Its partitions have each day's cause.",
-        )(check)
+        spec = dg.AssetCheckSpec(
+            CHECK, asset=delivery_key(exchange_id), partitions_def=days, description=_ASKS
+        )
+        return dg.multi_asset_check(name=f"{exchange_id}_{CHECK}", specs=[spec], can_subset=True)(check)
 
 
 def _verdict(status: DayStatus) -> dict[str, Any]:

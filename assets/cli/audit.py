@@ -40,7 +40,8 @@ def command(
 ) -> None:
     """Say who was sent what, when, from which inputs and why.
 
-    It only reads. What it prints names every member, so keep it inside the exchange.
+    It lists deliveries to every target, and marks those that went elsewhere than the home's. What it
+    prints names every member, so keep it inside the exchange.
     """
     require_in_order(first, last)
     require_one_form(as_csv, as_json)
@@ -59,6 +60,7 @@ def command(
     opened = Home.open(home, deliver_to)
     if not opened.audit.folders():
         read_reference(opened)  # a mistyped home must not look like one that has sent nothing
+        click.echo(f"Note: {opened.audit.locate()}: there are no audit records there at all", err=True)
     named = list(dict.fromkeys(map(str.lower, exchange_ids)))
     if named and (unknown := set(named) - set(known := known_exchanges(opened))):
         cause = f"unknown exchange {min(unknown)!r}; expected one of {', '.join(known)}"
@@ -70,6 +72,8 @@ def command(
         first = first or (first_day_held(opened, reference.exchanges) or yesterday).replace(day=1)
         question = Question(member_ids, named, first, min(last or date.max, yesterday))
         billed = read_subscribers(opened, reference, question)
+        if max(first, last or first) > yesterday:
+            billed.notes.append(f"no day after {yesterday} is counted, since none has ended")
         print_subscribers(billed, form)
         notes, errors = billed.notes, billed.errors
     else:
@@ -77,7 +81,7 @@ def command(
         trail = read_trail(
             opened, question, partial(due_time, deadline=Deadlines.from_environment().deadline)
         )
-        print_revisions(opened, trail, form, verbose)
+        print_revisions(trail, form, verbose)
         notes, errors = trail.notes, trail.errors
 
     for note in notes:

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 from rich.table import Column
 
 from lto_reports.audit_trail import Revision, Subscriber, Subscribers, Trail
-from lto_reports.home import Home
 from lto_reports.inputs.findings import name_some, printable
 from lto_reports.rule531.calendar import NEW_YORK
 
@@ -18,7 +17,7 @@ from .tabular import print_csv, print_json
 _SHORT_CHECKSUM = 8
 
 
-def print_revisions(home: Home, trail: Trail, form: str, verbose: bool) -> None:
+def print_revisions(trail: Trail, form: str, verbose: bool) -> None:
     if form == "json":
         print_json({"revisions": _dumped(trail.revisions), "notes": trail.notes, "errors": trail.errors})
     elif form == "csv":
@@ -30,7 +29,7 @@ def print_revisions(home: Home, trail: Trail, form: str, verbose: bool) -> None:
     elif not trail.revisions:
         console().print("No such delivery is on record.")
     else:
-        _print_revisions_table(home, trail.revisions)
+        _print_revisions_table(trail.revisions)
         for revision in trail.revisions if verbose else ():
             console().print("\n".join(["", *map(printable, _checksums(revision))]), soft_wrap=True)
 
@@ -42,7 +41,7 @@ def print_subscribers(subscribers: Subscribers, form: str) -> None:
     elif form == "csv":
         print_csv(pl.DataFrame(lines, list(Subscriber.model_fields)))
     elif not lines:
-        console().print("Nobody subscribed on these days.")
+        console().print("No such subscriber is on record.")
     else:
         counts = (Column(f"Days\n{name}", justify="right") for name in ("subscribed", "delivered"))
         table = plain_table("Month", "Exchange", "Report", "Member", "First day", "Last day", *counts)
@@ -77,7 +76,7 @@ def _holds(revision: Revision) -> list[str]:
     ]
 
 
-def _print_revisions_table(home: Home, revisions: Sequence[Revision]) -> None:
+def _print_revisions_table(revisions: Sequence[Revision]) -> None:
     table = plain_table(
         *(
             "Date",
@@ -96,21 +95,25 @@ def _print_revisions_table(home: Home, revisions: Sequence[Revision]) -> None:
     for each in revisions:
         csvs = [file for file in each.files if file.format == "csv"]
         table.add_row(
-            *(str(each.trade_date), each.exchange, each.member_id, f"r{each.revision}"),
+            *(str(each.trade_date), each.exchange, each.member_id, _number(each)),
             f"{each.delivered_at.astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S}",
-            "yes" if each.met_deadline else "no" if each.revision == 1 else "restated\nafter it",
+            "yes" if each.met_deadline else "no" if each.revision == 1 else "restated later",
             printable(_launcher(each)),
             "\n".join(file.report for file in csvs),
             "\n".join(f"{file.rows:,}" for file in csvs),
             "\n".join(file.sha256[:_SHORT_CHECKSUM] for file in csvs),
         )
-        for remark in _remarks(home, each):
-            members_by_remark[f"{each.exchange} {each.trade_date} r{each.revision}", remark].append(
+        for remark in _remarks(each):
+            members_by_remark[f"{each.exchange} {each.trade_date} {_number(each)}", remark].append(
                 each.member_id
             )
     print_table(table)
     for (revision, remark), members in members_by_remark.items():
         console().print(printable(f"{revision} ({name_some(members)}): {remark}"), soft_wrap=True)
+
+
+def _number(revision: Revision) -> str:
+    return f"r{revision.revision}" + ("" if revision.is_homes_target else " elsewhere")
 
 
 def _launcher(revision: Revision) -> str:
@@ -119,7 +122,7 @@ def _launcher(revision: Revision) -> str:
     return revision.launched_from or "not recorded"
 
 
-def _remarks(home: Home, revision: Revision) -> Iterator[str]:
+def _remarks(revision: Revision) -> Iterator[str]:
     if revision.reason:
         yield f"reason: {revision.reason}"
     if revision.changed_inputs:
@@ -127,7 +130,7 @@ def _remarks(home: Home, revision: Revision) -> Iterator[str]:
     yield from (f"accepted {hold}" for hold in _holds(revision))
     if revision.missing_underlyings:
         yield f"partial: it leaves out {name_some(revision.missing_underlyings)}"
-    if revision.target != home.outbox.locate():
+    if not revision.is_homes_target:
         yield f"sent to {revision.target}"
     yield from revision.notes
 

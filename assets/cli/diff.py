@@ -54,7 +54,9 @@ def command(
     elif as_csv:
         _print_cells(comparisons)
     else:
-        for comparison in comparisons:
+        for number, comparison in enumerate(comparisons):
+            if new_path and not number:
+                click.echo(printable(f"From {path} to {new_path}"))
             for line in _lines(comparison, None if show_all else ROWS_SHOWN):
                 click.echo(printable(line))
 

@@ -30,8 +30,8 @@ def command(keep_days: int | None, dry_run: bool, home: str | None) -> None:
     if not (keep_days := keep_days or Retention.from_environment().keep_days):
         raise LtoError("nothing was pruned: give --keep-days, or set LTO_KEEP_DAYS")
     opened = Home.open(home)
-    if not opened.warehouse.folders():
-        raise LtoError(f"{opened.warehouse.locate()}: no warehouse there; is --home or LTO_HOME mistyped?")
+    if not opened.warehouse.folders() and not opened.reference.files():
+        raise LtoError(f"{opened.root}: not a home; is --home or LTO_HOME mistyped?")
     with open_instance(opened) as instance:
         for line in prune_warehouse(instance, opened, keep_days, dry_run=dry_run):
             click.echo(line)

@@ -62,6 +62,7 @@ def command(
     from lto_reports.sftp import KEYS_FOLDER
     from lto_reports.sftp.access import read_access
     from lto_reports.sftp.server import UNIT, ServerFolder
+    from lto_reports.sftp.target import require_target
     from lto_reports.storage import FolderStore
 
     server = ServerFolder(folder)
@@ -75,6 +76,7 @@ def command(
                 "see docs/sftp.md"
             )
         require_private_areas(opened)
+        require_target(opened.outbox.root, server.target(), before)
         access = read_access(opened, today())
     except LtoError as error:
         raise LtoError(f"{error}\nNothing was changed, so whoever had access still has it.") from None
@@ -90,7 +92,10 @@ def command(
     _print_access(access, before, opened.reference.locate(KEYS_FOLDER))
     if not is_running:
         start = shlex.join(["systemctl", "enable", "--now", str(server.path / UNIT)])
-        click.echo(f"No server is running from that folder. To start it, now and at each boot:\n  {start}")
+        click.echo(
+            "No server is running from that folder, so nobody's access has changed. If yours runs from "
+            f"another, give --to. To start this one, now and at each boot:\n  {start}"
+        )
         with suppress(PermissionError):
             if not target.is_dir() or target.stat().st_uid == 0:
                 click.echo(f"Note: it will not start until the pipeline's user owns {target}.", err=True)

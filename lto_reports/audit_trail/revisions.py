@@ -42,6 +42,7 @@ class Revision(BaseModel, frozen=True):
     inputs: list[InputFile]
     changed_inputs: list[str]  # since the member's revision before this
     target: str
+    is_homes_target: bool
     software_version: str
     record: str
     notes: list[str]
@@ -119,6 +120,7 @@ def _revisions(
             inputs=basis.inputs,
             changed_inputs=[] if last_inputs is None else _changed(last_inputs, basis.inputs),
             target=basis.target,
+            is_homes_target=went_to_target(history.day.home, basis),
             software_version=basis.software_version,
             record=(history.day.home.audit / history.day.key).locate(key),
             notes=[*notes, *filter(None, [outcome.error])],

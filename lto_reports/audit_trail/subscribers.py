@@ -3,11 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 from pydantic import BaseModel
 
 from ..delivery.history import sent_revisions
 from ..home import Home
+from ..inputs.findings import name_some
 from ..inputs.reference import Reference
 from ..rule531 import calendar
 from .question import Question
@@ -76,4 +78,19 @@ def read_subscribers(home: Home, reference: Reference, question: Question) -> Su
         f"days that went only to {target} are not counted as delivered; --deliver-to names the target"
         for target in sorted(other_targets)
     ]
+    billed = {line.member_id.casefold() for line in lines}
+    if unknown := [name for name in question.member_ids if name.casefold() not in billed]:
+        notes.append(f"no member of this id subscribed on these days: {name_some(unknown)}")
+    if departed := _without_mpids(reference, lines):
+        notes.append(f"subscribed on a day when the members table gives it no MPID: {name_some(departed)}")
     return Subscribers(lines, notes, errors)
+
+
+def _without_mpids(reference: Reference, lines: list[Subscriber]) -> set[str]:
+    """Most likely, members that have left and whose subscriptions were not ended."""
+    members_on = cache(lambda name, day: set(reference.on(name, day).member_of_mpid.values()))
+    return {
+        line.member_id
+        for line in lines
+        if line.days_subscribed and line.member_id not in members_on(line.exchange, line.last_day)
+    }

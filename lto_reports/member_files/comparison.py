@@ -21,6 +21,7 @@ class Revision:
     number: int | None  # None if they lack the day, or do not say
     manifest: Manifest | None
     reports: dict[str, pl.DataFrame]
+    is_whole: bool  # False for single files, which do not say what other reports the day had
 
     @property
     def missing_underlyings(self) -> list[str]:
@@ -46,14 +47,23 @@ def compare(old: Delivered, new: Delivered) -> Iterator[Comparison]:
         if len(members := {*old.member_ids, *new.member_ids}) > 1:
             named = " and ".join(map(repr, sorted(members)))
             raise InputError(f"give one member's files at a time; these are of both {named}")
-        differences = list(compare_reports(before.reports, after.reports))
+        differences = [
+            each
+            for each in compare_reports(before.reports, after.reports)
+            if (each.old is not None or before.is_whole) and (each.new is not None or after.is_whole)
+        ]
+        if not differences:
+            raise InputError(f"these files of {session[0]} {session[1]} have no report in common")
         yield Comparison(next(iter(members), new.member_id), session, before, after, differences)
 
 
 def manifests_to_compare(location: str, numbers: Sequence[int] | None) -> tuple[str, str]:
     """The places of two manifests in one day's folder: those revisions', or else the latest two."""
     folder = open_store(location.removesuffix(MANIFEST))
-    names = {entry.key for entry in folder.files()}
+    if folder.locate().lower().endswith((".json", ".csv", ".parquet")):
+        raise InputError(f"{location}: give its day's folder, or a second path to compare it with")
+    if not (names := {entry.key for entry in folder.files()}):
+        raise InputError(f"{folder.locate()}: no such folder, or an empty one")
     if MANIFEST not in names:
         raise InputError(
             f"{folder.locate()}: has no {MANIFEST}; give one day's folder, or two paths to compare"
@@ -77,4 +87,9 @@ def _revision(delivered: Delivered, session: Session) -> Revision:
     number = max((part.revision for part, _ in read), default=UNKNOWN_REVISION)
     manifest = next((part.manifest for part, _ in read if part.manifest), None)
     reports = {part.report: rows for part, rows in read}
-    return Revision(None if number == UNKNOWN_REVISION else number, manifest, reports)
+    return Revision(
+        None if number == UNKNOWN_REVISION else number,
+        manifest,
+        reports,
+        all(part.whole_day for part, _ in read),
+    )

@@ -18,6 +18,7 @@ from .access import Login
 UNIT = "lto-sftp.service"
 _OPTIONS = "options.json"
 _LOGINS = "logins"
+_TARGET = "target"
 _SCRIPTS = ("serve", "apply", "admit")
 
 
@@ -44,6 +45,15 @@ class ServerFolder:
                     f"{self.path / _OPTIONS}: damaged; delete it, and give the options again"
                 ) from None
 
+    def target(self) -> Path | None:
+        """What it was last written to serve. Refuses a folder that is in use for anything else."""
+        with self._explained():
+            if (self.path / _TARGET).exists():
+                return Path(os.fsdecode((self.path / _TARGET).read_bytes()).removesuffix("\n"))
+            if any(not each.name.startswith("ssh_host_") for each in self.path.glob("[!.]*")):
+                raise LtoError(f"{self.path}: has other files; give --to a new folder, or the server's own")
+        return None
+
     def member_ids(self) -> set[str]:
         """Those that were let in when the folder was last written."""
         with self._explained():
@@ -54,6 +64,7 @@ class ServerFolder:
         """Host keys, and anything else that is there, stay."""
         addresses = "\n".join(f"ListenAddress {address}" for address in dict.fromkeys(options.listen))
         files = {
+            _TARGET: f"{target}\n",  # the scripts read it as data, so it needs no quoting
             **{name: _template(name) for name in _SCRIPTS},
             "sshd_config": Template(_template("sshd_config")).substitute(
                 port=options.port, addresses=addresses
@@ -64,7 +75,6 @@ class ServerFolder:
                 target=_unit_word(target),
             ),
             _OPTIONS: options.model_dump_json(indent=2) + "\n",
-            "target": f"{target}\n",  # the scripts read it as data, so it needs no quoting
             _LOGINS: "".join(line for login in logins for line in _lines(login)),
         }
         with self._explained(), self._locked():

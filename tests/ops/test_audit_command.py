@@ -176,4 +176,9 @@ def test_subscribers_are_counted_by_month_and_a_restatement_or_a_trial_is_not_bi
     assert f"only to {root / 'trial'}" in result.stderr
     august = cli("audit", root, "--subscribers", "--json", "--from", "2024-08-01", "--member", "CEDAR")
     assert fields(json.loads(august.stdout)["subscribers"], "month", "days_subscribed") == [("2024-08", 9)]
-    assert f"sent to {root / 'trial'}" in cli("audit", root, "--from", TUESDAY).stdout
+    assert f"r1 elsewhere (CEDAR): sent to {root / 'trial'}" in cli("audit", root, "--from", TUESDAY).stdout
+
+    edit(root / "reference" / "members.csv", "CEDAR,CED1,,,", f"CEDAR,CED1,,,{MONDAY}")
+    notes = cli("audit", root, "--subscribers", "--member", "CEDAR", "--member", "CEDR", "--to", "2999-01-01")
+    for note in ("subscribed on these days: CEDR", "no MPID: CEDAR", "since none has ended"):
+        assert note in notes.stderr

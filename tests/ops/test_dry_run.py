@@ -154,6 +154,7 @@ def test_a_member_sees_the_cells_from_a_copy_of_its_csv_files_alone(root, correc
         {"response_size": {"old": "6", "new": "5"}}
     ]
     files = sorted(copy.glob("*simple*.csv"))
+    assert list(json.loads(diff(files[0], copy, "--json").stdout)["days"][0]["reports"]) == ["simple"]
     cells = list(csv.DictReader(io.StringIO(diff(*files, "--csv").stdout)))
     assert [(cell["report"], cell["column"], cell["new"]) for cell in cells] == 2 * [
         ("simple", "response_size", "6")
@@ -173,6 +174,9 @@ def test_what_cannot_be_compared_is_refused(root, corrected):
     for arguments, cause in [
         ([dogwood], "has revision 1 alone"),
         ([corrected, "--revisions", 1, 3], "has no revision 3, only 1, 2"),
+        ([corrected / "manifest_r1.json"], "or a second path"),
+        ([root / "none"], "no such folder"),
+        ([*corrected.glob("*simple*r1.csv"), *corrected.glob("*resting*r2.csv")], "no report in common"),
         ([corrected.parent], "give one day's folder"),
         ([corrected, dogwood], "both 'CEDAR' and 'DOGWOOD'"),
     ]:

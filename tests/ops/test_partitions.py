@@ -4,6 +4,7 @@ import shutil
 from datetime import date
 
 import dagster as dg
+import pytest
 from dagster._core.event_api import PartitionKeyFilter
 
 from tests.inputs.days import WorkedDay
@@ -98,3 +99,31 @@ def test_a_failed_day_is_cleared_when_it_turns_out_not_to_be_owed(root, instance
     edit(root / "reference" / "subscriptions.csv", str(MONDAY), str(TUESDAY))
     daemon.sensor(morning, "alerts")
     assert shown(instance)[:2] == (True, "not owed")
+
+
+def test_every_check_is_about_the_latest_delivery_or_the_ui_would_hide_it(root, instance):
+    land(root)
+    daemon = Daemon(root, instance)
+    for _ in range(2):
+        cli("run", root, "--date", MONDAY)
+        daemon.sensor(NIGHT, "alerts")
+    (latest,) = instance.fetch_materializations(DELIVERY, limit=1).records
+    for name in ("day_status", "no_day_is_late", "no_day_is_stale"):
+        result = instance.get_latest_asset_check_evaluation_record(
+            dg.AssetCheckKey(DELIVERY, name)
+        ).evaluation
+        assert (result.passed, result.target_materialization_data.storage_id) == (True, latest.storage_id)
+
+
+@pytest.mark.parametrize("partition", [str(MONDAY), None])
+def test_the_check_can_be_executed_for_a_day_or_for_none(root, instance, partition):
+    land(root, damaged=True)
+    cli("run", root, "--date", MONDAY)
+    daemon = Daemon(root, instance)
+    daemon.sensor(NIGHT, "alerts")
+    job = daemon.repository.get_job("__ASSET_JOB").get_subset(
+        asset_selection=set(), asset_check_selection={dg.AssetCheckKey(DELIVERY, "day_status")}
+    )
+    tags = {"dagster/partition": partition} if partition else {}
+    results = job.execute_in_process(instance=instance, tags=tags).get_asset_check_evaluations()
+    assert [each.description for each in results] == ([f"{MONDAY} is failed"] if partition else [])

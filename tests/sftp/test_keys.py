@@ -193,3 +193,21 @@ def test_what_cannot_be_served_is_refused(home, tmp_path, options, cause):
     result = cli("sftp", home, "--to", tmp_path / "server", *(each.format(home=home) for each in options))
     assert (result.exit_code > 0, cause in result.stderr) == (True, True)
     assert not (tmp_path / "server").exists()
+
+
+def test_a_mistyped_target_or_server_folder_changes_nothing(home, tmp_path):
+    server, outbox = tmp_path / "server", tmp_path / "all" / "outbox"
+    (day := outbox / "CEDAR" / "emerald" / "2024-08-12").mkdir(parents=True)
+    (day / "manifest.json").touch()
+    (outbox / "ELM").mkdir()
+    give(home, {"ELM.pub": ED})
+    assert "not a delivery target" in cli("sftp", home, "--to", server, "--deliver-to", day.parent).stderr
+    assert cli("sftp", home, "--to", server, "--deliver-to", outbox).exit_code == 0
+    before = {path: path.read_bytes() for path in server.iterdir()}
+    for options in (
+        *(("--to", server, "--deliver-to", wrong) for wrong in (f"{outbox}x", outbox / "ELM", outbox.parent)),
+        ("--to", day),
+    ):
+        result = cli("sftp", home, *options)
+        assert (result.exit_code, "Nothing was changed" in result.stderr) == (1, True)
+    assert {path: path.read_bytes() for path in server.iterdir()} == before
