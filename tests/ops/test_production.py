@@ -69,6 +69,10 @@ def in_the_runbook(verb, word):
     return shlex.split(words)
 
 
+DAY_STATUS = f"""{{ assetCheckExecutions(assetKey: {{path: ["emerald", "member_delivery"]}}, limit: 1,
+    checkName: "day_status", partition: "{MONDAY}") {{ evaluation {{ description }} }} }}"""
+
+
 def statuses(url):
     runs = graphql(url, "{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]["results"]
     return [run["status"] for run in runs]
@@ -156,6 +160,7 @@ def test_a_day_landed_on_s3_is_delivered_with_no_command_typed_and_outlasts_an_u
         assert statuses(url) == ["SUCCESS"]
         assert b'"rows": 2' in open_store(s3_bucket).read(f"outbox/CEDAR/emerald/{MONDAY}/manifest.json")
         assert stack.is_healthy("daemon")
+        eventually(lambda: f"{MONDAY} is delivered" in str(graphql(url, DAY_STATUS)), "the day's check")
         # Numba's machine code is kept for the next run, although the package's own folder cannot be written.
         assert list(stack.containers["code"].path("/home/lto/.cache").rglob("*.nbc"))
         assert not [path for path in root.rglob("*") if path.is_file()]
