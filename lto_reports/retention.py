@@ -53,8 +53,8 @@ def how_to_rebuild(day: Day) -> Rebuild | None:
     sent = [record for record in history.at_target or history.records if record.inputs]
     if not sent:
         return None
-    quarantine = bool(sent[-1].quarantine or sent[-1].quarantined)
-    return Rebuild(_has_log(day), quarantine, None if history.at_target else sent[-1].target)
+    last = sent[-1]
+    return Rebuild(_has_log(day), last.allowed_a_quarantine, None if history.at_target else last.target)
 
 
 def _has_log(day: Day) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from .choices import Choices
 from .options import IsoDate, require_in_order
 from .run import chosen_exchanges, run_options
 
@@ -79,11 +80,12 @@ def command(
     )
     # Mending a partial day's other faults must not wait for its log to be mended.
     partial = {each.day for each in to_run if each.delivery and History.read(each.day).has_quarantine()}
+    choices = Choices(quarantined_before=partial, **options)
     days_to_run, left = [each.day for each in to_run], 0
     if dry_run:
-        left = preview_days(days_to_run, quarantined_before=partial, **options)
+        left = preview_days(days_to_run, choices)
     elif to_run:
-        results += launch(opened, days_to_run, quarantined_before=partial, **options)
+        results += launch(opened, days_to_run, choices)
     if results and not dry_run:
         print_results(
             opened, sorted(results, key=lambda result: (result.day.trade_date, result.day.exchange))

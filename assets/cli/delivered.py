@@ -11,8 +11,7 @@ paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=T
 
 
 def print_notes(delivered: "Delivered") -> None:
-    from lto_reports.inputs.findings import name_some, printable
-    from lto_reports.summary.wording import counted
+    from lto_reports.inputs.findings import counted, name_some, printable
 
     notes = [
         f"{exchange} {trade_date} is partial: it leaves out {name_some(missing)}."
@@ -32,7 +31,7 @@ def print_notes(delivered: "Delivered") -> None:
 
 def extent(delivered: "Delivered", rows: int) -> str:
     """As in `96 rows from 3 days on 1 exchange`."""
-    from lto_reports.summary.wording import counted
+    from lto_reports.inputs.findings import counted
 
     days = counted(len({trade_date for _, trade_date in delivered.days}), "day")
     exchanges = counted(len({exchange for exchange, _ in delivered.days}), "exchange")

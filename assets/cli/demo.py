@@ -10,6 +10,7 @@ import click
 
 from lto_reports.errors import LtoError
 
+from .choices import Choices
 from .hints import command_line, short
 from .options import home_option
 
@@ -45,7 +46,7 @@ def command(home: str | None) -> None:
 
     click.echo(f"Simulating {SESSIONS} trading days on each exchange in {short(root)}")
     days = write_demo_home(root, calendar.today() - timedelta(days=1), SESSIONS)
-    if not run_days(days[0].home, days):
+    if not run_days(days[0].home, days, Choices()):
         raise SystemExit(1)
     shown = [day for day in days if day.exchange == SHOWN_EXCHANGE][-1]
     reference = _print_sample(shown)

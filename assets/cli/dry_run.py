@@ -1,18 +1,18 @@
 """`--dry-run`: telling the operator what a run would send."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from rich.table import Column
 
 from lto_reports.delivery.preview import DayPreview, MemberPreview
 from lto_reports.errors import LtoError
 from lto_reports.home import Day
-from lto_reports.inputs.findings import printable
+from lto_reports.inputs.findings import counted, printable
 from lto_reports.member_files.difference import CHANGES
 from lto_reports.preview import preview_day
-from lto_reports.summary.wording import counted
 
+from .choices import Choices
 from .results import console, plain_table, print_error, print_table
 
 _WOULD_BE = {
@@ -23,21 +23,13 @@ _WOULD_BE = {
 }
 
 
-def preview_days(
-    days: Sequence[Day],
-    *,
-    quarantine: bool = False,
-    accept: Sequence[str] = (),
-    reason: str | None = None,
-    verbose: bool = False,
-    quarantined_before: Collection[Day] = (),
-) -> int:
+def preview_days(days: Sequence[Day], choices: Choices) -> int:
     """Print what running each day would send. Returns the number of days that would not be delivered."""
     previews: dict[Day, DayPreview] = {}
     for day in days:
         try:
             previews[day] = preview_day(
-                day, quarantine=quarantine or day in quarantined_before, accept=accept, reason=reason
+                day, quarantine=choices.may_quarantine(day), accept=choices.accept, reason=choices.reason
             )
         except LtoError as error:
             print_error(f"Error: {day}: {error}")
@@ -50,7 +42,7 @@ def preview_days(
 
     members = [(day, member) for day, preview in previews.items() for member in preview.members]
     _print_members(
-        [(day, each) for day, each in members if verbose or each.outcome != "unchanged" or each.notes]
+        [(day, each) for day, each in members if choices.verbose or each.outcome != "unchanged" or each.notes]
     )
     outcomes = Counter(member.outcome for _, member in members)
     console().print(

@@ -22,11 +22,11 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
     any depth, a manifest, or a CSV or Parquet file, on disk or at s3://. It needs no home, and only the right
     to list and read there.
     """
+    from lto_reports.inputs.findings import counted
     from lto_reports.member_files.export import export
     from lto_reports.member_files.gather import Delivered
     from lto_reports.rule531.reports import REPORTS
     from lto_reports.storage import FolderStore, open_store
-    from lto_reports.summary.wording import counted
 
     if not isinstance(target := open_store(folder), FolderStore):
         raise click.BadParameter("must be a folder on this machine", param_hint="--to")

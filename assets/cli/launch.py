@@ -1,7 +1,7 @@
 """Launching the graph in this process, one day after another, with progress on the terminal."""
 
 import sys
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from logging import WARNING
@@ -20,32 +20,24 @@ from ..automation.settings import Deadlines
 from ..graph import DELIVERY, exchange_graph, shared_definitions
 from ..instance import open_instance
 from ..partitions import trading_days
+from .choices import Choices
 from .results import Result, command_line_launch, console, print_error
 
 
-def launch(
-    home: Home,
-    days: Sequence[Day],
-    *,
-    quarantine: bool = False,
-    accept: Sequence[str] = (),
-    reason: str | None = None,
-    verbose: bool = False,
-    quarantined_before: Collection[Day] = (),
-) -> list[Result]:
+def launch(home: Home, days: Sequence[Day], choices: Choices) -> list[Result]:
     """Run each day, whatever becomes of the others. After an interrupt, the rest are left as they are."""
     exchanges = load_exchanges(home.reference)
     shared = shared_definitions(home, Deadlines.from_environment().deadline, command_line_launch())
 
     def run_config(day: Day) -> dict[str, object]:
         options = {
-            "quarantine": quarantine or day in quarantined_before,
-            "accept": list(map(str, accept)),
-            "reason": reason,
+            "quarantine": choices.may_quarantine(day),
+            "accept": list(map(str, choices.accept)),
+            "reason": choices.reason,
         }
         return {
             "resources": {"options": {"config": options}},
-            "loggers": {"console": {"config": {"log_level": "DEBUG" if verbose else "CRITICAL"}}},
+            "loggers": {"console": {"config": {"log_level": "DEBUG" if choices.verbose else "CRITICAL"}}},
         }
 
     @cache
@@ -63,7 +55,7 @@ def launch(
         console=terminal,
         transient=True,
         redirect_stderr=sys.stderr.isatty(),
-        disable=verbose or not terminal.is_terminal,
+        disable=choices.verbose or not terminal.is_terminal,
     )
     task = progress.add_task("", total=len(days))
     results = []

@@ -10,6 +10,7 @@ import click
 
 from lto_reports.errors import LtoError
 
+from .choices import Choices
 from .options import accept_option, date_option, deliver_to_option, exchanges_option, home_option
 
 if TYPE_CHECKING:
@@ -91,9 +92,9 @@ def command(
     elif dry_run:
         from .dry_run import preview_days
 
-        if preview_days(days, **options):
+        if preview_days(days, Choices(**options)):
             raise SystemExit(1)
-    elif not run_days(opened, days, **options):
+    elif not run_days(opened, days, Choices(**options)):
         raise SystemExit(1)
     if refusals:
         raise SystemExit(1)
@@ -115,13 +116,13 @@ def _close_unowed_days(
             close_unowed_day(assessment.day, dry_run)
 
 
-def run_days(home: "Home", days: Sequence["Day"], **options: Any) -> bool:
+def run_days(home: "Home", days: Sequence["Day"], choices: Choices) -> bool:
     """Launch the graph for each day, and print who got what. True if all was delivered."""
     with _loading_modules():
         from .launch import launch
         from .results import print_results
 
-    results = launch(home, days, **options)
+    results = launch(home, days, choices)
     print_results(home, results)
     return not any(result.problem for result in results)
 

@@ -70,6 +70,11 @@ class DeliveryBasis(BaseModel, frozen=True):
     mpids: list[str] | None = None  # all that are in the log
     traded_underlyings: list[str] | None = None
 
+    @property
+    def allowed_a_quarantine(self) -> bool:
+        """A record without `quarantine` tells only by what was left out."""
+        return self.quarantine or bool(self.quarantined)
+
 
 class DeliveryRecord(DeliveryBasis, frozen=True):
     """A finished delivery: what it was made from, and what became of each member."""

@@ -89,10 +89,7 @@ class History:
     def has_quarantine(self) -> bool:
         """Whether the operator has already let this very log through with a quarantine."""
         listing = Listing.read(self.day)
-        return any(
-            (record.quarantine or record.quarantined) and is_same_log(record, listing)
-            for record in self.at_target
-        )
+        return any(record.allowed_a_quarantine and is_same_log(record, listing) for record in self.at_target)
 
 
 def delivery_history(day: Day) -> list[DeliveryRecord]:

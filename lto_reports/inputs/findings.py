@@ -185,6 +185,11 @@ def name_some(subjects: Iterable[str]) -> str:
     return ", ".join(names[:SUBJECTS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def counted(value: int, noun: str) -> str:
+    plural = "" if value == 1 else "es" if noun.endswith("s") else "s"
+    return f"{value:,} {noun}{plural}"
+
+
 def printable(text: str) -> str:
     """Other people's text, with its control characters spelled out, so that it cannot drive a terminal."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -9,10 +9,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import leather
 from markupsafe import Markup
 
+from ..inputs.findings import counted
 from .scale import Bin
 from .speed import Gain
 from .tallies import Tally
-from .wording import counted, duration, number
+from .wording import duration, number
 
 SMALL, LARGE = (360, 210), (560, 290)
 _MOST_Y_STEPS = 5

@@ -8,6 +8,7 @@ from functools import cache
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from ..inputs.findings import counted
 from ..member_files.manifest import Restatement
 from ..rule531.reports import REPORTS
 from . import charts, wording
@@ -56,7 +57,7 @@ def _template() -> Template:
         auto_reload=False,
     )
     for format_ in (
-        wording.counted,
+        counted,
         wording.dollars,
         wording.duration,
         wording.moment,

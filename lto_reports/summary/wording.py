@@ -37,11 +37,6 @@ def number(value: int) -> str:
     return f"{value:,}"
 
 
-def counted(value: int, noun: str) -> str:
-    plural = "" if value == 1 else "es" if noun.endswith("s") else "s"
-    return f"{value:,} {noun}{plural}"
-
-
 def percent(part: int, whole: int) -> str:
     """Only none is 0%, and only all is 100%."""
     share = round(100 * part / whole) if whole else 0
