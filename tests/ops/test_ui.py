@@ -120,7 +120,9 @@ def test_a_backfill_from_the_graph_delivers_a_missed_day_and_a_broken_day_shows_
     page.goto(f"/runs/{broken['id']}")
     cause = rf"Failure: \S+events.csv, row 9, column qty, value '{DAMAGED_VALUE}'"
     expect(page.get_by_text(re.compile(cause)).last).to_be_in_viewport(timeout=PATIENCE_SECONDS * 1000)
-    assert DAMAGED_VALUE in (ui.root.parent / "ui.log").read_text()
+    terminal = (ui.root.parent / "ui.log").read_text()
+    assert DAMAGED_VALUE in terminal
+    assert "assets/steps.py" not in terminal, "no stack trace"
 
 
 def test_a_run_from_the_command_line_is_listed_and_can_be_executed_again(ui, page):
