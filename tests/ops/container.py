@@ -46,7 +46,10 @@ class Container:
         settings = [
             f"{name}={value}" for name, value in ({"HOME": home} | self.environment | environment).items()
         ]
-        steps.append(["exec", "unshare", *enter, "/usr/bin/env", "-i", *settings, *words])
+        # An engine's process inherits no ignored signal. Ours would, in a shell's background job, and Dagster
+        # ignores SIGTERM if it finds SIGINT ignored.
+        fresh = ["/usr/bin/env", "--ignore-environment", "--default-signal"]
+        steps.append(["exec", "unshare", *enter, *fresh, *settings, *words])
         script = " && ".join(shlex.join(map(str, step)) for step in steps)
         return [system_program("unshare"), "--mount", "--propagation=private", "sh", "-c", script]
 
