@@ -42,7 +42,7 @@ def old_days(home: Home, first_kept: date) -> Iterator[OldDay]:
         for trade_date in dated_folders(home.warehouse / exchange_id):
             day = Day(home, exchange_id, trade_date)
             if trade_date < first_kept and (files := Warehouse(day).own_files()):
-                yield OldDay(day, sum(file.size_bytes for file in files), _has_log(day))
+                yield OldDay(day, sum(file.size_bytes for file in files), Listing.read(day).has_log)
 
 
 def how_to_rebuild(day: Day) -> Rebuild | None:
@@ -54,8 +54,5 @@ def how_to_rebuild(day: Day) -> Rebuild | None:
     if not sent:
         return None
     last = sent[-1]
-    return Rebuild(_has_log(day), last.allowed_a_quarantine, None if history.at_target else last.target)
-
-
-def _has_log(day: Day) -> bool:
-    return Listing.read(day).log_signature is not None
+    other_target = None if history.at_target else last.target
+    return Rebuild(Listing.read(day).has_log, last.allowed_a_quarantine, other_target)

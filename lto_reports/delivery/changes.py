@@ -55,7 +55,7 @@ class Changes:
     @cached_property
     def log_was_replaced(self) -> bool:
         """A log that has been archived away has not been replaced."""
-        return self.listing.log_signature is not None and not is_same_log(self.then, self.listing)
+        return self.listing.has_log and not is_same_log(self.then, self.listing)
 
     def reference_changes(self, member_id: str, reports: Collection[str]) -> list[str]:
         """The changes to the reference data that bear on these reports of this member, in words."""

@@ -41,6 +41,10 @@ class Listing:
         """As `signature`, but without the marker."""
         return _signature(self._parts)
 
+    @property
+    def has_log(self) -> bool:
+        return self.log_signature is not None
+
     def is_same_log(
         self,
         signatures: Iterable[str | None],

@@ -105,7 +105,7 @@ def assess_day(
             *unsubscribed(history, reference, folders.get),
             *exposed,
         ],
-        has_log=listing.log_signature is not None,
+        has_log=listing.has_log,
         is_marked_complete=listing.is_complete,
         has_landed_again=record is not None and listing.signature not in (None, record.landing_signature),
         delivery=LatestDelivery.from_record(record) if record else None,

@@ -26,9 +26,7 @@ class Report(ABC):
     counted_as: ClassVar[str]  # their name in the operator's figures
     market_seq: ClassVar[str]  # the column with the `seq` of the order whose view of the market a row shows
     row_order: ClassVar[tuple[str, ...]]  # a delivered time comes first
-    row_key: ClassVar[
-        tuple[str, ...]
-    ]  # the delivered columns by which `diff` knows a row in another revision
+    row_key: ClassVar[tuple[str, ...]]  # the delivered columns by which `diff` pairs two revisions' rows
     identity: ClassVar[tuple[str, ...]]  # the delivered columns by which the gate knows one of `matches`
     has_consistent_sizes: ClassVar[pl.Expr]  # of a delivered row. The gate asks this
 
