@@ -14,7 +14,7 @@ from lto_reports.rule531 import calendar
 from lto_reports.rule531.terms import load_exchanges
 
 from .days.corners import CORNERS
-from .days.files import Form, Format
+from .days.files import Form, Format, Ids, RowOrder
 from .days.members import EXCHANGE
 from .days.realistic import MAX_TRADE_SHARE, RealisticDay
 from .days.varied import Session, few_classes, many_classes
@@ -31,8 +31,8 @@ _FORMS: dict[str, tuple[dict[str, Any], Form]] = {
     "one-file": ({"engines": 1}, Form()),
     "csv": ({"engines": 1}, Form("csv")),
     "gzip": ({"engines": 1}, Form("csv.gz")),
-    "text-ids": ({}, Form(text_ids=True)),
-    "shuffled": ({}, Form(shuffled=True)),
+    "text-ids": ({}, Form(ids="text")),
+    "shuffled": ({}, Form(row_order="shuffled")),
 }
 
 
@@ -97,14 +97,20 @@ def _any_day(command: Command) -> Command:
         "--makers", type=click.IntRange(4, 8), default=RealisticDay.makers, help="MPIDs quoting a class."
     )
     @click.option("--format", type=click.Choice(get_args(Format)), default=Form.format)
-    @click.option("--text-ids", is_flag=True, help="Write order ids as text.")
-    @click.option("--shuffled", is_flag=True, help="Write the rows in no order, across all parts.")
+    @click.option("--ids", type=click.Choice(get_args(Ids)), default=Form.ids, help="The form of order ids.")
+    @click.option(
+        "--row-order",
+        type=click.Choice(get_args(RowOrder)),
+        default=Form.row_order,
+        help="`displaced` moves one row in 10,000 by up to 100 places. `shuffled` mixes all rows and parts.",
+    )
+    @click.option("--by-kind", is_flag=True, help="Give quotes, trades and other rows their own files.")
     @wraps(command)
     def with_day(**options: Any) -> None:
         day = RealisticDay(
             *map(options.pop, ("events", "classes", "engines", "trade_share", "seed", "makers"))
         )
-        form = Form(*map(options.pop, ("format", "text_ids", "shuffled")))
+        form = Form(*map(options.pop, ("format", "ids", "row_order", "by_kind")))
         command(day=day, form=form, **options)
 
     return with_day
@@ -141,6 +147,14 @@ def compare(bench: Bench, day: RealisticDay, form: Form, baseline: bool) -> None
 def withdrawals(bench: Bench, day: RealisticDay, form: Form) -> None:
     """A day of late cancels, with and without the report of them."""
     bench.withdrawals(replace(day, late_cancels=True), form)
+
+
+@main.command()
+@_events_option("50m")
+@_measuring(default_repeat=2)
+def shapes(bench: Bench, events: int) -> None:
+    """One day with UUIDs, with displaced rows and in files by kind, against its usual form."""
+    bench.shapes(RealisticDay(events))
 
 
 @main.command()

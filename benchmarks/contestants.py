@@ -32,6 +32,7 @@ class Result:
 
 
 Contestant = Callable[[Path, Path], Result]  # from a home, and an empty folder to write in
+Entry = tuple[Contestant, GeneratedHome]
 
 
 def _environment() -> dict[str, str]:
@@ -84,9 +85,9 @@ def import_dagster(home: Path, scratch: Path) -> Result:
     return Result(measure([sys.executable, "-c", "import dagster"]))
 
 
-def run(contestants: Sequence[Contestant], home: GeneratedHome, repeat: int) -> list[Result]:
+def run(entries: Sequence[Entry], repeat: int) -> list[Result]:
     """Each one's best. They take turns, so that a slow spell of the machine falls on all of them."""
-    rounds = [[_run_once(contestant, home) for contestant in contestants] for _ in range(repeat)]
+    rounds = [[_run_once(contestant, home) for contestant, home in entries] for _ in range(repeat)]
     return [
         replace(results[0], usage=best_of([result.usage for result in results]))
         for results in zip(*rounds, strict=True)

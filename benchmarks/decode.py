@@ -10,7 +10,7 @@ def decode(folder: Path) -> int:
     """Returns the number of events and away quotes."""
     rows = 0
     for table in ("events", "away_quotes"):
-        files = sorted([*folder.glob(f"{table}.*"), *folder.glob(f"{table}/*")])
+        files = sorted([*folder.glob(f"{table}.*"), *folder.glob(f"{table}/**/*.*")])
         scan = pl.scan_parquet(files) if files[0].suffix == ".parquet" else pl.scan_csv(files)
         rows += sum(len(batch) for batch in scan.collect_batches(maintain_order=False))
     return rows

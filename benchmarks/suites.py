@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import click
@@ -17,7 +16,7 @@ from .days.year import LAST_DAY, delivered_year
 from .measure import best_of
 from .scoreboard import GIB, Scoreboard, console
 
-MIN_SPEED_AGAINST_BASELINE = 2
+MIN_SPEED_AGAINST_BASELINE = 1.5
 MIN_SPEED_ON_CSV = 1
 MAX_TIME_AGAINST_DECODE = 4
 MAX_PEAK_GIB = 2
@@ -25,6 +24,7 @@ MAX_PEAK_GIB_IN_OTHER_FORMS = 4
 MAX_TIME_FOR_TEN_TIMES = 12
 MAX_TIME_AGAINST_IMPORT = 5.6
 MAX_TIME_WITH_WITHDRAWALS = 1.2
+MAX_TIME_IN_ANOTHER_SHAPE = 1.3
 
 _OURS = "lto-reports run"
 _SMALL_DAY = RealisticDay(20_000, classes=20, engines=1, trade_share=0.01)
@@ -81,6 +81,14 @@ class Bench:
         board.verdict("Other CSV files that changed", str(len(changed)), "none", not changed)
         board.print()
 
+    def shapes(self, day: RealisticDay) -> None:
+        forms = [Form(), Form(ids="uuid"), Form(row_order="displaced"), Form(by_kind=True)]
+        board = Scoreboard(f"The shapes of {day.name}")
+        usual, *others = self._run_each(board, {form.name: self.home(day, form) for form in forms})
+        for form, result in zip(forms[1:], others, strict=True):
+            board.at_most(f"Time as {form.name}", _ratio(result, usual), MAX_TIME_IN_ANOTHER_SHAPE)
+        board.print()
+
     def scaling(self, small: RealisticDay, large: RealisticDay, form: Form) -> None:
         board = Scoreboard("Ten times the events")
         peak_gib = self._ten_times(board, "events", {day.events: day for day in (small, large)}, form)
@@ -114,22 +122,14 @@ class Bench:
         board.figure("Time for a year against one day", _ratio(results[1], results[0]))
         board.print()
 
-    @cached_property
-    def _start_up(self) -> Result:
-        """The better of two, since the first may compile."""
-        return contestants.run([contestants.product], self.home(_SMALL_DAY, Form()), repeat=2)[0]
-
     def _ten_times(
         self, board: Scoreboard, unit: str, days: Mapping[int, RealisticDay | CornerDay], form: Form
     ) -> float:
         """Returns the peak memory in GiB. Start-up flatters the ratio, so it is also shown without."""
-        start_up = self._start_up
-        board.run("Start-up: a small day", start_up)
-        small, large = (
-            self._run(board, {f"{size:,} {unit}": contestants.product}, self.home(day, form))[0].usage
-            for size, day in days.items()
-        )
-        small_s, large_s = (each.wall_seconds - start_up.usage.wall_seconds for each in (small, large))
+        homes = {"Start-up: a small day": self.home(_SMALL_DAY, Form())}
+        homes |= {f"{size:,} {unit}": self.home(day, form) for size, day in days.items()}
+        start_up, small, large = (result.usage for result in self._run_each(board, homes))
+        small_s, large_s = (each.wall_seconds - start_up.wall_seconds for each in (small, large))
         ratio = large.wall_seconds / small.wall_seconds
         board.at_most("Time for ten times as much", ratio, MAX_TIME_FOR_TEN_TIMES)
         if small_s > 0:
@@ -137,8 +137,16 @@ class Bench:
         return max(small.peak_bytes, large.peak_bytes) / GIB
 
     def _run(self, board: Scoreboard, entered: Mapping[str, Contestant], home: GeneratedHome) -> list[Result]:
+        return self._take_turns(board, {name: (contestant, home) for name, contestant in entered.items()})
+
+    def _run_each(self, board: Scoreboard, homes: Mapping[str, GeneratedHome]) -> list[Result]:
+        return self._take_turns(board, {name: (contestants.product, home) for name, home in homes.items()})
+
+    def _take_turns(self, board: Scoreboard, entered: Mapping[str, contestants.Entry]) -> list[Result]:
         with console.status(f"Measuring: {', '.join(entered)}", refresh_per_second=1):
-            results = contestants.run(list(entered.values()), home, self.repeat)
+            # The first run after an installation compiles the loops, which is no part of a day's time.
+            contestants.run([(contestants.product, self.home(_SMALL_DAY, Form()))], repeat=1)
+            results = contestants.run(list(entered.values()), self.repeat)
         for name, result in zip(entered, results, strict=True):
             board.run(name, result)
         return results

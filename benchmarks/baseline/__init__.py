@@ -47,7 +47,7 @@ def write_reports(home: Path, exchange: str, trade_date: date, target: Path) -> 
         db.executemany("INSERT INTO offered VALUES (?, ?)", list(terms.windows_ns.items()))
         for table in _TABLES:
             folder = home / "landing" / exchange / str(trade_date) if table in _LANDED else home / "reference"
-            _attach(db, table, sorted([*folder.glob(f"{table}.*"), *folder.glob(f"{table}/*")]))
+            _attach(db, table, sorted([*folder.glob(f"{table}.*"), *folder.glob(f"{table}/**/*.*")]))
 
         db.execute("SET preserve_insertion_order = false; SET enable_progress_bar = false")
         for script in ("races", "book", "away", "reports", "output"):

@@ -12,7 +12,7 @@ from .files import Form, landing_folder, write_home
 from .realistic import RealisticDay
 
 # Raise it when a change to the generator alters the days, so that those made before are made again.
-_GENERATOR_VERSION = 2
+_GENERATOR_VERSION = 3
 _RECORD = "generated.json"
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from .files import Content
 from .log import BUY, OPTION_MARKETS, SELL, Books, Log, Orders, Values
-from .members import MARKET_MAKERS, MPIDS, OPEN_NS, SESSION_NS
+from .members import MARKET_MAKERS, MPIDS, OPEN_NS, SESSION_NS, UNSUBSCRIBED_MPID
 
 _CENT = 100
 _MID = 500 * _CENT
@@ -88,6 +88,17 @@ def _crowded_windows(books: Books, responses: int) -> None:
     books.trade(resting, takers, 1, place < responses // 2)
 
 
+def _unsubscribed_sweep(books: Books, orders: int) -> None:
+    """One order takes all the offers. A firm with no subscription then responds as many times, to each."""
+    at = _times(orders, 0, _MINUTE_NS // 2)
+    books.away_quote(at[:1], 0, _MID - _CENT, _MID + _CENT, 10, 10)
+    offers = books.order(at, _senders(orders), SELL, _MID, 1)
+    sweep = books.order(_times(1), 0, BUY, _MID, orders, tif="ioc")
+    books.trade(offers, sweep, 1)
+    late = sweep.at + 1_001 + np.arange(orders) * 190_000 // orders
+    books.order(late, UNSUBSCRIBED_MPID, BUY, _MID, 1, tif="ioc")
+
+
 @dataclass(frozen=True)
 class Corner:
     play: Callable[[Books, int], None]
@@ -101,6 +112,7 @@ CORNERS = {
     "failed-attempts": Corner(_failed_attempts, 200_000, "orders resting all day"),
     "long-queue": Corner(_long_queue, 300_000, "orders queued at one price"),
     "crowded-windows": Corner(_crowded_windows, 20_000, "responses in a window"),
+    "unsubscribed-sweep": Corner(_unsubscribed_sweep, 300_000, "orders swept"),
 }
 
 

@@ -14,13 +14,22 @@ from typing import IO, Literal, cast
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .log import ROW_GROUP_ROWS, Log
 from .members import EXCHANGE, TRADE_DATE, members, subscriptions
 
 Format = Literal["parquet", "csv", "csv.gz"]
+Ids = Literal["integer", "text", "uuid"]
+# A log in engine order still has a few rows that changed places with their neighbours on the way.
+RowOrder = Literal["engine", "displaced", "shuffled"]
 _MAX_THREADS = 8  # each holds one stretch of the day
+_SWAPS_IN_A_ROW_GROUP = 2
+_DISPLACED_ONE_IN, _MOST_PLACES_MOVED = 10_000, 100
+_IS_QUOTE = (pc.field("event") == "order") & (pc.field("type") == "quote")
+_IS_TRADE = pc.field("event") == "trade"
+_KINDS = {"quotes": _IS_QUOTE, "trades": _IS_TRADE, "others": ~(_IS_QUOTE | _IS_TRADE)}
 
 
 @dataclass(frozen=True)
@@ -33,12 +42,15 @@ class Content:
 @dataclass(frozen=True)
 class Form:
     format: Format = "parquet"
-    text_ids: bool = False
-    shuffled: bool = False
+    ids: Ids = "integer"
+    row_order: RowOrder = "engine"
+    by_kind: bool = False  # each engine's quotes, trades and other rows are in files of their own
 
     @property
     def name(self) -> str:
-        return self.format + "-text-ids" * self.text_ids + "-shuffled" * self.shuffled
+        ids = [f"{self.ids}-ids"] * (self.ids != "integer")
+        row_order = [self.row_order] * (self.row_order != "engine")
+        return "-".join([self.format, *ids, *row_order, *["by-kind"] * self.by_kind])
 
 
 def landing_folder(home: Path) -> Path:
@@ -50,9 +62,9 @@ def write_home(home: Path, content: Content, form: Form) -> int:
     landing, reference = landing_folder(home), home / "reference"
     landing.mkdir(parents=True)
     reference.mkdir()
-    if form.shuffled:
+    if form.row_order == "shuffled":
         ordered = home / "ordered"
-        events = _write_parts(ordered, content.parts, Form(text_ids=form.text_ids))
+        events = _write_parts(ordered, content.parts, Form(ids=form.ids))
         for table in ("events", "away_quotes"):
             _shuffle(ordered, landing, table, len(content.parts), form.format)
         shutil.rmtree(ordered)
@@ -70,15 +82,21 @@ def write_home(home: Path, content: Content, form: Form) -> int:
 
 def _write_parts(folder: Path, parts: Sequence[Iterator[Log]], form: Form) -> int:
     def write(number: int) -> int:
-        rows = 0
-        with (
-            closing(_Part(folder, "events", number, len(parts), form.format)) as events,
-            closing(_Part(folder, "away_quotes", number, len(parts), form.format)) as away_quotes,
-        ):
+        rows, rng = 0, np.random.default_rng(number)
+        with ExitStack() as stack:
+
+            def opened(table: str, kind: str = "") -> _Part:
+                path = _part_path(folder, table, number, len(parts), form.format, kind)
+                return stack.enter_context(closing(_Part(path)))
+
+            events = {kind: opened("events", kind) for kind in (_KINDS if form.by_kind else [""])}
+            away_quotes = opened("away_quotes")
             for log in parts[number]:
                 rows += log.events.count
                 for group in log.event_groups():
-                    events.write(_with_text_ids(group) if form.text_ids else group)
+                    group = _with_ids(_moved(group, form.row_order, rng), form.ids)
+                    for kind, part in events.items():
+                        part.write(group.filter(_KINDS[kind]) if kind else group)
                 for group in log.away_quote_groups():
                     away_quotes.write(group)
         return rows
@@ -87,11 +105,29 @@ def _write_parts(folder: Path, parts: Sequence[Iterator[Log]], form: Form) -> in
         return sum(pool.map(write, range(len(parts))))
 
 
-def _with_text_ids(events: pa.Table) -> pa.Table:
-    for name in ("order_id", "taker_id"):
-        text = "O" + pl.Series(events[name]).cast(pl.String).str.zfill(14)
+def _moved(events: pa.Table, row_order: RowOrder, rng: np.random.Generator) -> pa.Table:
+    places = np.arange(len(events), dtype=np.float64)
+    places[rng.integers(len(events), size=_SWAPS_IN_A_ROW_GROUP)] += 1.5
+    if row_order == "displaced":
+        chosen = rng.random(len(events)) < 1 / _DISPLACED_ONE_IN
+        places[chosen] += rng.uniform(-_MOST_PLACES_MOVED, _MOST_PLACES_MOVED, np.count_nonzero(chosen))
+    return events.take(np.argsort(places, kind="stable"))
+
+
+def _with_ids(events: pa.Table, ids: Ids) -> pa.Table:
+    for name in ("order_id", "taker_id") if ids != "integer" else ():
+        numbers = pl.Series(events[name])
+        text = _as_uuids(numbers) if ids == "uuid" else "O" + numbers.cast(pl.String).str.zfill(14)
         events = events.set_column(events.column_names.index(name), name, text.to_arrow())
     return events
+
+
+def _as_uuids(numbers: pl.Series) -> pl.Series:
+    """The same number always gives the same one."""
+    halves = np.stack([numbers.hash(seed).to_numpy() for seed in (1, 2)], axis=1)
+    digits = np.frombuffer(halves.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
+    spelled = np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1).copy().view("S36").ravel()
+    return pl.Series(pa.array(spelled, pa.binary(), mask=numbers.is_null().to_numpy()).cast(pa.string()))
 
 
 def _shuffle(source: Path, target: Path, table: str, parts: int, format: Format) -> None:
@@ -112,23 +148,24 @@ def _shuffle(source: Path, target: Path, table: str, parts: int, format: Format)
             ):
                 writer.write_batch(batch.take(hand))
     for number in range(parts):
-        with closing(_Part(target, table, number, parts, format)) as part:
+        with closing(_Part(_part_path(target, table, number, parts, format))) as part:
             for pile in piles[number::parts]:
                 with pa.ipc.open_stream(pile) as reader:
                     dealt = reader.read_all()
                 part.write(dealt.take(rng.permutation(len(dealt))))
 
 
-def _part_path(folder: Path, table: str, number: int, parts: int, format: Format) -> Path:
-    return folder / f"{table}.{format}" if parts == 1 else folder / table / f"engine-{number:02}.{format}"
+def _part_path(folder: Path, table: str, number: int, parts: int, format: Format, kind: str = "") -> Path:
+    if parts == 1 and not kind:
+        return folder / f"{table}.{format}"
+    return folder / table / kind / f"engine-{number:02}.{format}"
 
 
 class _Part:
-    def __init__(self, folder: Path, table: str, number: int, parts: int, format: Format) -> None:
-        path = _part_path(folder, table, number, parts, format)
+    def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = cast(IO[bytes], gzip.open(path, "wb", 1) if format == "csv.gz" else path.open("wb"))  # noqa: SIM115
-        self._is_parquet = format == "parquet"
+        self._file = cast(IO[bytes], gzip.open(path, "wb", 1) if path.suffix == ".gz" else path.open("wb"))  # noqa: SIM115
+        self._is_parquet = path.suffix == ".parquet"
         self._parquet: pq.ParquetWriter | None = None
 
     def write(self, rows: pa.Table) -> None:

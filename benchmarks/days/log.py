@@ -26,7 +26,6 @@ OPTION_MARKETS = (
 )
 STOCK_MARKETS = ("XNAS", "XNYS", "ARCX", "BATS")
 
-_FIRST_ORDER_ID = 7_000_000_000
 _CODES = {column.name: column.codes for column in EVENTS.columns if column.codes} | {
     "mpid": tuple(MPIDS),
     "reason": REASONS,
@@ -46,6 +45,15 @@ class Orders:
 
     def __getitem__(self, which: Any) -> "Orders":
         return Orders(self.id[which], self.at[which], self.side[which], self.price[which], self.qty[which])
+
+
+@dataclass(frozen=True)
+class Counters:
+    """The next number that an engine will give out. Orders and Standard quotes count their ids apart."""
+
+    seq: int = 1
+    order_id: int = 7_000_000_000
+    quote_id: int = 3_000_000_000
 
 
 class _Rows:
@@ -89,21 +97,37 @@ class _Rows:
 class Log:
     """A stretch of one engine's events and away quotes. Rows may be added in any order of time."""
 
-    def __init__(self, underlyings: pl.Series, symbols: pl.Series, first_seq: int = 1) -> None:
+    def __init__(self, underlyings: pl.Series, symbols: pl.Series, first: Counters | None = None) -> None:
         self._names = {name: pl.Series(codes) for name, codes in _CODES.items()}
         self._names |= {"underlying": underlyings, "symbol": symbols}
-        self._first_seq = first_seq
+        self._first = first or Counters()
         self.events = _Rows(EVENTS)
         self.away_quotes = _Rows(AWAY_QUOTES)
+
+    def counters_after(self) -> Counters:
+        is_order, is_quote = self._orders_and_quotes()
+        return Counters(
+            self._first.seq + self.events.count,
+            self._first.order_id + np.count_nonzero(is_order & ~is_quote).item(),
+            self._first.quote_id + np.count_nonzero(is_quote).item(),
+        )
+
+    def _orders_and_quotes(self) -> tuple[np.ndarray, np.ndarray]:
+        is_order = self.events.column("event") == _CODES["event"].index("order")
+        return is_order, is_order & (self.events.column("type") == _CODES["type"].index("quote"))
 
     def event_groups(self) -> Iterator[pa.Table]:
         """The events in `seq` order, a row group at a time."""
         order = self.events.time_order("system_ts")
-        seq = self._first_seq + np.arange(len(order))
+        seq = self._first.seq + np.arange(len(order))
+        is_order, is_quote = (flags[order] for flags in self._orders_and_quotes())
         id_of_row = np.empty_like(seq)
-        id_of_row[order] = _FIRST_ORDER_ID + seq
+        id_of_row[order] = np.where(
+            is_quote,
+            self._first.quote_id + np.cumsum(is_quote) - 1,
+            self._first.order_id + np.cumsum(is_order & ~is_quote) - 1,
+        )
         columns = {name: self.events.column(name)[order] for name in EVENTS.names} | {"seq": seq}
-        is_order = columns["event"] == _CODES["event"].index("order")
         columns["order_id"] = np.where(is_order & (columns["order_id"] == NULL), order, columns["order_id"])
         for name in ("order_id", "taker_id"):
             columns[name] = np.where(columns[name] == NULL, NULL, id_of_row.take(columns[name], mode="clip"))

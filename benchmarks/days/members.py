@@ -23,6 +23,7 @@ _UNSUBSCRIBED = ("FIR", "QUINCE", "ROWAN")
 # Each member has two MPIDs. The first ten MPIDs are the market makers'.
 MPIDS = [f"{member[:3]}{number}" for number in (1, 2) for member in _MEMBERS]
 MARKET_MAKERS = 10
+UNSUBSCRIBED_MPID = _MEMBERS.index(_UNSUBSCRIBED[0])
 
 
 def draw_takers(rng: np.random.Generator, count: int) -> np.ndarray:

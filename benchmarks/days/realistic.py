@@ -23,13 +23,15 @@ from .listings import (
     list_classes,
     list_strikes,
 )
-from .log import BUY, OPTION_MARKETS, SELL, STOCK_MARKETS, Books, Log, Orders
-from .members import MARKET_MAKERS, OPEN_NS, SESSION_NS
+from .log import BUY, OPTION_MARKETS, SELL, STOCK_MARKETS, Books, Counters, Log, Orders
+from .members import MARKET_MAKERS, MPIDS, OPEN_NS, SESSION_NS
 
 MAX_TRADE_SHARE = 0.02
 _QUOTES_PER_MAKER = 4  # in a round: both sides of the call and the put
 _QUOTE_SHARE = 0.97
 _EVENTS_PER_STRETCH = 1_000_000
+_CARRIED_OVER_SHARE = 0.001  # of the events
+_DAY_NS = 86_400 * 10**9
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,14 @@ class RealisticDay:
         strikes = list_strikes(classes, self.events * trading)
         trading_rows = trading * stories.ROWS_PER_TRADING_STORY
         quote_share = min(_QUOTE_SHARE, 0.99 - trading_rows)
+        quiet_rows = 1 - quote_share - trading_rows - _CARRIED_OVER_SHARE
         rounds = quote_share / (self.makers * _QUOTES_PER_MAKER)
         pace = _Pace(
             rounds=self.events * rounds,
             makers=self.makers,
             late_cancels=self.late_cancels,
             trading_chance=trading / rounds / strikes.filter("tradable")["weight"].to_numpy().sum(),
-            quiet_chance=(1 - quote_share - trading_rows) / stories.ROWS_PER_QUIET_STORY / rounds,
+            quiet_chance=quiet_rows / stories.ROWS_PER_QUIET_STORY / rounds,
         )
         engines = [
             _Engine(
@@ -116,19 +119,37 @@ class _Engine:
         symbols = self._listings.symbols()
         round_count = self._pace.rounds * self._listings["weight"].sum()
         count = ceil(round_count * self._quotes_per_round / _QUOTE_SHARE / _EVENTS_PER_STRETCH * 1.01)
-        span_ns, next_seq = SESSION_NS // count, 1
+        span_ns, counters = SESSION_NS // count, Counters()
         for number in range(count):
-            log = Log(self._underlyings, symbols, next_seq)
+            log = Log(self._underlyings, symbols, counters)
+            if number == 0:
+                self._carry_over(log)
             rounds = self._rounds(ceil(round_count / count), OPEN_NS + number * span_ns, span_ns)
             self._quote_away(log, rounds)
             self._play(log, rounds)
             self._symbol_is_used[log.events.column("symbol").clip(0)] = True
-            next_seq += log.events.count
+            counters = log.counters_after()
             yield log
 
     def strategies(self) -> pl.DataFrame:
         used = np.flatnonzero(self._symbol_is_used)
         return self._listings.strategies(used[used % SYMBOLS_PER_STRIKE >= FIRST_STRATEGY])
+
+    def _carry_over(self, log: Log) -> None:
+        """GTC bids from the week before open the log, below any price that the day can reach."""
+        weight = self._listings["weight"]
+        events = self._pace.rounds * weight.sum() * self._quotes_per_round
+        count = ceil(events * _CARRIED_OVER_SHARE)
+        strike = self._rng.choice(len(weight), count, p=weight / weight.sum())
+        Books(log, self._listings["class_number"][strike], strike * SYMBOLS_PER_STRIKE + CALL).order(
+            OPEN_NS - self._rng.integers(3, 8, count) * _DAY_NS + self._rng.integers(SESSION_NS, size=count),
+            self._rng.integers(len(MPIDS), size=count),
+            BUY,
+            self._listings["step"][strike],
+            self._rng.integers(1, 50, count),
+            origin="priority_customer",
+            tif="gtc",
+        )
 
     def _rounds(self, count: int, start_ns: int, span_ns: int) -> _Rounds:
         """Each strike's rounds divide the stretch between them, so no two of them overlap."""

@@ -155,6 +155,25 @@ def race_for_repriced_order(stage: Stage) -> None:
     stage.race(books, order, stage.at(4))
 
 
+def managed_order_takes(stage: Stage) -> None:
+    """Two orders meet at their limits, but one is managed behind its own. They trade once it is repriced."""
+    books, price, first_is_managed = stage.books(), stage.price(1), stage.chance(0.5)
+    resting = stage.customer_order(
+        books, stage.at(0), price, book_price=np.where(first_is_managed, stage.price(3), NULL)
+    )
+    taker = books.order(
+        stage.at(1),
+        draw_takers(stage.rng, len(stage)),
+        1 - stage.side,
+        price,
+        resting.qty,
+        book_price=np.where(first_is_managed, NULL, stage.price(-1)),
+    )
+    at = stage.at(3)
+    books.add("reprice", at, order_id=np.where(first_is_managed, resting.id, taker.id), book_price=price)
+    books.trade(resting, replace(taker, at=at), resting.qty)
+
+
 def trade_with_hidden_order(stage: Stage) -> None:
     order = stage.customer_order(stage.books(), stage.at(0), stage.price(1), displayed=False)
     stage.race(stage.books(), order, stage.at(2))
@@ -175,19 +194,27 @@ def race_on_strategy(stage: Stage) -> None:
     books.cancel(behind, stage.at(6))
 
 
-def straddle_legs_in(stage: Stage) -> None:
+def straddle_legs_in(stage: Stage, *, as_quote: bool = False) -> None:
     legs = [
         (stage.books(right), stage.customer_order(stage.books(right), stage.at(right), stage.price(1, fair)))
         for right, fair in ((CALL, stage.fair[:, CALL]), (PUT, stage.fair[:, PUT]))
     ]
     (_, call), (puts, put) = legs
     straddles, qty = stage.books(FIRST_STRATEGY), np.minimum(call.qty, put.qty)
-    taker = stage.take(straddles, put.at + stage.lag_ns(40_000), call.price + put.price, qty)
+    at, price = put.at + stage.lag_ns(40_000), call.price + put.price
+    if as_quote:
+        taker = straddles.quote(at, stage.makers[:, 0], 1 - stage.side, price, qty)
+    else:
+        taker = stage.take(straddles, at, price, qty)
     straddles.add("trade", taker.at + 100, taker_id=taker.id, price=taker.price, qty=qty)
     for books, leg in legs:
         books.trade(leg, taker, qty)
         books.cancel(leg, taker.at + 200, leg.qty > qty)
     stage.take(puts, taker.at + stage.lag_ns(30_000), put.price, put.qty)
+
+
+def straddle_quote_legs_in(stage: Stage) -> None:
+    straddle_legs_in(stage, as_quote=True)
 
 
 def order_replaced_and_cancelled(stage: Stage) -> None:
@@ -209,6 +236,12 @@ def order_left_far_from_the_market(stage: Stage) -> None:
 def complex_order_cancelled(stage: Stage) -> None:
     books, fair = stage.strategy()
     books.cancel(stage.customer_order(books, stage.at(0), stage.price(2, fair)), stage.at(6))
+
+
+def strategy_quoted_and_withdrawn(stage: Stage) -> None:
+    books, fair = stage.strategy()
+    for eighth, qty in ((0, stage.draw(1, 50)), (6, 0)):
+        books.quote(stage.at(eighth), stage.makers[:, 1], stage.side, stage.price(2, fair), qty)
 
 
 def unmarketable_probe(stage: Stage) -> None:
@@ -250,20 +283,23 @@ TRADING: dict[Story, float] = {
     race_for_improved_quote: 0.22,
     sweep_of_best_quotes: 0.25,
     partial_fill_then_race: 0.06,
-    race_for_repriced_order: 0.05,
+    race_for_repriced_order: 0.04,
+    managed_order_takes: 0.01,
     trade_with_hidden_order: 0.03,
     auction: 0.03,
     race_on_strategy: 0.10,
-    straddle_legs_in: 0.04,
+    straddle_legs_in: 0.03,
+    straddle_quote_legs_in: 0.01,
 }
 TRADES_PER_TRADING_STORY = 1.3
 ROWS_PER_TRADING_STORY = 5.2
 QUIET: dict[Story, float] = {
-    order_replaced_and_cancelled: 0.62,
+    order_replaced_and_cancelled: 0.57,
+    strategy_quoted_and_withdrawn: 0.05,
     order_left_far_from_the_market: 0.10,
     complex_order_cancelled: 0.10,
     unmarketable_probe: 0.12,
     rejected_quote: 0.05,
     purge: 0.01,
 }
-ROWS_PER_QUIET_STORY = 2.03
+ROWS_PER_QUIET_STORY = 2.01

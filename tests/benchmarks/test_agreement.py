@@ -34,7 +34,11 @@ def generated(root, day, form):
     return Day(Home.open(root), EXCHANGE, TRADE_DATE)
 
 
-@pytest.mark.parametrize("form", [Form(), Form("csv.gz", text_ids=True, shuffled=True)], ids=lambda f: f.name)
+@pytest.mark.parametrize(
+    "form",
+    [Form(), Form("csv.gz", "text", "shuffled"), Form(ids="uuid", row_order="displaced", by_kind=True)],
+    ids=lambda f: f.name,
+)
 def test_on_a_realistic_day(tmp_path, form):
     reports = agreed_reports(generated(tmp_path, SMALL_DAY, form))
 
