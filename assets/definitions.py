@@ -4,9 +4,9 @@ import warnings
 
 import dagster as dg
 
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.rule531.terms import load_exchanges
 
 from .automation.alerts import alerts_sensor
 from .automation.checks import check_definitions

@@ -6,7 +6,7 @@ from datetime import datetime
 import dagster as dg
 
 from lto_reports.home import Day
-from lto_reports.status import Assessment, Attempt, DayStatus, day_status
+from lto_reports.operations.status import Assessment, Attempt, DayStatus, day_status
 
 from . import runs
 from .automation.memory import expectations

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 
 import dagster as dg
 
+from lto_reports.contract import calendar
+from lto_reports.contract.terms import Exchange
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.rule531 import calendar
-from lto_reports.rule531.terms import Exchange
-from lto_reports.status import first_day_held, last_finished_session
+from lto_reports.operations.status import first_day_held, last_finished_session
 
 _WEEKENDS = "0 0 * * 0,6"
 # Dagster needs the holidays ahead as a list, which is made anew whenever the definitions load.

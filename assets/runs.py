@@ -17,7 +17,7 @@ from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobO
 
 from lto_reports.home import Day
 from lto_reports.inputs import landing_signature
-from lto_reports.sftp import KEYS_FOLDER
+from lto_reports.operations.sftp import KEYS_FOLDER
 
 from .liveness import fail_abandoned_runs, liveness_lock
 

@@ -12,13 +12,13 @@ import dagster as dg
 from pydantic import Field
 
 from lto_reports import pipeline
+from lto_reports.contract.text import name_some
 from lto_reports.delivery import CheckResult, DeliveryRecord, History, Launch, deliver_day, inspect_report
 from lto_reports.errors import HeldError, LtoError, StorageError
 from lto_reports.holds import Hold
 from lto_reports.home import Day, Home
-from lto_reports.inputs.findings import name_some
+from lto_reports.operations.status import due_time
 from lto_reports.rule531.reports import REPORTS
-from lto_reports.status import due_time
 from lto_reports.warehouse import Build
 
 from . import runs
@@ -37,6 +37,11 @@ class Options(dg.ConfigurableResource[None]):
         description="Why the day is restated, or a hold accepted. Members read it in a restated manifest.",
     )
     operator: str | None = Field(default=None, description="Your name, for the audit record.")
+    columns_version: int | None = Field(
+        default=None,
+        description="The version of the reports' columns. By default a delivered day keeps its own, and any "
+        "other gets the newest.",
+    )
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,7 @@ def member_delivery(
             unattended=step.is_unattended,
             launch=launch_of(context.run, for_the_record.launched_here, options.operator),
             due_at=due_time(step.day.trade_date, for_the_record.deadline),
+            columns_version=options.columns_version,
         )
         # The assets that read the input have logged its warnings already.
         warnings = [warning for warning in record.warnings if warning not in record.input_warnings]

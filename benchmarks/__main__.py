@@ -10,8 +10,8 @@ from typing import Any, get_args
 
 import click
 
-from lto_reports.rule531 import calendar
-from lto_reports.rule531.terms import load_exchanges
+from lto_reports.contract import calendar
+from lto_reports.contract.terms import load_exchanges
 
 from .days.corners import CORNERS
 from .days.files import Form, Format, Ids, RowOrder

@@ -4,9 +4,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+from .contract.column import Column, Kind
 from .inputs.catalog import REFERENCE_TABLES
 from .rule531.reports import REPORTS
-from .tables.declaration import Column, Kind, Table
+from .tables.declaration import Table
 from .tables.inputs import LANDED_TABLES
 
 COMMAND = "python -m lto_reports.dictionary > docs/data-dictionary.md"

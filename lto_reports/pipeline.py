@@ -7,17 +7,17 @@ import polars as pl
 
 from .budget import RowBudget
 from .delivery.precedent import read_precedent
+from .engine import day as ingest
+from .engine.spill import Spill, pack, spilled
+from .engine.stored import StoredDay
+from .engine.tasks import run_tasks
 from .errors import WarehouseError
 from .home import Day
-from .ingest import day as ingest
-from .ingest.spill import Spill, pack, spilled
-from .ingest.stored import StoredDay
 from .inputs.findings import Findings
 from .rule531.market import bbo_snapshots
 from .rule531.matches import find_matches
 from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
 from .rule531.reports import REPORTS, Report
-from .tasks import run_tasks
 from .warehouse import Build, Draft, StoredFile, derived
 
 __all__ = [

@@ -5,13 +5,13 @@ from datetime import datetime
 
 import dagster as dg
 
+from lto_reports.contract import calendar
+from lto_reports.contract.text import name_some
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
 from lto_reports.inputs.doubts import Doubt
-from lto_reports.inputs.findings import name_some
 from lto_reports.inputs.reference import read_reference
-from lto_reports.rule531 import calendar
-from lto_reports.status import Cause
+from lto_reports.operations.status import Cause
 
 from .. import runs
 from ..liveness import fail_abandoned_runs

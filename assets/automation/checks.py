@@ -5,8 +5,8 @@ from typing import Any
 
 import dagster as dg
 
+from lto_reports.contract.text import name_some
 from lto_reports.home import Home
-from lto_reports.inputs.findings import name_some
 from lto_reports.inputs.reference import read_reference
 
 from .check_results import check_result, delivery_key

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from lto_reports.home import Home
 from lto_reports.inputs.reference import read_reference
-from lto_reports.status import DayStatus, day_status, survey_days
+from lto_reports.operations.status import DayStatus, day_status, survey_days
 
 from .. import runs
 from ..overview import failed_attempts

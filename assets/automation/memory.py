@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 import dagster as dg
 from pydantic import BaseModel, model_validator
 
-from lto_reports.status import Expectations
+from lto_reports.operations.status import Expectations
 from lto_reports.storage.records import parse_json
 
 from .settings import Deadlines

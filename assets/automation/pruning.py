@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import dagster as dg
 from rich.filesize import decimal
 
+from lto_reports.contract import calendar
+from lto_reports.contract.text import counted, name_some
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.inputs.findings import counted, name_some
-from lto_reports.retention import first_day_kept, old_days
-from lto_reports.rule531 import calendar
+from lto_reports.operations.retention import first_day_kept, old_days
 from lto_reports.warehouse import Warehouse
 
 from .. import runs

@@ -9,12 +9,12 @@ from datetime import date, datetime, time, timedelta
 
 import dagster as dg
 
+from lto_reports.contract import calendar
 from lto_reports.delivery import History
 from lto_reports.errors import LtoError
 from lto_reports.home import Day, Home
 from lto_reports.inputs import Listing
 from lto_reports.inputs.reference import Reference, read_reference
-from lto_reports.rule531 import calendar
 from lto_reports.storage.dated import dated_folders
 
 from .. import runs

@@ -7,10 +7,10 @@ from datetime import date, datetime
 
 import dagster as dg
 
+from lto_reports.contract import calendar
 from lto_reports.home import Home
 from lto_reports.inputs.reference import Reference
-from lto_reports.rule531 import calendar
-from lto_reports.status import Assessment, Expectations, survey_days
+from lto_reports.operations.status import Assessment, Expectations, survey_days
 from lto_reports.storage.dated import dated_folders
 
 from .. import runs

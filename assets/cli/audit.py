@@ -46,13 +46,13 @@ def command(
     require_in_order(first, last)
     require_one_form(as_csv, as_json)
 
-    from lto_reports.audit_trail import Question, known_exchanges, read_subscribers, read_trail
+    from lto_reports.contract import calendar
+    from lto_reports.contract.text import printable
     from lto_reports.errors import LtoError
     from lto_reports.home import Home
-    from lto_reports.inputs.findings import printable
     from lto_reports.inputs.reference import read_reference
-    from lto_reports.rule531 import calendar
-    from lto_reports.status import due_time, first_day_held
+    from lto_reports.operations.audit_trail import Question, known_exchanges, read_subscribers, read_trail
+    from lto_reports.operations.status import due_time, first_day_held
 
     from ..automation.settings import Deadlines
     from .audit_output import print_revisions, print_subscribers

@@ -7,9 +7,9 @@ import polars as pl
 from pydantic import BaseModel
 from rich.table import Column
 
-from lto_reports.audit_trail import Revision, Subscriber, Subscribers, Trail
-from lto_reports.inputs.findings import name_some, printable
-from lto_reports.rule531.calendar import NEW_YORK
+from lto_reports.contract.calendar import NEW_YORK
+from lto_reports.contract.text import name_some, printable
+from lto_reports.operations.audit_trail import Revision, Subscriber, Subscribers, Trail
 
 from .results import console, plain_table, print_table
 from .tabular import print_csv, print_json

@@ -32,12 +32,12 @@ def command(
     """
     require_in_order(first, last)
 
+    from lto_reports.contract import calendar
     from lto_reports.delivery import History
     from lto_reports.errors import LtoError
     from lto_reports.home import Home
     from lto_reports.inputs.reference import read_reference
-    from lto_reports.rule531 import calendar
-    from lto_reports.status import days_to_survey, survey_days
+    from lto_reports.operations.status import days_to_survey, survey_days
 
     from ..instance import open_instance
     from ..overview import day_statuses
@@ -62,6 +62,7 @@ def command(
     survey = survey_days(opened, reference, days)
     with open_instance(opened) as instance:
         statuses = day_statuses(instance, survey.assessments, datetime.now(UTC))
+    force = force or options["columns_version"] is not None  # a day in another version is not stale
     wanted = [
         assessment
         for assessment, status in zip(survey.assessments, statuses, strict=True)

@@ -22,8 +22,9 @@ def command(
 
     Exits with 1 if a run would hold or refuse the day. Warnings alone leave it at 0.
     """
+    from lto_reports.contract.text import name_some
     from lto_reports.home import Day, Home
-    from lto_reports.inputs.findings import Findings, name_some
+    from lto_reports.inputs.findings import Findings
     from lto_reports.inputs.reference import read_reference
     from lto_reports.pipeline import check_day
     from lto_reports.plausibility.verdict import describe_holds

@@ -13,6 +13,7 @@ class Choices:
     quarantine: bool = False
     accept: Sequence[str] = ()
     reason: str | None = None
+    columns_version: int | None = None
     verbose: bool = False
     quarantined_before: Collection["Day"] = ()
 

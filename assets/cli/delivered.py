@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from lto_reports.member_files.gather import Delivered
+    from lto_reports.member.gather import Delivered
 
 paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 
 
 def print_notes(delivered: "Delivered") -> None:
-    from lto_reports.inputs.findings import counted, name_some, printable
+    from lto_reports.contract.text import counted, name_some, printable
 
     notes = [
         f"{exchange} {trade_date} is partial: it leaves out {name_some(missing)}."
@@ -31,7 +31,7 @@ def print_notes(delivered: "Delivered") -> None:
 
 def extent(delivered: "Delivered", rows: int) -> str:
     """As in `96 rows from 3 days on 1 exchange`."""
-    from lto_reports.inputs.findings import counted
+    from lto_reports.contract.text import counted
 
     days = counted(len({trade_date for _, trade_date in delivered.days}), "day")
     exchanges = counted(len({exchange for exchange, _ in delivered.days}), "exchange")

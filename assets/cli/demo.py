@@ -26,8 +26,8 @@ _DATA_SETTINGS = {"LTO_DELIVER_TO", "LTO_LANDING", "LTO_REFERENCE", "LTO_WAREHOU
 @home_option
 def command(home: str | None) -> None:
     """Simulate a few trading days, and deliver their reports."""
+    from lto_reports.contract import calendar
     from lto_reports.home import DEFAULT_HOME
-    from lto_reports.rule531 import calendar
     from lto_reports.sample_data.simulator import write_demo_home
 
     from .run import run_days
@@ -59,7 +59,7 @@ def _installation_settings(environment: Mapping[str, str]) -> list[str]:
 
 
 def _delivered(day: "Day", report: str, file_format: str) -> Path:
-    from lto_reports.member_files.manifest import read_manifest
+    from lto_reports.contract.manifest import read_manifest
 
     folder = day.outbox_of(SHOWN_MEMBER)
     files = read_manifest(folder).files
@@ -71,11 +71,11 @@ def _print_sample(day: "Day") -> str:
     import polars as pl
     from rich.table import Column
 
-    from lto_reports.rule531.reports import REPORTS
+    from lto_reports.contract.reports import CONTRACTS
 
     from .results import console, plain_table
 
-    report = next(iter(REPORTS.values()))
+    report = next(iter(CONTRACTS.values()))
     rows = pl.read_parquet(_delivered(day, report.name, "parquet"))
     behind = (pl.col("response_total_executed_size") == 0) & (pl.col("response_delta_ns") > 0)
     lost = pl.col("first_response_by_recipient").is_null()

@@ -9,8 +9,8 @@ import click
 from .tabular import form_options, print_csv, print_json, require_one_form
 
 if TYPE_CHECKING:
-    from lto_reports.member_files.comparison import Comparison, Revision
-    from lto_reports.member_files.difference import Difference
+    from lto_reports.member.comparison import Comparison, Revision
+    from lto_reports.member.difference import Difference
 
 ROWS_SHOWN = 20  # of each report
 
@@ -43,9 +43,9 @@ def command(
     if new_path and revisions:
         raise click.UsageError("--revisions is for one day's folder, and not for two paths")
 
-    from lto_reports.inputs.findings import printable
-    from lto_reports.member_files.comparison import compare, manifests_to_compare
-    from lto_reports.member_files.gather import Delivered
+    from lto_reports.contract.text import printable
+    from lto_reports.member.comparison import compare, manifests_to_compare
+    from lto_reports.member.gather import Delivered
 
     old, new = (path, new_path) if new_path else manifests_to_compare(path, revisions)
     comparisons = compare(Delivered([old]), Delivered([new]))
@@ -92,6 +92,8 @@ def _in_words(difference: "Difference") -> str:
         return "the same"
     counts = ", ".join(f"{count:,} {change}" for change, count in difference.counts.items())
     note = " (a new report)" if difference.old is None else " (dropped)" if difference.new is None else ""
+    for change, names in (("added", difference.columns_added), ("dropped", difference.columns_dropped)):
+        note += f"; columns {change}: {', '.join(names)}" if names else ""
     return counts + note
 
 
@@ -126,7 +128,13 @@ def _as_json(comparison: "Comparison") -> dict[str, object]:
         "old": described(comparison.old),
         "new": described(comparison.new),
         "reports": {
-            each.report.name: each.counts | {"rows": list(_rows(each))} for each in comparison.differences
+            each.report.name: {
+                **each.counts,
+                "columns_added": each.columns_added,
+                "columns_dropped": each.columns_dropped,
+                "rows": list(_rows(each)),
+            }
+            for each in comparison.differences
         },
     }
 
@@ -134,9 +142,9 @@ def _as_json(comparison: "Comparison") -> dict[str, object]:
 def _print_cells(comparisons: Iterable["Comparison"]) -> None:
     import polars as pl
 
-    from lto_reports.rule531.reports import REPORTS
+    from lto_reports.contract.reports import CONTRACTS
 
-    keys = dict.fromkeys(name for report in REPORTS.values() for name in report.row_key)
+    keys = dict.fromkeys(name for report in CONTRACTS.values() for name in report.row_key)
     columns = [
         "trade_date",
         "exchange",

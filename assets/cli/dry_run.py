@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from rich.table import Column
 
+from lto_reports.contract.text import counted, printable
 from lto_reports.delivery.preview import DayPreview, MemberPreview
 from lto_reports.errors import LtoError
 from lto_reports.home import Day
-from lto_reports.inputs.findings import counted, printable
-from lto_reports.member_files.difference import CHANGES
-from lto_reports.preview import preview_day
+from lto_reports.member.difference import CHANGES
+from lto_reports.operations.preview import preview_day
 
 from .choices import Choices
 from .results import console, plain_table, print_error, print_table
@@ -29,7 +29,11 @@ def preview_days(days: Sequence[Day], choices: Choices) -> int:
     for day in days:
         try:
             previews[day] = preview_day(
-                day, quarantine=choices.may_quarantine(day), accept=choices.accept, reason=choices.reason
+                day,
+                quarantine=choices.may_quarantine(day),
+                accept=choices.accept,
+                reason=choices.reason,
+                columns_version=choices.columns_version,
             )
         except LtoError as error:
             print_error(f"Error: {day}: {error}")

@@ -12,7 +12,7 @@ from .options import date_option, deliver_to_option, home_option
 
 if TYPE_CHECKING:
     from lto_reports.home import Day
-    from lto_reports.retention import Rebuild
+    from lto_reports.operations.retention import Rebuild
 
 
 @click.command("explain")
@@ -40,9 +40,9 @@ def command(
 
     Without --operator, what this prints can be sent to that member.
     """
-    from lto_reports.explain import describe, explain
     from lto_reports.home import Day, Home
-    from lto_reports.retention import how_to_rebuild
+    from lto_reports.operations.explain import describe, explain
+    from lto_reports.operations.retention import how_to_rebuild
 
     day = Day(Home.open(home, deliver_to), exchange.lower(), trade_date)
     try:

@@ -22,10 +22,10 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
     any depth, a manifest, or a CSV or Parquet file, on disk or at s3://. It needs no home, and only the right
     to list and read there.
     """
-    from lto_reports.inputs.findings import counted
-    from lto_reports.member_files.export import export
-    from lto_reports.member_files.gather import Delivered
-    from lto_reports.rule531.reports import REPORTS
+    from lto_reports.contract.reports import REPORT_NAMES
+    from lto_reports.contract.text import counted
+    from lto_reports.member.export import export
+    from lto_reports.member.gather import Delivered
     from lto_reports.storage import FolderStore, open_store
 
     if not isinstance(target := open_store(folder), FolderStore):
@@ -34,7 +34,7 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
     files = export(delivered, target.root, integer_times=times == "integer")
 
     print_notes(delivered)
-    for report in (name for name in REPORTS if name not in delivered.reports):
+    for report in (name for name in REPORT_NAMES if name not in delivered.reports):
         if (earlier := target.root / f"{report}.parquet").exists():
             click.echo(f"Note: {earlier} is left as it was, since these days have no such report.", err=True)
     click.echo(f"Exported {extent(delivered, sum(file.rows for file in files))}:")

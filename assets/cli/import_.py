@@ -45,10 +45,10 @@ def command(
     paths: tuple[Path, ...], home: str | None, exchange_id: str, trade_date: date | None, **options: Any
 ) -> None:
     """Land Databento MBO or HFT-Races files as one day's log."""
+    from lto_reports.contract.terms import load_exchanges
+    from lto_reports.contract.text import name_some
     from lto_reports.home import Home
-    from lto_reports.inputs.findings import name_some
     from lto_reports.pipeline import check_day
-    from lto_reports.rule531.terms import load_exchanges
     from lto_reports.sample_data.importers import NORMAL_IN_IMPORTS, import_files
 
     opened = Home.open(home or os.environ.get("LTO_HOME") or DEFAULT_HOME)

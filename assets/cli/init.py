@@ -18,7 +18,7 @@ def command(samples: tuple[Path, ...], home: str | None) -> None:
     home already has are kept.
     """
     from lto_reports.home import Home
-    from lto_reports.starter import start_home
+    from lto_reports.operations.starter import start_home
 
     opened = Home.open(home)
     started = start_home(opened, samples)

@@ -9,11 +9,11 @@ from logging import WARNING
 import dagster as dg
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.delivery import delivery_history
 from lto_reports.home import Day, Home
 from lto_reports.inputs.reference import read_reference
-from lto_reports.rule531.terms import load_exchanges
-from lto_reports.status import survey_days
+from lto_reports.operations.status import survey_days
 
 from .. import runs
 from ..automation.settings import Deadlines
@@ -34,6 +34,7 @@ def launch(home: Home, days: Sequence[Day], choices: Choices) -> list[Result]:
             "quarantine": choices.may_quarantine(day),
             "accept": list(map(str, choices.accept)),
             "reason": choices.reason,
+            "columns_version": choices.columns_version,
         }
         return {
             "resources": {"options": {"config": options}},

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from lto_reports.contract.text import name_some
 from lto_reports.delivery import DeliveryRecord, Launch, operator_name, record_nothing_owed
 from lto_reports.home import Day, Home
-from lto_reports.inputs.findings import name_some
 from lto_reports.rule531.reports import RACE_REPORTS, REPORTS
 
 _WIDEST_TABLE = 1_000

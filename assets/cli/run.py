@@ -14,9 +14,22 @@ from .choices import Choices
 from .options import accept_option, date_option, deliver_to_option, exchanges_option, home_option
 
 if TYPE_CHECKING:
+    from lto_reports.contract.terms import Exchange
     from lto_reports.home import Day, Home
     from lto_reports.inputs.reference import Reference
-    from lto_reports.rule531.terms import Exchange
+
+
+def _known_version(ctx: click.Context, param: click.Parameter, version: int | None) -> int | None:
+    """A mistake is told at once, and not after the day has been built."""
+    if version is not None:
+        from lto_reports.delivery.versions import require_known_version
+
+        try:
+            require_known_version(version)
+        except LtoError as error:
+            raise click.BadParameter(str(error)) from None
+    return version
+
 
 _RUN_OPTIONS = (
     exchanges_option,
@@ -31,6 +44,13 @@ _RUN_OPTIONS = (
         "--quarantine",
         is_flag=True,
         help="Leave out the underlyings that have damaged rows, and deliver the rest as a partial day.",
+    ),
+    click.option(
+        "--columns-version",
+        type=int,
+        metavar="N",
+        callback=_known_version,
+        help="The version of the reports' columns. [default: a delivered day's own, else the newest]",
     ),
     click.option(
         "--dry-run",
@@ -64,7 +84,7 @@ def command(
     with _loading_modules():
         from lto_reports.home import Day, Home
         from lto_reports.inputs.reference import read_reference
-        from lto_reports.rule531.calendar import require_finished_session
+        from lto_reports.rule531.historical import require_finished_session
 
     opened = Home.open(home, deliver_to)
     reference = read_reference(opened)
@@ -103,7 +123,7 @@ def command(
 def _close_unowed_days(
     home: "Home", reference: "Reference", exchanges: Sequence["Exchange"], trade_date: date, dry_run: bool
 ) -> None:
-    from lto_reports.status import days_to_survey, survey_days
+    from lto_reports.operations.status import days_to_survey, survey_days
 
     from .results import close_unowed_day
 

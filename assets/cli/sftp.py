@@ -13,7 +13,7 @@ from lto_reports.errors import LtoError
 from .options import deliver_to_option, home_option
 
 if TYPE_CHECKING:
-    from lto_reports.sftp.access import Access
+    from lto_reports.operations.sftp.access import Access
 
 
 def _address(text: str) -> IPv4Address | IPv6Address:
@@ -55,14 +55,14 @@ def command(
     as root, and again after each change: a running server takes the change at once. --listen, --port and
     --deliver-to are remembered. A mistake in the keys gives exit status 1, but all else is still applied.
     """
+    from lto_reports.contract.calendar import today
+    from lto_reports.contract.text import printable
     from lto_reports.delivery.targets import require_private_areas
     from lto_reports.home import Home
-    from lto_reports.inputs.findings import printable
-    from lto_reports.rule531.calendar import today
-    from lto_reports.sftp import KEYS_FOLDER
-    from lto_reports.sftp.access import read_access
-    from lto_reports.sftp.server import UNIT, ServerFolder
-    from lto_reports.sftp.target import require_target
+    from lto_reports.operations.sftp import KEYS_FOLDER
+    from lto_reports.operations.sftp.access import read_access
+    from lto_reports.operations.sftp.server import UNIT, ServerFolder
+    from lto_reports.operations.sftp.target import require_target
     from lto_reports.storage import FolderStore
 
     server = ServerFolder(folder)
@@ -110,7 +110,7 @@ def command(
 
 
 def _print_access(access: "Access", before: set[str], keys_folder: str) -> None:
-    from lto_reports.inputs.findings import name_some
+    from lto_reports.contract.text import name_some
 
     for login in access.logins:
         user = "" if login.user == login.member_id else f", as user {login.user}"

@@ -12,7 +12,7 @@ from .options import IsoDate, deliver_to_option, exchanges_option, home_option, 
 from .run import chosen_exchanges
 
 if TYPE_CHECKING:
-    from lto_reports.status import DayStatus
+    from lto_reports.operations.status import DayStatus
 
 FORMAT_VERSION = 1
 DATES_SHOWN = 10
@@ -41,11 +41,11 @@ def command(
     """Show where each day stands on each exchange."""
     require_in_order(first, last)
 
+    from lto_reports.contract import calendar
+    from lto_reports.contract.text import name_some
     from lto_reports.home import Home
-    from lto_reports.inputs.findings import name_some
     from lto_reports.inputs.reference import read_reference
-    from lto_reports.rule531 import calendar
-    from lto_reports.status import days_to_survey, survey_days
+    from lto_reports.operations.status import days_to_survey, survey_days
 
     from ..automation.memory import AlertMemory, expectations
     from ..instance import open_instance
@@ -115,7 +115,7 @@ def command(
 
 
 def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -> None:
-    from lto_reports.inputs.findings import name_some, printable
+    from lto_reports.contract.text import name_some, printable
 
     from .results import coloured, console, plain_table
 
@@ -149,7 +149,7 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
 
 def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
     """Each cause and warning once, with its days, since one mistake can touch a year of them."""
-    from lto_reports.inputs.findings import name_some
+    from lto_reports.contract.text import name_some
 
     causes = [(status, status.cause) for status in statuses if status.cause]
     warnings = [(status, f"warning: {warning}") for status in statuses for warning in status.warnings]

@@ -15,10 +15,10 @@ def command(paths: tuple[str, ...], output: str) -> None:
     folder at any depth, a manifest, or a CSV or Parquet file, on disk or at s3://. Each report of each day
     counts once, in its latest revision. It needs no home.
     """
-    from lto_reports.member_files.gather import Delivered
-    from lto_reports.member_files.manifest import DATA_FILE
+    from lto_reports.contract.manifest import DATA_FILE
+    from lto_reports.member.gather import Delivered
+    from lto_reports.member.summary import COLUMNS_READ, render_page
     from lto_reports.storage import open_store
-    from lto_reports.summary import COLUMNS_READ, render_page
 
     parent, slash, name = output.rpartition("/")
     if not name.lower().endswith((".html", ".htm")) or DATA_FILE.fullmatch(name):

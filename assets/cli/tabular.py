@@ -27,7 +27,7 @@ def print_csv(rows: "pl.DataFrame") -> None:
     """In the form of the delivered files, so that no spreadsheet runs a cell."""
     import polars as pl
 
-    from lto_reports.member_files.report_file import formula_rows, to_csv
+    from lto_reports.contract.report_file import formula_rows, to_csv
 
     rows = rows.cast(pl.String)
     click.echo(to_csv(rows, list(formula_rows(rows))), nl=False)

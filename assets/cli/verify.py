@@ -11,9 +11,9 @@ def command(location: str) -> None:
     Checks the size, SHA-256, row count and member of every file of every revision, at any depth: a whole
     target, one member's prefix or one day. It needs no home, and only the right to list and read there.
     """
-    from lto_reports.inputs.findings import printable
-    from lto_reports.member_files.manifest import MANIFEST
-    from lto_reports.member_files.verify import verify
+    from lto_reports.contract.manifest import MANIFEST
+    from lto_reports.contract.text import printable
+    from lto_reports.member.verify import verify
     from lto_reports.storage import open_store
 
     deliveries = files = faulty = 0

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from lto_reports.rule531.terms import load_exchanges
+from lto_reports.contract.terms import load_exchanges
 
 _SQL_FOLDER = Path(__file__).parent
 _PRICE = "DECIMAL(18, 4)"

@@ -7,7 +7,7 @@ from string import ascii_uppercase
 import numpy as np
 import polars as pl
 
-from lto_reports.tables.declaration import TICKS_PER_DOLLAR
+from lto_reports.contract.column import TICKS_PER_DOLLAR
 
 from .members import MARKET_MAKERS, TRADE_DATE
 

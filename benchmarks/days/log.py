@@ -9,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lto_reports.tables.declaration import PRICE_DECIMALS, Kind, Table
+from lto_reports.contract.column import PRICE_DECIMALS, Kind
+from lto_reports.tables.declaration import Table
 from lto_reports.tables.inputs import AWAY_QUOTES, EVENTS
 
 from .members import MPIDS

@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from lto_reports.contract.calendar import NEW_YORK, closing_time
+from lto_reports.contract.column import Kind, as_dollars
 from lto_reports.home import Day, Home
 from lto_reports.inputs.symbols import root_of
 from lto_reports.plausibility.session import opening_ts
-from lto_reports.rule531.calendar import NEW_YORK, closing_time
 from lto_reports.sample_data.simulator.firms import FIRMS
 from lto_reports.sample_data.simulator.session import simulate
 from lto_reports.storage.folder import FolderStore
-from lto_reports.tables.declaration import Kind, Table, as_dollars
+from lto_reports.tables.declaration import Table
 from lto_reports.tables.inputs import AWAY_QUOTES, EVENTS
 
 from .files import Form, landing_folder, write_home

@@ -5,11 +5,11 @@ from datetime import date
 from pathlib import Path
 
 from lto_reports import pipeline
+from lto_reports.contract import calendar
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day, Home
-from lto_reports.rule531 import calendar
 from lto_reports.rule531.reports import RACE_REPORTS
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.storage.folder import FolderStore
 
 from .members import EXCHANGE

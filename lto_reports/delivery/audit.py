@@ -11,8 +11,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from .. import __version__
+from ..contract.manifest import ManifestFile
+from ..contract.reports import FIRST_VERSION
 from ..home import Day
-from ..member_files.manifest import ManifestFile
 from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
 from ..rule531.reference import DayReference
@@ -33,6 +34,7 @@ class MemberOutcome(BaseModel, frozen=True):
     revision: int | None = None
     delivered_at: datetime | None = None  # of this revision, which may be an earlier run's
     reason: str | None = None  # as its manifest gives it
+    columns_version: int = FIRST_VERSION
     rows: dict[str, int] = {}
     mpids: dict[str, list[str]] | None = None  # those that have rows, by report
     files: list[ManifestFile] = []

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..contract.text import name_some
 from ..home import Home
 from ..inputs import Listing
-from ..inputs.findings import name_some
 from ..inputs.mapping import load_mapping, mapping_files, stated_conventions
 from ..inputs.reference import Reference
 from ..rule531.reference import ClassRules, DayReference
@@ -69,7 +69,8 @@ class Changes:
     def _changes_for_everyone(self) -> list[str]:
         then, now = self.then.reference, self.now
         found = []
-        if (then.terms.resting_clock, then.terms.rejects_cancel_quotes, set(then.terms.own_markets)) != (
+        terms = then.terms.comparable_with(now.terms)
+        if (terms.resting_clock, terms.rejects_cancel_quotes, set(terms.own_markets)) != (
             now.terms.resting_clock,
             now.terms.rejects_cancel_quotes,
             set(now.terms.own_markets),

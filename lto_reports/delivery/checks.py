@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
+from ..contract.terms import Terms
 from ..home import Day
 from ..rule531.reports import REPORTS
-from ..rule531.terms import Terms
 
 CHECKS = {
     "day_has_ended": "The trade date is a trading day that has ended in New York (Rule 531(a)(4)).",

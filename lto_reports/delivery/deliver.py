@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
+from ..contract.manifest import MANIFEST
+from ..contract.text import name_some
 from ..errors import LtoError, StorageError
 from ..home import Day
 from ..inputs import Listing
 from ..inputs.doubts import kinds_of
-from ..inputs.findings import name_some
 from ..inputs.reference import read_reference
-from ..member_files.manifest import MANIFEST
 from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
-from ..rule531.calendar import require_finished_session
+from ..rule531.historical import require_finished_session
 from ..rule531.reference import DayReference
 from ..storage import UnavailableError
 from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome, record_end, record_start
@@ -25,6 +25,7 @@ from .sender import Sender, failed_outcome
 from .still_readable import what_stays_readable
 from .targets import require_private_areas
 from .unattended import UnattendedLimits
+from .versions import require_known_version
 
 UPLOAD_THREADS = 8
 
@@ -44,12 +45,15 @@ def deliver_day(
     unattended: bool = False,
     launch: Launch | None = None,
     due_at: datetime | None = None,
+    columns_version: int | None = None,
 ) -> DeliveryRecord:
     """Deliver to each subscriber whose content is new, and audit it. `reason` goes into restatements.
 
     If `unattended`, no member's day is restated because the reference data has changed. `launch` and `due_at`
-    are only for the audit record.
+    are only for the audit record. A day that was delivered before keeps the version of its columns, and any
+    other gets the newest, unless `columns_version` names one.
     """
+    require_known_version(columns_version)
     require_private_areas(day.home)
     tables = read_reference(day.home)
     require_finished_session(tables.exchange(day.exchange), day.trade_date)
@@ -70,8 +74,9 @@ def deliver_day(
             mapping = CurrentMapping.read(day.home, tables, day.exchange)
             limits = UnattendedLimits(history, reference, mapping, Listing.read(day))
         record_start(day, basis)
+        sender = Sender(history, gate, basis, limits, columns_version)
         with ThreadPoolExecutor(UPLOAD_THREADS, "delivery") as pool:
-            members = list(filter(None, pool.map(Sender(history, gate, basis, limits).deliver, member_ids)))
+            members = list(filter(None, pool.map(sender.deliver, member_ids)))
         warnings = what_stays_readable(history, reference)
 
     record = _finish(day, basis, members, warnings, profile)

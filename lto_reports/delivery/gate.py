@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..contract.text import name_some
+from ..engine.stored import StoredDay
 from ..errors import LtoError, WarehouseError
 from ..home import Day
-from ..ingest.stored import StoredDay
 from ..inputs import landing_signature
-from ..inputs.findings import name_some
 from ..inputs.reference import read_reference
-from ..rule531.calendar import require_finished_session
+from ..rule531.historical import require_finished_session
 from ..rule531.reference import DayReference
 from ..rule531.reports import REPORTS, Report
 from ..warehouse import Build
@@ -49,7 +49,8 @@ class Gate:
         stored = StoredDay.open(day)
         self._day, self._warehouse, self.source = day, stored.warehouse, stored.raw_events
         self._reference, self._built = reference, stored.reference
-        if (self._built.terms, self._built.classes) != (reference.terms, reference.classes):
+        built_terms = self._built.terms.comparable_with(reference.terms)
+        if (built_terms, self._built.classes) != (reference.terms, reference.classes):
             raise WarehouseError(f"the terms or the classes table of {day} changed; run it again")
         self.builds = {report: self._matching_build(REPORTS[report].asset) for report in reports}
         self.traded_underlyings = sorted(name for names in stored.underlyings_by_shard for name in names)
@@ -121,7 +122,8 @@ class Gate:
             raise RefusedError(
                 "declared_columns", f"{self._warehouse.store.locate(file.key)}: not Parquet"
             ) from None
-        declared = list(REPORTS[report].table.delivered_schema.items())
+        contract = REPORTS[report].contract
+        declared = list(contract.schema(contract.newest_version_in(rows.columns)).items())
         if (found := list(rows.schema.items())) != declared:
             odd = name_some({name for name, _ in set(found) ^ set(declared)}) or "their order"
             raise RefusedError("declared_columns", f"the columns are not as declared ({odd})")

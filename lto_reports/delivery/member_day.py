@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..contract.manifest import SUMMARY, Restatement
+from ..contract.report_file import formula_rows, to_csv, to_parquet
+from ..contract.reports import CONTRACTS
+from ..errors import WarehouseError
 from ..home import Day
-from ..member_files.manifest import SUMMARY, Restatement
-from ..member_files.report_file import formula_rows, to_csv, to_parquet
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,15 @@ class MemberDay:
         member_id: str,
         reports: Mapping[str, pl.DataFrame],
         missing_underlyings: Sequence[str],
+        columns_version: int,
     ) -> None:
-        self.day, self.member_id = day, member_id
+        """`reports` may be in a later version than the one that is to be delivered."""
+        self.day, self.member_id, self.columns_version = day, member_id, columns_version
         self.missing_underlyings = sorted(missing_underlyings)
-        self._reports = reports
+        self.reports = {name: self._in_its_version(name, rows) for name, rows in reports.items()}
         self._csvs: dict[str, bytes] = {}
         content = {}
-        for report, frame in reports.items():
+        for report, frame in self.reports.items():
             # `=1` and `'=1` are the same in the CSV, so its checksum alone would miss a correction.
             formulas = formula_rows(frame)
             self._csvs[report] = to_csv(frame, list(formulas))
@@ -49,23 +53,32 @@ class MemberDay:
         described = json.dumps([content, self.missing_underlyings], sort_keys=True)
         self.content_sha256 = hashlib.sha256(described.encode()).hexdigest()
 
+    def _in_its_version(self, report: str, rows: pl.DataFrame) -> pl.DataFrame:
+        contract = CONTRACTS[report]
+        if (built := contract.newest_version_in(rows.columns)) < self.columns_version:
+            raise WarehouseError(
+                f"the {report} report of {self.day} was built in version {built} of its columns, but is to "
+                f"be delivered in version {self.columns_version}; run the whole day again"
+            )
+        return rows[contract.names(self.columns_version)]
+
     def csv_checksums(self) -> dict[str, str]:
         return {report: hashlib.sha256(content).hexdigest() for report, content in self._csvs.items()}
 
     def report_files(self) -> Iterator[RenderedFile]:
         """Made one at a time, and only when asked for: an unchanged day needs no Parquet and no page."""
-        for report, frame in self._reports.items():
+        for report, frame in self.reports.items():
             yield RenderedFile(report, "csv", frame.height, self._csvs[report])
             yield RenderedFile(report, "parquet", frame.height, to_parquet(frame))
 
     def page(self, restatement: Restatement | None) -> RenderedFile:
-        from ..summary import render_page  # slow to import, and `status` and the sensors do without it
+        from ..member.summary import render_page  # slow to import, and `status` and the sensors do without it
 
         page = render_page(
-            self._reports,
+            self.reports,
             member_id=self.member_id,
             days=[(self.day.exchange, self.day.trade_date)],
             missing_underlyings=self.missing_underlyings,
             restatements=[restatement] if restatement else [],
         )
-        return RenderedFile(SUMMARY, "html", sum(frame.height for frame in self._reports.values()), page)
+        return RenderedFile(SUMMARY, "html", sum(frame.height for frame in self.reports.values()), page)

@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 
-from ..errors import NotFoundError, StorageError
-from ..member_files.manifest import (
+from ..contract.manifest import (
     DATA_FILE,
     EARLIER_MANIFEST,
     MANIFEST,
@@ -16,6 +15,7 @@ from ..member_files.manifest import (
     matches_checksum,
     parse_manifest,
 )
+from ..errors import NotFoundError, StorageError
 from ..storage import Entry, Store
 from ..storage.records import DamagedRecordError
 from .member_day import MemberDay

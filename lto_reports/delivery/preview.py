@@ -5,14 +5,13 @@ from typing import Literal
 
 import polars as pl
 
+from ..contract.manifest import Manifest
 from ..errors import LtoError
 from ..home import Day
 from ..inputs.reference import read_reference
-from ..member_files.difference import compare_reports
-from ..member_files.manifest import Manifest
-from ..member_files.parts import listed_parts
-from ..rule531.calendar import require_finished_session
-from ..rule531.reports import REPORTS
+from ..member.difference import compare_reports
+from ..member.parts import listed_parts
+from ..rule531.historical import require_finished_session
 from ..storage import Store, UnavailableError
 from .gate import Gate
 from .history import History
@@ -22,6 +21,7 @@ from .numbering import RevisionNumbers
 from .sender import REASON_LEFT_OUT, names_another_member
 from .still_readable import what_stays_readable
 from .targets import require_private_areas
+from .versions import version_for
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class DayPreview:
     warnings: list[str]
 
 
-def preview_delivery(day: Day, reason: str | None = None) -> DayPreview:
+def preview_delivery(day: Day, reason: str | None = None, columns_version: int | None = None) -> DayPreview:
     """As `deliver_day` would find the day, through the same gate."""
     require_private_areas(day.home)
     tables = read_reference(day.home)
@@ -51,7 +51,8 @@ def preview_delivery(day: Day, reason: str | None = None) -> DayPreview:
     for member_id, owed in sorted(reference.subscriptions.items()):
         try:
             reports = {report: gate.admit(member_id, report) for report in owed}
-            preview = _preview_member(history, member_id, reports, gate.quarantined)
+            version = version_for(history, member_id, columns_version)
+            preview = _preview_member(history, MemberDay(day, member_id, reports, gate.quarantined, version))
         except UnavailableError:
             raise
         except LtoError as error:
@@ -62,13 +63,9 @@ def preview_delivery(day: Day, reason: str | None = None) -> DayPreview:
     return DayPreview(members, [*gate.input_warnings, *what_stays_readable(history, reference)])
 
 
-def _preview_member(
-    history: History, member_id: str, reports: dict[str, pl.DataFrame], quarantined: list[str]
-) -> MemberPreview:
-    folder, member_day = (
-        history.day.outbox_of(member_id),
-        MemberDay(history.day, member_id, reports, quarantined),
-    )
+def _preview_member(history: History, member_day: MemberDay) -> MemberPreview:
+    member_id = member_day.member_id
+    folder = history.day.outbox_of(member_id)
     found = next_revision(folder, member_day, RevisionNumbers.for_member(history, member_id))
     notes = [f"{found.repair}, and would be sent again"] if found.repair else []
     if found.in_place:
@@ -84,13 +81,17 @@ def _preview_member(
     if (was_missing := current.missing_underlyings if current else []) != member_day.missing_underlyings:
         now, then = (", ".join(each) or "nothing" for each in (member_day.missing_underlyings, was_missing))
         notes.append(f"it would leave out {now}" + (f", and now leaves out {then}" if current else ""))
+    if current and current.columns_version != member_day.columns_version:
+        notes.append(
+            f"its columns would go from version {current.columns_version} to {member_day.columns_version}"
+        )
     try:
         held = _rows_held(folder, current, is_first=found.number == 1)
     except UnavailableError:
         raise
     except LtoError as error:
         return MemberPreview(member_id, outcome, found.number, None, [*notes, f"not compared: {error}"])
-    differences = [each for each in compare_reports(held, reports) if not each.is_empty]
+    differences = [each for each in compare_reports(held, member_day.reports) if not each.is_empty]
     notes += [f"the {each.report.name} report would be dropped" for each in differences if each.new is None]
     counts = {each.report.name: each.counts for each in differences}
     return MemberPreview(member_id, outcome, found.number, counts, notes)
@@ -99,7 +100,7 @@ def _preview_member(
 def _rows_held(folder: Store, manifest: Manifest | None, is_first: bool) -> dict[str, pl.DataFrame]:
     if manifest:
         parts = listed_parts(folder, manifest)
-        return {part.report: part.read_file(REPORTS[part.report].columns) for part in parts}
+        return {part.report: part.read_file() for part in parts}
     if not is_first:
         raise LtoError(f"{folder.locate()}: has no manifest that can be read")
     return {}

@@ -15,13 +15,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 
+from ..contract.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest
 from ..errors import ConflictError, LtoError
-from ..member_files.manifest import (
-    MANIFEST,
-    Manifest,
-    ManifestFile,
-    earlier_manifest,
-)
 from ..storage import Store
 from .member_day import MemberDay, RenderedFile
 from .next_revision import next_revision, remade_files
@@ -92,6 +87,7 @@ def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> P
         partial=bool(member_day.missing_underlyings),
         missing_underlyings=member_day.missing_underlyings,
         content_sha256=member_day.content_sha256,
+        columns_version=member_day.columns_version,
         files=files,
     )
     # The page says what the manifest does of a restatement, so it comes last.

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..budget import RowBudget
+from ..contract.manifest import folder_signature
 from ..errors import LtoError
 from ..home import Day
-from ..member_files.manifest import folder_signature
 from ..rule531.reference import DayReference
 from .audit import DeliveryBasis, MemberOutcome
 from .gate import Gate
@@ -18,6 +18,7 @@ from .member_day import MemberDay
 from .numbering import RevisionNumbers
 from .revisions import PublishOptions, WithheldError, publish
 from .unattended import UnattendedLimits
+from .versions import version_for
 
 SHORTEST_CASELESS_NAME = 3  # or a member called A would match every "a"
 REASON_LEFT_OUT = "the reason names another member or its MPID, so it is not in the manifest"
@@ -29,10 +30,15 @@ class Sender:
     """Sends each subscriber its day, and turns any failure into that member's outcome. Threads share it."""
 
     def __init__(
-        self, history: History, gate: Gate, basis: DeliveryBasis, unattended: UnattendedLimits | None
+        self,
+        history: History,
+        gate: Gate,
+        basis: DeliveryBasis,
+        unattended: UnattendedLimits | None,
+        columns_version: int | None,
     ) -> None:
         self._day, self._history, self._gate = history.day, history, gate
-        self._basis, self._unattended = basis, unattended
+        self._basis, self._unattended, self._columns_version = basis, unattended, columns_version
         self._memory_freed = threading.Condition()
         self._rows_held = 0
 
@@ -56,7 +62,8 @@ class Sender:
         reports = {
             report: self._gate.admit(member_id, report) for report in basis.reference.subscriptions[member_id]
         }
-        member_day = MemberDay(self._day, member_id, reports, basis.quarantined)
+        version = version_for(self._history, member_id, self._columns_version)
+        member_day = MemberDay(self._day, member_id, reports, basis.quarantined, version)
         published = publish(folder, member_day, self._publish_options(member_id))
         manifest = published.manifest
 
@@ -71,6 +78,7 @@ class Sender:
             revision=manifest.revision,
             delivered_at=published.time,
             reason=manifest.reason,
+            columns_version=manifest.columns_version,
             rows={report: rows.height for report, rows in reports.items()},
             mpids={report: sorted(rows["mpid"].unique()) for report, rows in reports.items()},
             files=manifest.files,

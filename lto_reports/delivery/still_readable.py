@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import cache
 
+from ..contract.manifest import SUMMARY
+from ..contract.text import name_some
 from ..errors import StorageError
-from ..inputs.findings import name_some
-from ..member_files.manifest import SUMMARY
 from ..rule531.reference import DayReference
 from .history import History, sent_revisions
 

@@ -1,6 +1,6 @@
 """Every input table, by name."""
 
-from ..rule531.terms import REPORT_NAMES
+from ..contract.reports import REPORT_NAMES
 from ..tables.inputs import ACCEPTED_HOLDS, CLASSES, LANDED_TABLES, MEMBERS, subscriptions_table
 
 SUBSCRIPTIONS = subscriptions_table(REPORT_NAMES)

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from ..tables.declaration import TICKS_PER_DOLLAR
+from ..contract.column import TICKS_PER_DOLLAR
 from .clocks import check_day
 from .doubts import Doubt
 from .lost_digits import CLOCKS

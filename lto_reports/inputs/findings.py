@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ..contract.text import name_some
 from ..errors import InputError
 from ..holds import Hold
 from .doubts import Doubt
 
 EXAMPLES_SHOWN = 3
 KINDS_SHOWN = 50
-SUBJECTS_SHOWN = 10
 CODES_SHOWN = 20
 VALUE_CHARACTERS_SHOWN = 80
 
@@ -176,20 +176,3 @@ class Findings:
         damage = self.damage.setdefault(key, Damage())
         damage.count += count
         damage.examples = [*damage.examples, *places][:EXAMPLES_SHOWN]
-
-
-def name_some(subjects: Iterable[str]) -> str:
-    """The first few in order, and how many more there are."""
-    names = sorted(subjects)
-    more = len(names) - SUBJECTS_SHOWN
-    return ", ".join(names[:SUBJECTS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def counted(value: int, noun: str) -> str:
-    plural = "" if value == 1 else "es" if noun.endswith("s") else "s"
-    return f"{value:,} {noun}{plural}"
-
-
-def printable(text: str) -> str:
-    """Other people's text, with its control characters spelled out, so that it cannot drive a terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from ..contract.text import header_key
 from ..tables.declaration import Table
 from ..tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from .doubts import Doubt
 from .files import LandedFile
 from .findings import VALUE_CHARACTERS_SHOWN, Findings
-from .mapping import FILE_NAME, Conventions, header_key
+from .mapping import FILE_NAME, Conventions
 from .raw import UnreadableError
 
 _HEADERS_SHOWN = 40

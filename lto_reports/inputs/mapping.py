@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, field_validator
 
+from ..contract.column import Column, Kind
+from ..contract.text import header_key
 from ..errors import InputError, NotFoundError
 from ..storage import Store
 from ..storage.records import parse_toml
-from ..tables.declaration import Column, Kind, Table
+from ..tables.declaration import Table
 from ..tables.inputs import EVENTS, LANDED_TABLES
 from .catalog import INPUT_TABLES
 
@@ -86,11 +88,6 @@ class Conventions(BaseModel, frozen=True, extra="forbid"):
             return ZoneInfo(name).key
         except (LookupError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a zone such as America/New_York or UTC") from None
-
-
-def header_key(name: str) -> str:
-    """One spelling for `Member ID`, `memberId` and `member_id`."""
-    return re.sub(r"[\W_]+", "", name).casefold()
 
 
 def load_mapping(reference: Store, exchange_id: str | None = None) -> dict[str, Conventions]:

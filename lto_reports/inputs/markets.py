@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from ..contract.text import header_key, name_some
 from ..holds import Hold
 from ..tables.inputs import AWAY_QUOTES
-from .findings import Findings, name_some
+from .findings import Findings
 from .layouts import inspect
-from .mapping import FILE_NAME, header_key
+from .mapping import FILE_NAME
 from .raw import Layout, refusing_unreadable
 from .rows import parse_columns
 

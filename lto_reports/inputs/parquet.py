@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..tables.declaration import Kind, Table
+from ..contract.column import Kind
+from ..tables.declaration import Table
 from .files import LandedFile
 from .findings import Findings
 from .header import match_columns

@@ -8,13 +8,14 @@ from typing import Any
 
 import polars as pl
 
+from ..contract import terms as exchange_terms
+from ..contract.calendar import why_closed
+from ..contract.reports import REPORT_NAMES
+from ..contract.terms import Exchange, find_exchange, load_exchanges
 from ..errors import InputError
 from ..holds import Hold
 from ..home import Home
-from ..rule531 import terms as exchange_terms
-from ..rule531.calendar import why_closed
 from ..rule531.reference import ClassRules, DayReference
-from ..rule531.terms import REPORT_NAMES, Exchange, find_exchange, load_exchanges
 from ..tables.inputs import ACCEPTED_HOLDS, CLASSES, MEMBERS
 from ..tables.limits import MAX_MEMBERS
 from ..warehouse import InputFile

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ..contract.column import Kind
 from ..storage import open_store
-from ..tables.declaration import Kind, Table
+from ..tables.declaration import Table
 from ..tables.limits import MAX_DAMAGED_ROWS, MAX_SMALL_TABLE_ROWS
 from .doubts import Doubt
 from .files import LandedFile

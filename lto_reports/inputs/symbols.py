@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..tables.declaration import TICKS_PER_DOLLAR
+from ..contract.column import TICKS_PER_DOLLAR
 
 # A root of up to six characters, then the expiry, call or put, and the strike.
 _OSI = r"^(\S{1,6}) +(\d{6}[CP]\d{8})$"

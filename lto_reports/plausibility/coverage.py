@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from ..compiled import Array
+from ..contract.text import name_some
 from ..holds import Hold
-from ..inputs.findings import Findings, name_some
+from ..inputs.findings import Findings
 from .log_tally import ROWS
 from .quote_tally import QuoteTally
 from .session import QUARTER_NS, QUARTERS, clock_time, gap_sums, hours, in_session, opening_ts, unpacked

@@ -4,9 +4,10 @@ import math
 
 import polars as pl
 
+from ..contract.text import name_some
 from ..holds import Hold
 from ..inputs.doubts import Doubt
-from ..inputs.findings import Findings, name_some
+from ..inputs.findings import Findings
 from ..inputs.lost_digits import CLOCKS
 from ..inputs.mapping import FILE_NAME, Conventions
 from ..tables.inputs import EVENTS

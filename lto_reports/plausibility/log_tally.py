@@ -11,8 +11,8 @@ import polars as pl
 
 from ..compiled import HIGHEST, Array, Record, as_array, compiled, inlined
 from ..compiled.records import lengthened
+from ..contract.calendar import midnight
 from ..rule531.book_state import TAKES_ANOTHERS_ID, Listings
-from ..rule531.calendar import midnight
 from ..rule531.event import CANCEL, DAY, GTC, ORDER, PURGE, QUOTE, REJECT, REPRICE, TRADE, Event
 from ..rule531.evidence import is_strategy
 from .session import QUARTER_NS, QUARTERS, opening_ts

@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from ..contract.column import TICKS_PER_DOLLAR
 from ..holds import Hold
 from ..inputs.findings import Findings
 from ..inputs.mapping import FILE_NAME
 from ..inputs.symbols import strike_of
-from ..tables.declaration import TICKS_PER_DOLLAR
 from .strength import many_classes
 
 _OTHER_SCALE = 7.5  # ten times, less a wide spread. One option can be that far off, but not most of them

@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..compiled import Array
+from ..contract.text import name_some
 from ..holds import Hold
 from ..inputs.doubts import Doubt
-from ..inputs.findings import Findings, name_some
+from ..inputs.findings import Findings
 from .log_tally import KINDS
 from .lost_classes import LostClasses
 from .profile import Profile

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from ..compiled import Array
-from ..rule531.calendar import NEW_YORK, OPENING_TIME, closing_time
+from ..contract.calendar import NEW_YORK, OPENING_TIME, closing_time
 
 QUARTER_NS = 15 * 60 * 10**9
 QUARTERS = 26  # in a full session

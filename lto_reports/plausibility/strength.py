@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from ..inputs.findings import name_some
+from ..contract.text import name_some
 
 # A day of fewer rows says nothing by what it lacks.
 HANDFUL_OF_ROWS = 30

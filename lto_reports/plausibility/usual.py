@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from ..compiled import Array
-from ..inputs.findings import name_some
+from ..contract.text import name_some
 from .log_tally import KINDS, KINDS_OF_ORDER
 from .profile import Profile
 from .session import gap_sums, in_session, unpacked

@@ -6,10 +6,11 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from ..contract.text import printable
 from ..errors import HeldError
 from ..holds import Hold
 from ..inputs.doubts import Doubt
-from ..inputs.findings import Findings, printable
+from ..inputs.findings import Findings
 from .profile import Profile
 
 

@@ -2,12 +2,11 @@
 
 import polars as pl
 
+from ..contract.column import SHARES_PER_CONTRACT
 from .away import best_away
 from .book_state import QUOTE_COLUMNS
 from .shard import IS_TRADE_OUTSIDE_AUCTION, Shard
 from .warehouse_tables import BBO_SNAPSHOTS
-
-SHARES_PER_CONTRACT = 100
 
 
 def taker_moments(shard: Shard, legs: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from ..contract.terms import Terms
 from .races import find_races, window_matches
 from .reports import WITHDRAWAL_REPORTS, RaceReport, WithdrawalReport
 from .shard import Shard
-from .terms import Terms
 from .withdrawals import find_withdrawals, withdrawal_matches
 
 

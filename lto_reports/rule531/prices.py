@@ -6,7 +6,7 @@ These are plain arithmetic, so that the replay applies them to numbers and Polar
 from typing import Any
 
 from ..compiled import EMPTY, inlined
-from ..tables.inputs import SIDES
+from ..contract.v1 import SIDES
 
 BUY, SELL = map(SIDES.index, ("buy", "sell"))
 ANY_RANK = EMPTY + 1  # what a market order reaches

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..contract.terms import Terms
 from .reports import RACE_REPORTS
 from .responses import Responses
 from .shard import IS_DISPLAYED, Shard
-from .terms import Terms
 from .warehouse_tables import WINDOW_MATCHES
 
 _WINDOW = ["report", "resting_row"]
@@ -59,7 +59,7 @@ def _place_windows(
         on_strategy=shard.look_up("book", "resting_row").is_in(strategy_books.implode()),
     )
     windows = (
-        report.window.place(resting.filter(on_strategy=report.on_strategies), responses, terms, name)
+        report.window.place(resting.filter(on_strategy=report.contract.on_strategies), responses, terms, name)
         .with_columns(
             IS_DISPLAYED, report=pl.lit(name), admits_early_trades=report.window.admits_early_trades
         )

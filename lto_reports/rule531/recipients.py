@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from ..tables.declaration import Column, Kind, as_dollars
+from ..contract.column import Column, Kind, as_dollars
 from .reference import DayReference
 from .reports import Report
 
@@ -25,11 +25,13 @@ def with_market(rows: pl.DataFrame, report: Report, snapshots: pl.DataFrame) -> 
 
 
 def as_delivered(rows: pl.DataFrame, report: Report, exchange: str, trade_date: date) -> pl.DataFrame:
-    """The declared columns and no others, in their delivered types and order."""
-    return (
-        rows.sort(report.row_order)
-        .with_columns(trade_date=pl.lit(trade_date), exchange=pl.lit(exchange))
-        .select(map(_delivered, report.columns))
+    """Rule 531(a)(3), (b)(3) and (c)(3): a member learns the declared columns, and no others.
+
+    They are those of the newest version, unless an earlier release found the rows and left some out.
+    """
+    rows = rows.sort(report.row_order).with_columns(trade_date=pl.lit(trade_date), exchange=pl.lit(exchange))
+    return rows.select(
+        map(_delivered, report.contract.columns(report.contract.newest_version_in(rows.columns)))
     )
 
 

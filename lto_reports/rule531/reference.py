@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 from pydantic import BaseModel
 
-from .terms import Terms
+from ..contract.terms import Terms
 
 
 @dataclass(frozen=True)  # not a model, which is slower, and `status` reads thousands for each day

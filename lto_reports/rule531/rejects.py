@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..compiled import EMPTY, HIGHEST, Array, Record, inlined
-from ..tables.declaration import TICKS_PER_DOLLAR
+from ..contract.column import TICKS_PER_DOLLAR
 from .event import Event
 from .reference import ClassRules
 

@@ -1,11 +1,28 @@
 """The tables that pass between assets. They are the product's own, and no part of its public contract."""
 
-from ..tables.declaration import Column, Kind, Table
+from collections.abc import Iterable
+
+from ..contract.column import Column, Kind
+from ..contract.reports import (
+    NEWEST_VERSION,
+    RACE_CONTRACTS,
+    REPORT_NAMES,
+    WITHDRAWAL_CONTRACTS,
+    ReportContract,
+)
+from ..tables.declaration import Table
 from ..tables.inputs import AWAY_QUOTES, EVENTS
 from .book_state import QUOTE_COLUMNS
-from .columns import RACE_COLUMNS, WITHDRAWAL_COLUMNS
-from .terms import REPORT_NAMES
 
+
+def _columns_of(contracts: Iterable[ReportContract]) -> list[Column]:
+    return list(
+        {column.name: column for each in contracts for column in each.columns(NEWEST_VERSION)}.values()
+    )
+
+
+RACE_COLUMNS = _columns_of(RACE_CONTRACTS.values())
+WITHDRAWAL_COLUMNS = _columns_of(WITHDRAWAL_CONTRACTS.values())
 _BOOK = Column("book", Kind.INTEGER, "The day's number for the series, strategy or stock.")
 _FIRST_RESPONSE = Column("first_response_seq", Kind.INTEGER, "The `seq` of the first response.")
 MARKET_COLUMNS = tuple(column for column in RACE_COLUMNS if column.name.startswith(("bbo_", "abbo_")))
@@ -81,7 +98,7 @@ _OF_ANY_MATCH = (
 )
 
 
-def _found(columns: tuple[Column, ...]) -> list[Column]:
+def _found(columns: list[Column]) -> list[Column]:
     """A report's columns, but for those that come later: the market's, and the recipient's."""
     later = {*_OF_THE_RECIPIENT, *(column.name for column in MARKET_COLUMNS)}
     return [column for column in columns if column.name not in later]

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import polars as pl
 
+from ..contract.terms import Terms
 from .responses import Responses
-from .terms import Terms
 
 
 class Window(ABC):

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from ..contract.terms import Terms
 from .reports import WITHDRAWAL_REPORTS
 from .shard import IS_ORDER, Shard
-from .terms import Terms
 from .warehouse_tables import WITHDRAWAL_MATCHES
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from ..tables.declaration import Kind, Table, as_dollars
+from ..contract.column import Kind, as_dollars
+from ..tables.declaration import Table
 
 
 def parquet_file(table: Table, rows: pl.DataFrame) -> bytes:

@@ -1,72 +1,11 @@
-"""The vocabulary in which tables are declared."""
+"""How a table is declared, with the rules for its rows."""
 
 from dataclasses import dataclass
-from decimal import Decimal
-from enum import Enum
 from functools import cached_property
 
 import polars as pl
 
-PRICE_DECIMALS = 4
-TICKS_PER_DOLLAR: int = 10**PRICE_DECIMALS
-
-
-def as_dollars(ticks: pl.Expr) -> pl.Expr:
-    """Exact decimals."""
-    return ticks.cast(pl.Decimal(38, 0)) * pl.lit(Decimal(1) / TICKS_PER_DOLLAR)
-
-
-class Kind(Enum):
-    """What a column means, which decides how it is parsed, held and written."""
-
-    TEXT = "text"
-    NAME = "name"  # text with few distinct values, such as a symbol
-    ID = "id"  # text or an integer
-    CODE = "code"
-    FLAG = "flag"
-    INTEGER = "integer"
-    PRICE = "price"
-    TIME = "time"
-    DATE = "date"
-
-
-_WORKING_TYPES: dict[Kind, pl.DataType] = {
-    Kind.TEXT: pl.String(),
-    Kind.NAME: pl.String(),
-    Kind.ID: pl.String(),
-    Kind.FLAG: pl.Boolean(),
-    Kind.INTEGER: pl.Int64(),
-    Kind.PRICE: pl.Int64(),
-    Kind.TIME: pl.Int64(),
-    Kind.DATE: pl.Date(),
-}
-_DELIVERED_TYPES: dict[Kind, pl.DataType] = {
-    **_WORKING_TYPES,
-    Kind.CODE: pl.String(),
-    Kind.PRICE: pl.Decimal(18, PRICE_DECIMALS),
-    Kind.TIME: pl.Datetime("ns", "UTC"),
-}
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind
-    description: str
-    codes: tuple[str, ...] = ()
-    nullable: bool = True
-    optional: bool = False  # the whole column may be absent from a file
-    rule_531: str = ""  # the paragraph that a report's column serves
-
-    @cached_property
-    def dtype(self) -> pl.DataType:
-        """The type inside the product: prices are whole ten-thousandths, and times are nanoseconds."""
-        return pl.Enum(self.codes) if self.kind is Kind.CODE else _WORKING_TYPES[self.kind]
-
-    @property
-    def delivered_dtype(self) -> pl.DataType:
-        """The type in a member's Parquet file."""
-        return _DELIVERED_TYPES[self.kind]
+from ..contract.column import Column, delivered_schema
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +40,7 @@ class Table:
 
     @cached_property
     def delivered_schema(self) -> pl.Schema:
-        return pl.Schema({column.name: column.delivered_dtype for column in self.columns})
+        return delivered_schema(self.columns)
 
     def empty(self) -> pl.DataFrame:
         return self.schema.to_frame()

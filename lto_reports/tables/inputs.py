@@ -2,19 +2,11 @@
 
 import polars as pl
 
+from ..contract.column import TICKS_PER_DOLLAR, Column, Kind
+from ..contract.v1 import ORIGINS, SIDES
 from ..holds import Hold
 from . import limits
-from .declaration import TICKS_PER_DOLLAR, Column, Kind, Rule, Table
-
-SIDES = ("buy", "sell")
-ORIGINS = (
-    "priority_customer",
-    "non_priority_customer",
-    "firm",
-    "broker_dealer",
-    "market_maker",
-    "away_market_maker",
-)
+from .declaration import Rule, Table
 
 _MAX_TICKS = limits.MAX_PRICE_DOLLARS * TICKS_PER_DOLLAR
 _PRICE_TOO_LARGE = f"beyond the limit of ${limits.MAX_PRICE_DOLLARS:,}; are its decimals implied?"

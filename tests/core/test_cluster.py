@@ -10,8 +10,9 @@ import pytest
 from distributed import LocalCluster
 from distributed.diagnostics.plugin import SchedulerPlugin
 
-from lto_reports import pipeline, tasks
+from lto_reports import pipeline
 from lto_reports.delivery import deliver_day
+from lto_reports.engine import tasks
 from lto_reports.errors import InputError, LtoError
 from lto_reports.storage import open_store
 from tests.support.inputs import Layout, write_home

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.engine import events, sorting
 from lto_reports.errors import InputError
-from lto_reports.ingest import events, sorting
 from lto_reports.inputs import sources
 from lto_reports.warehouse import Warehouse
 from tests.support.inputs import Layout, write_home

@@ -3,7 +3,7 @@
 import polars as pl
 import pyarrow as pa
 
-from lto_reports.ingest.spill import Spill, SpillWriter
+from lto_reports.engine.spill import Spill, SpillWriter
 from lto_reports.storage import open_store
 
 

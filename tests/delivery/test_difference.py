@@ -6,7 +6,7 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lto_reports.member_files.difference import compare_reports
+from lto_reports.member.difference import compare_reports
 from tests.summary.rows import frames, hit, row
 
 

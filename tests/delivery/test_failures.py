@@ -12,9 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from lto_reports import summary
 from lto_reports.delivery import DeliveryError, deliver_day, revisions, sender
 from lto_reports.errors import LtoError, StorageError
+from lto_reports.member import summary
 from tests.delivery.days import (
     WRITES,
     Watched,

@@ -11,9 +11,9 @@ import pytest
 from lto_assets.automation.settings import Settings
 from lto_assets.definitions import build_definitions
 from lto_reports import pipeline
+from lto_reports.contract.calendar import today
 from lto_reports.delivery import CHECKS, DeliveryError, deliver_day, inspect_report
 from lto_reports.errors import LtoError
-from lto_reports.rule531.calendar import today
 from tests.delivery.days import built, edit_reference, inputs, outcomes, tamper
 from tests.support.inputs import write_home
 from tests.support.random_day import random_day

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from lto_reports import summary
+from lto_reports.contract.manifest import read_manifest
 from lto_reports.delivery import DeliveryError, deliver_day, member_day
-from lto_reports.member_files.manifest import read_manifest
+from lto_reports.member import summary
 from lto_reports.storage import open_store
 from tests.delivery.days import (
     SUBSCRIPTIONS,

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 from lto_assets.cli import main
 from lto_reports.delivery import deliver_day
 from lto_reports.errors import LtoError
-from lto_reports.explain import Fact, describe, explain
-from lto_reports.explain.wording import WHY_NOT, duration
+from lto_reports.operations.explain import Fact, describe, explain
+from lto_reports.operations.explain.wording import WHY_NOT, duration
 from tests.support.inputs import write_home
 from tests.support.random_day import random_day
 from tests.support.scenario import build_reports, scenario

@@ -11,8 +11,8 @@ import pytest
 
 from lto_reports.delivery import deliver_day
 from lto_reports.errors import LtoError
-from lto_reports.explain import Fact, describe, explain
-from lto_reports.explain.wording import WHY_NOT
+from lto_reports.operations.explain import Fact, describe, explain
+from lto_reports.operations.explain.wording import WHY_NOT
 from tests.delivery.days import contents, edit_reference, with_areas
 from tests.explain.test_explain import ONE_WINDOW, QUEUE, RACES, built, said
 from tests.explain.test_withdrawals_explained import HITS

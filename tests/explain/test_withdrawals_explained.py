@@ -2,7 +2,7 @@
 
 import pytest
 
-from lto_reports.explain import Fact, explain
+from lto_reports.operations.explain import Fact, explain
 from tests.explain.test_explain import built, said
 from tests.support.scenario import scenario
 

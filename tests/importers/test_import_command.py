@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from lto_assets.cli import main
+from lto_reports.contract import calendar
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import InputError, LtoError
 from lto_reports.inputs.reference import read_reference
-from lto_reports.rule531 import calendar
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.sample_data.importers.placement import place
 from tests.support.foreign_files import START_NS, dbn_file, imported, story
 from tests.support.inputs import read_csv

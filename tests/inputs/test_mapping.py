@@ -4,9 +4,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from lto_reports.contract.v1 import ORIGINS
 from lto_reports.inputs import survey
 from lto_reports.inputs.findings import Findings
-from lto_reports.tables.inputs import ORIGINS
 
 MIDNIGHT_NS = 1_723_435_200 * 10**9
 

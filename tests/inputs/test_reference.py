@@ -3,11 +3,12 @@ from datetime import date
 
 import pytest
 
+from lto_reports.contract.column import Column, Kind
 from lto_reports.errors import InputError, LtoError
 from lto_reports.inputs import read_table
 from lto_reports.inputs.reference import read_reference
 from lto_reports.rule531.reference import ClassRules
-from lto_reports.tables.declaration import Column, Kind, Table
+from lto_reports.tables.declaration import Table
 
 MEMBERS = "member_id,mpid,affiliate_group,start_date,end_date\n"
 SUBSCRIPTIONS = "member_id,exchange,report,start_date,end_date\n"

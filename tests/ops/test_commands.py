@@ -13,9 +13,9 @@ import dagster as dg
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.contract import calendar
 from lto_reports.delivery import delivery_history
 from lto_reports.home import Day, Home
-from lto_reports.rule531 import calendar
 from tests.ops.homes import (
     DAMAGED_VALUE,
     MONDAY,

@@ -13,11 +13,11 @@ import pytest
 import time_machine
 
 from lto_reports import pipeline
+from lto_reports.contract.calendar import NEW_YORK
 from lto_reports.delivery import deliver_day
 from lto_reports.errors import LtoError
 from lto_reports.home import Day, Home
-from lto_reports.member_files.verify import verify
-from lto_reports.rule531.calendar import NEW_YORK
+from lto_reports.member.verify import verify
 from tests.ops.homes import DAMAGED_VALUE, append, cli, edit, land, manifest, status, write_reference
 from tests.ops.ticks import Daemon
 from tests.support.scenario import build_reports

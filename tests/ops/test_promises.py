@@ -64,7 +64,8 @@ try:
 except ImportError:
     from lto_reports.rule531.reports import REPORTS
 
-columns = {name: [column.name for column in report.columns] for name, report in REPORTS.items()}
+tables = {name: getattr(report, "table", report) for name, report in REPORTS.items()}
+columns = {name: [column.name for column in table.columns] for name, table in tables.items()}
 surface = [f"{name}.{column}" for name in columns for column in enumerate(columns[name])]
 for name in main.list_commands(None):
     surface += [f"{name} {flag}" for option in main.get_command(None, name).params for flag in option.opts]

@@ -10,8 +10,8 @@ from dagster._core.test_utils import create_run_for_test
 
 from lto_assets import runs
 from lto_assets.cli import main
+from lto_reports.contract import calendar
 from lto_reports.errors import StorageError
-from lto_reports.rule531 import calendar
 from lto_reports.storage import FolderStore
 from tests.delivery.days import contents
 from tests.inputs.days import WorkedDay

@@ -11,7 +11,7 @@ import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 from lto_assets.automation import triggers
-from lto_reports.rule531.calendar import NEW_YORK
+from lto_reports.contract.calendar import NEW_YORK
 from lto_reports.storage import FolderStore
 from tests.ops.homes import MONDAY, TUESDAY, WEDNESDAY, cli, land, manifest, write_reference
 from tests.ops.ticks import Daemon, new_york

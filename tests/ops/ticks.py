@@ -7,8 +7,8 @@ from dagster._core.test_utils import create_run_for_test
 
 from lto_assets.automation.settings import Settings
 from lto_assets.definitions import build_definitions
+from lto_reports.contract.calendar import NEW_YORK
 from lto_reports.home import Home
-from lto_reports.rule531.calendar import NEW_YORK
 
 
 def new_york(text):

@@ -2,9 +2,10 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from lto_reports.contract.calendar import sessions
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import LtoError
-from lto_reports.rule531.calendar import require_finished_session, sessions
-from lto_reports.rule531.terms import load_exchanges
+from lto_reports.rule531.historical import require_finished_session
 from lto_reports.storage import open_store
 
 EMERALD, SAPPHIRE = load_exchanges()["emerald"], load_exchanges()["sapphire"]

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import InputError
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.storage import open_store
 from tests.support.inputs import write_home
 from tests.support.model import Terms, replay

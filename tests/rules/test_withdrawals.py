@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import InputError
 from lto_reports.home import Day, Home
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.warehouse import Warehouse
 from tests.rules.cases import Case, as_test
 from tests.support.inputs import Layout, read_csv, write_home

@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
 from lto_reports.home import Home
 from lto_reports.inputs.reference import read_reference
-from lto_reports.sftp.access import read_access
-from lto_reports.sftp.keys import PublicKey, read_keys
+from lto_reports.operations.sftp.access import read_access
+from lto_reports.operations.sftp.keys import PublicKey, read_keys
 from tests.ops.homes import append, cli
 from tests.support.scenario import worked_home
 

@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 from lto_assets.cli import main
-from lto_reports.rule531.calendar import today
+from lto_reports.contract.calendar import today
 from lto_reports.storage import open_store
 from tests.delivery.days import RACE, contents
 from tests.ops.homes import append, edit, states

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from lto_reports.rule531.terms import load_exchanges
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.sample_data.simulator.away import AwayMarkets
 from lto_reports.sample_data.simulator.book import BUY, SELL, Order
 from lto_reports.sample_data.simulator.engine import Engine

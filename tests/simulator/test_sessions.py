@@ -6,12 +6,12 @@ import polars as pl
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import LtoError
+from lto_reports.member.summary.figures import summarise
 from lto_reports.rule531.reports import RACE_REPORTS
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.sample_data.simulator import demo_home, simulate, write_demo_home
 from lto_reports.sample_data.simulator.firms import FIRMS
-from lto_reports.summary.figures import summarise
 from tests.support.scenario import build_reports
 
 DAY = date(2024, 8, 13)

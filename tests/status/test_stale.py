@@ -12,7 +12,7 @@ from lto_reports.delivery import DeliveryError, deliver_day
 from lto_reports.home import Day, Home
 from lto_reports.inputs import listing
 from lto_reports.inputs.reference import read_reference
-from lto_reports.status import Cause, survey_days
+from lto_reports.operations.status import Cause, survey_days
 from lto_reports.storage import FolderStore
 from tests.delivery.days import contents, interrupted
 from tests.ops.homes import MONDAY, TUESDAY, append, cli, edit, land, manifest, status, write_reference

@@ -23,4 +23,4 @@ def deliver(
     rows = frames(**{name: [one | own for one in report] for name, report in reports.items()})
     numbering = RevisionNumbers(open_store("claims") / target / member_id / day.key, last_recorded=0)
     options = PublishOptions(numbering, confirm=lambda _: None, reason=reason)
-    publish(open_store(target) / member_id / day.key, MemberDay(day, member_id, rows, missing), options)
+    publish(open_store(target) / member_id / day.key, MemberDay(day, member_id, rows, missing, 1), options)

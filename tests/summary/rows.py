@@ -17,6 +17,7 @@ SERIES = "SPY   240816C00540000"
 
 def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at_ns=0, **columns):
     """A response of `size`, `delta_ns` after the winner, to an order that showed `shown`."""
+    is_first = won and got and delta_ns == 0
     return {
         "trade_date": DAY,
         "exchange": "emerald",
@@ -29,8 +30,8 @@ def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at
         "display_price": Decimal(1),
         "display_size": shown,
         "first_response_time": TEN_IN_NEW_YORK_NS + at_ns,
-        "execution_size": 1,
-        "first_response_type": "limit_ioc",
+        "execution_size": got if is_first else 1,
+        "first_response_type": columns.get("response_type", "limit_ioc") if is_first else "limit_ioc",
         "resting_to_first_response_ns": 50_000 + at_ns,
         "first_response_by_recipient": "Y" if won else None,
         "member_id": "CEDAR",

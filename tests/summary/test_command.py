@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from lto_assets.cli import main
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day
-from lto_reports.member_files.gather import Delivered
+from lto_reports.member.gather import Delivered
 from tests.summary.deliveries import CSV, FOLDER, NEXT_DAY, deliver
 from tests.summary.rows import DAY, frames, row, text_of
 from tests.support.scenario import build_reports, worked_home

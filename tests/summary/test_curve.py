@@ -8,8 +8,8 @@ from statistics import median
 
 import pytest
 
-from lto_reports.summary.figures import summarise
-from lto_reports.summary.speed import Gain
+from lto_reports.member.summary.figures import summarise
+from lto_reports.member.summary.speed import Gain
 from tests.summary.rows import DAYS, TEN_IN_NEW_YORK_NS, frames, row
 
 

@@ -4,10 +4,10 @@ from datetime import date
 
 import pytest
 
-from lto_reports.summary.figures import summarise
-from lto_reports.summary.races import find_races
-from lto_reports.summary.speed import SpeedCurve
-from lto_reports.summary.wording import duration, percent
+from lto_reports.member.summary.figures import summarise
+from lto_reports.member.summary.races import find_races
+from lto_reports.member.summary.speed import SpeedCurve
+from lto_reports.member.summary.wording import duration, percent
 from tests.summary.rows import DAY, DAYS, TEN_IN_NEW_YORK_NS, frames, row
 
 MINUTE_NS = 60 * 10**9

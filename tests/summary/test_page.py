@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 
-from lto_reports.member_files.manifest import Restatement
-from lto_reports.summary import render_page
+from lto_reports.contract.manifest import Restatement
+from lto_reports.member.summary import render_page
 from tests.summary.rows import DAY, DAYS, TEN_IN_NEW_YORK_NS, abbo, frames, hit, row, text_of
 
 MARKUP = '"></td><img src=//127.0.0.1:9/x><script>alert(1)</script>{{ 7*7 }}&amp;'

@@ -8,9 +8,9 @@ from statistics import median
 
 import pytest
 
-from lto_reports.summary.figures import summarise
-from lto_reports.summary.leads import Loss
-from lto_reports.summary.reactions import Spread
+from lto_reports.member.summary.figures import summarise
+from lto_reports.member.summary.leads import Loss
+from lto_reports.member.summary.reactions import Spread
 from tests.summary.rows import DAYS, abbo, frames, hit, row
 
 QQQ = "QQQ   240816C00440000"

@@ -10,8 +10,8 @@ import databento_dbn as dbn
 import polars as pl
 
 from lto_reports import pipeline
+from lto_reports.contract.terms import load_exchanges
 from lto_reports.home import Home
-from lto_reports.rule531.terms import load_exchanges
 from lto_reports.sample_data.importers import import_files
 
 START_NS = int(datetime(2024, 8, 13, 14, tzinfo=UTC).timestamp()) * 10**9

@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...tables.declaration import Column, Kind
+from ...contract.column import Column, Kind
 from ..mapping import Conventions
 from ..raw import UnreadableError
 from .dates import parse_dates

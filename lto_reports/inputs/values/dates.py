@@ -8,7 +8,7 @@ from functools import partial
 import polars as pl
 import pyarrow as pa
 
-from ...tables.declaration import Column
+from ...contract.column import Column
 from ..mapping import FILE_NAME, Conventions
 from .parsed import BadValueError, Parsed, cleaned, parse_each
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...tables.declaration import PRICE_DECIMALS, TICKS_PER_DOLLAR, Column
+from ...contract.column import PRICE_DECIMALS, TICKS_PER_DOLLAR, Column
 from ..mapping import FILE_NAME, Conventions
 from .parsed import (
     EMPTY_NUMBERS,

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import polars as pl
 import pyarrow as pa
 
-from ...rule531.calendar import NEW_YORK
+from ...contract.calendar import NEW_YORK
 from ..mapping import FILE_NAME, Conventions
 from .numbers import ROUNDED, SCIENTIFIC, integers, plain_integers, scaled
 from .parsed import EMPTY_NUMBERS, VALUE, Parsed, as_text, judged, trimmed, without_least

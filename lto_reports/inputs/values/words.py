@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...tables.declaration import Column, Kind
+from ...contract.column import Column, Kind
 from ...tables.limits import MAX_FIELD_BYTES
 from ..mapping import ANY_OTHER_CODE, FILE_NAME, Conventions
 from .numbers import EXACT_IN_A_FLOAT, FLOAT_TEXT, ROUNDED, SCIENTIFIC, whole_floats

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from ..terms import REPORT_NAMES
+from ...contract.reports import REPORT_NAMES
 from .declaration import Report
 from .race_report import RaceReport
 from .withdrawal_report import WithdrawalReport

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 import polars as pl
 
-from ...tables.declaration import Column, Table
+from ...contract.reports import NEWEST_VERSION, ReportContract
+from ...tables.declaration import Table
 from ..reference import DayReference
 from ..windows import Window
 
@@ -16,17 +17,14 @@ from ..windows import Window
 class Report(ABC):
     """A subclass is a kind of report: it says what one row is. A report's file makes an instance of one."""
 
-    name: str  # in subscriptions, terms and file names
-    title: str
+    contract: ReportContract  # its name, and the columns that are all that a member may learn
     window: Window
-    columns: tuple[Column, ...]  # all that a member may learn, in the order delivered
 
-    matches: ClassVar[Table]  # the rows as found, for every MPID
+    matches: ClassVar[Table]  # the rows as found, before they are given to members
     stored_as: ClassVar[str]  # the name of their files in `window_matches`
     counted_as: ClassVar[str]  # their name in the operator's figures
     market_seq: ClassVar[str]  # the column with the `seq` of the order whose view of the market a row shows
-    row_order: ClassVar[tuple[str, ...]]  # a delivered time comes first
-    row_key: ClassVar[tuple[str, ...]]  # the delivered columns by which `diff` pairs two revisions' rows
+    row_order: ClassVar[tuple[str, ...]]
     identity: ClassVar[tuple[str, ...]]  # the delivered columns by which the gate knows one of `matches`
     has_consistent_sizes: ClassVar[pl.Expr]  # of a delivered row. The gate asks this
 
@@ -39,9 +37,14 @@ class Report(ABC):
         return rows
 
     @property
+    def name(self) -> str:
+        return self.contract.name
+
+    @property
     def asset(self) -> str:
         return f"{self.name}_report"
 
     @cached_property
     def table(self) -> Table:
-        return Table(self.name, self.description, self.columns)
+        """In the newest version of its columns."""
+        return Table(self.name, self.description, self.contract.columns(NEWEST_VERSION))

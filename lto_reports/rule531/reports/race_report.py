@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...contract.reports import RaceContract
 from ..reference import DayReference
 from ..warehouse_tables import WINDOW_MATCHES
 from ..windows import RaceWindow
@@ -12,14 +13,12 @@ from .declaration import Report
 
 @dataclass(frozen=True, eq=False)
 class RaceReport(Report):
+    contract: RaceContract
     window: RaceWindow
-    paragraph: str  # of Rule 531
-    covers: str  # the resting orders whose races it lists
-    on_strategies: bool  # whether those rest on strategies, and so have sizes in units, or on series
 
     matches, stored_as, counted_as, market_seq = WINDOW_MATCHES, "matches", "responses", "first_response_seq"
     row_order = (
-        "first_response_time",
+        RaceContract.row_time,
         "symbol",
         "resting_time",
         "resting_order_ref",
@@ -29,7 +28,6 @@ class RaceReport(Report):
         "resting_seq",
         "underlying",  # only two underlyings' rows could still tie
     )
-    row_key = ("symbol", "resting_order_ref", "mpid", "response_ref")
     identity = ("resting_order_ref", "response_ref", "response_delta_ns", "response_size")
     # A response's own size is no bound, since a complex order's is in strategies and not in contracts.
     has_consistent_sizes = (
@@ -41,8 +39,9 @@ class RaceReport(Report):
 
     @property
     def description(self) -> str:
+        contract = self.contract
         return (
-            f"{self.title} report, Rule {self.paragraph}, on the races for {self.covers}. "
+            f"{contract.title} report, Rule {contract.paragraph}, on the races for {contract.covers}. "
             "One row is one of the recipient's responses in one race."
         )
 

@@ -1,16 +1,12 @@
-"""Rule 531(c): the Liquidity Taker Event Report for resting simple orders."""
+"""Rule 531(c): the Liquidity Taker Event Report for resting simple orders.
 
-from ..columns import RACE_COLUMNS
+It covers each order that has long been at rest on a series, and the responses that come with the first
+attempt on it. Its paragraphs follow those of Rule 531(a), except that (c)(1)(ii) does not list the time from
+the order to its first response. So what (a)(1)(ii) letters (E), it letters (D).
+"""
+
+from ...contract.reports import RACE_CONTRACTS
 from ..windows import FromFirstAttempt
 from .race_report import RaceReport
 
-REPORT = RaceReport(
-    name="resting",
-    title="Resting orders",
-    paragraph="531(c)",
-    covers="orders long at rest on a series",
-    on_strategies=False,
-    window=FromFirstAttempt(),
-    # Rule 531(c)(1)(ii) does not list the time from the order to its first response.
-    columns=tuple(column for column in RACE_COLUMNS if column.name != "resting_to_first_response_ns"),
-)
+REPORT = RaceReport(RACE_CONTRACTS["resting"], window=FromFirstAttempt())

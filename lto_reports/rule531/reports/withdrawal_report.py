@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...contract.reports import WithdrawalContract
 from ..warehouse_tables import WITHDRAWAL_MATCHES
 from ..windows import FromTaker
 from .declaration import Report
@@ -15,7 +16,7 @@ class WithdrawalReport(Report):
 
     matches, stored_as, counted_as, market_seq = WITHDRAWAL_MATCHES, "withdrawals", "hits", "taker_seq"
     row_order = (
-        "taker_time",
+        WithdrawalContract.row_time,
         "symbol",
         "resting_time",
         "resting_order_ref",
@@ -23,7 +24,6 @@ class WithdrawalReport(Report):
         "resting_seq",
         "underlying",  # only two underlyings' rows could still tie
     )
-    row_key = ("symbol", "resting_order_ref", "mpid", "resting_client_ref")
     identity = (
         "resting_order_ref",
         "resting_client_ref",
@@ -36,6 +36,6 @@ class WithdrawalReport(Report):
     @property
     def description(self) -> str:
         return (
-            f"{self.title} report, of this project's own design. One row is one hit on a resting order of "
-            "the recipient's, with the cancel, purge or new price that came too late."
+            f"{self.contract.title} report, of this project's own design. One row is one hit on a resting "
+            "order of the recipient's, with the cancel, purge or new price that came too late."
         )

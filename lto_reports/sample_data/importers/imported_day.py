@@ -8,20 +8,21 @@ from pathlib import Path
 
 import polars as pl
 
+from ...contract.reports import RACE_CONTRACTS
+from ...contract.terms import FILE_NAME as TERMS_FILE
+from ...contract.terms import Exchange
+from ...contract.text import name_some
+from ...contract.v1 import SIDES
 from ...errors import InputError, LtoError
 from ...holds import Hold
 from ...home import Day, Home
 from ...inputs.catalog import SUBSCRIPTIONS
 from ...inputs.files import MARKER
-from ...inputs.findings import name_some
 from ...inputs.mapping import Conventions, load_mapping
 from ...inputs.reference import read_reference
-from ...rule531.calendar import require_finished_session
-from ...rule531.reports import RACE_REPORTS
-from ...rule531.terms import FILE_NAME as TERMS_FILE
-from ...rule531.terms import Exchange
+from ...rule531.historical import require_finished_session
 from ...storage.scratch import temporary_folder
-from ...tables.inputs import ACCEPTED_HOLDS, AWAY_QUOTES, EVENTS, LANDED_TABLES, MEMBERS, SIDES, STRATEGIES
+from ...tables.inputs import ACCEPTED_HOLDS, AWAY_QUOTES, EVENTS, LANDED_TABLES, MEMBERS, STRATEGIES
 from ..input_files import csv_file, marker_file, parquet_file
 from .placement import place
 from .sources import read_own_orders, transcribe_files
@@ -142,7 +143,7 @@ def _write_reference(day: Day, exchange: Exchange, transcript: Transcript) -> li
             raise InputError(f"the firm {broken['member_id'][0]!r} cannot be a member: {rule.cause}")
     subscribers = sorted(set(member_of_mpid.values()) - {ANONYMOUS}) or [ANONYMOUS]
     offered = exchange.terms_on(day.trade_date).windows_ns
-    on_strategies = {name for name, report in RACE_REPORTS.items() if report.on_strategies}
+    on_strategies = {name for name, report in RACE_CONTRACTS.items() if report.on_strategies}
     reports = [name for name in offered if transcript.spreads or name not in on_strategies]
     subscriptions = [(member, exchange.id, report, *span) for member in subscribers for report in reports]
     part = f"imported_{day.exchange}_{day.trade_date}.csv"

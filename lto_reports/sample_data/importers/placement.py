@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
+from ...contract import calendar
+from ...contract.terms import Exchange
 from ...errors import InputError
-from ...rule531 import calendar
-from ...rule531.terms import Exchange
 
 _SECOND_NS = 10**9
 _MINUTE_NS = 60 * _SECOND_NS

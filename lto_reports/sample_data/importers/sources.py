@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from ...contract.column import Column, Kind
 from ...errors import InputError
 from ...inputs import read_table
 from ...inputs.findings import Place
-from ...tables.declaration import Column, Kind, Table
+from ...tables.declaration import Table
 from . import hft_races
 from .databento import DatabentoReader, Sender
 from .databento_files import is_databento, read_records

@@ -12,8 +12,8 @@ from typing import Any
 
 import polars as pl
 
+from ...contract.column import PRICE_DECIMALS, TICKS_PER_DOLLAR
 from ...errors import InputError
-from ...tables.declaration import PRICE_DECIMALS, TICKS_PER_DOLLAR
 from ...tables.inputs import EVENTS
 
 ANONYMOUS = "ANON"  # the member, and the MPID, of every order whose sender is not known

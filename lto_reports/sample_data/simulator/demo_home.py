@@ -10,14 +10,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ...contract import calendar
+from ...contract.terms import FILE_NAME, Exchange, exchanges_with
 from ...errors import LtoError, NotFoundError
 from ...home import Day, Home
 from ...inputs import LandedFile, is_complete
 from ...inputs.catalog import SUBSCRIPTIONS
 from ...inputs.files import MARKER
-from ...rule531 import calendar
 from ...rule531.reports import WITHDRAWAL_REPORTS
-from ...rule531.terms import FILE_NAME, Exchange, exchanges_with
 from ...storage import open_store
 from ...storage.records import DamagedRecordError, read_json
 from ...tables.inputs import AWAY_QUOTES, CLASSES, EVENTS, MEMBERS, STRATEGIES

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ...rule531.terms import Terms
+from ...contract.terms import Terms
 from .away import AwayMarkets
 from .book import BUY, SELL, SIDE_NAMES, Book, Order
 from .listings import Instrument, OptionClass, Strategy

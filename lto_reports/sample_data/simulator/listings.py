@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from statistics import NormalDist
 
-from ...tables.declaration import TICKS_PER_DOLLAR
+from ...contract.column import TICKS_PER_DOLLAR
 
 CENT = TICKS_PER_DOLLAR // 100
 SHARES_PER_CONTRACT = 100

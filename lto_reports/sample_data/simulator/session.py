@@ -11,10 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from ...rule531.calendar import NEW_YORK, OPENING_TIME, closing_time, why_closed
-from ...rule531.reports import RACE_REPORTS
-from ...rule531.terms import Exchange, find_exchange, load_exchanges
-from ...tables.declaration import TICKS_PER_DOLLAR
+from ...contract.calendar import NEW_YORK, OPENING_TIME, closing_time, why_closed
+from ...contract.column import TICKS_PER_DOLLAR
+from ...contract.reports import RACE_CONTRACTS
+from ...contract.terms import Exchange, find_exchange, load_exchanges
 from ...tables.inputs import AWAY_QUOTES, EVENTS, STRATEGIES
 from . import listings
 from .away import AwayMarkets
@@ -61,7 +61,7 @@ def _trade(
     stock_price = _moved(option_class.usual_dollars * TICKS_PER_DOLLAR, news.gauss(0, 0.01))
     terms = exchange.terms_on(trade_date)
     series = listings.chain(option_class, trade_date, stock_price)
-    trades_strategies = terms.offers_any(name for name, each in RACE_REPORTS.items() if each.on_strategies)
+    trades_strategies = terms.offers_any(name for name, each in RACE_CONTRACTS.items() if each.on_strategies)
     strategies = listings.strategies(series) if trades_strategies else []
     away = AwayMarkets(option_class.ticker, series, rng)
     engine = Engine(option_class, terms, away, order_ids)

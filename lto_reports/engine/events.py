@@ -1,0 +1,181 @@
+"""The log, from its landed files to stored shards."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import polars as pl
+
+from ..budget import RowBudget
+from ..home import Day, Home
+from ..inputs import Landed, Source, first_underlyings, gaps, symbol_key
+from ..inputs.doubts import Doubt
+from ..inputs.findings import Findings
+from ..inputs.symbols import root_of
+from ..plausibility.log_tally import LogTally
+from ..rule531.reference import DayReference
+from ..warehouse import Draft, StoredFile
+from .assemble import Assembly, assemble
+from .books import Books
+from .encoder import legs_by_strategy
+from .job import Job
+from .replay import KEPT, Kept
+from .reused_ids import check_ids
+from .sequence import PAIRS
+from .spill import Spill, pack
+from .stream import REFUSED, TRADED, Stream, replay_stream
+from .tasks import run_tasks
+
+_TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is one of the two wrong?"
+
+MOST_STREAMS = 64  # more than any exchange has engines
+
+_Files = tuple[int, ...]  # by number
+
+
+@dataclass(frozen=True)
+class Ingested:
+    books: Books
+    underlyings_by_shard: list[list[str]]
+    files: dict[str, StoredFile]
+    mpids: list[str]
+    figures: dict[str, int]
+    tally: LogTally
+    roots: pl.DataFrame  # each `root` of the log's series, with its `underlying`
+    trade_prices: pl.DataFrame  # see `Assembled`; series only
+
+
+def ingest_log(
+    day: Day, landed: Landed, reference: DayReference, draft: Draft, findings: Findings
+) -> Ingested:
+    """Write the day's shards into `draft`. Damage goes to `findings`, and the rest is still checked."""
+    home, locations = day.home, [source.location for source in landed.events]
+    job = Job(
+        draft.scratch,
+        RowBudget.of(home.shard_rows),
+        day.trade_date,
+        reference,
+        legs_by_strategy(landed.strategies),
+        landed.conventions.cancel_qty == "left",
+        locations,
+    )
+    streams = _replay_streams(home, job, landed.events)
+    for stream in streams:
+        findings.merge(stream.findings)
+        landed.check_row_counts(stream.rows_by_location, findings)
+    if repeated_rows := sum(stream.repeated_rows for stream in streams):
+        findings.doubt(Doubt.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
+    cancels = sum((stream.cancels for stream in streams), Counter[bool]())
+    if cancels[False] and not cancels[True]:
+        findings.doubt(Doubt.UNTIMED_CANCELS, [f"{cancels[False]:,} of events"])
+
+    if scope := landed.conventions.gapless_seq:
+        runs = [stream.seq_runs for stream in streams]
+        for counted_together in [[each] for each in runs] if scope == "engine" else [runs]:
+            gaps.refuse_gaps(counted_together, findings)
+
+    books = Books.from_trades(
+        pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), landed.strategies
+    )
+    pairs = pl.concat([PAIRS.to_frame(), *(stream.pairs for stream in streams)])
+    _check_symbols(job, books, pairs, day.landing.locate("strategies"), findings)
+    ids = [
+        s.ids.only(buckets)
+        for s in streams
+        for buckets in pack(s.ids.rows_by_group(), job.budget.sorted_run)
+        if buckets
+    ]
+    for found in run_tasks(home, partial(check_ids, job, books), ids):
+        findings.merge(found)
+
+    traded = set(books.symbols["underlying"])
+    kept = Kept(
+        *(
+            Spill(job.scratch, schema).joined(stream.kept[table] for stream in streams).only(traded)
+            for table, schema in enumerate(KEPT)
+        )
+    )
+    shards = pack(kept.events.rows_by_group(), job.budget.shard)
+    refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
+    legs = landed.strategies.select(
+        symbol_key(pl.col("strategy")).cast(pl.Categorical),
+        "leg_side",
+        "ratio",
+        key=symbol_key(pl.col("leg_symbol")).cast(pl.Categorical),
+    )
+    assembly = Assembly(job, books, legs, draft, refused, all(stream.findings.confined for stream in streams))
+    work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]
+    assembled = run_tasks(home, partial(assemble, assembly), work)
+    for shard in assembled:
+        findings.merge(shard.findings)
+    return Ingested(
+        books,
+        shards,
+        files={name: file for shard in assembled for name, file in shard.files.items()},
+        mpids=sorted({mpid for stream in streams for mpid in stream.mpids}),
+        figures={
+            "rows": sum(shard.rows for shard in assembled),
+            "landed_rows": sum(stream.rows_by_location.total() for stream in streams),
+            "repeated_rows": repeated_rows,
+            "trades": sum(shard.trades for shard in assembled),
+            "shards": len(shards),
+            "streams": len(streams),
+            "streams_sorted": sum(stream.was_sorted for stream in streams),
+            "sources_read_again": sum(len(s.rows_by_location) for s in streams if s.replays > 1),
+        },
+        tally=LogTally.of_streams([stream.tally for stream in streams]),
+        roots=pairs.select(
+            pl.col("underlying").cast(pl.String), root=root_of(pl.col("symbol").cast(pl.String))
+        )
+        .drop_nulls()
+        .unique()
+        .sort("root", "underlying"),
+        trade_prices=pl.concat(shard.trade_prices for shard in assembled)
+        .join(books.legs, on="book", how="anti")
+        .sort("book"),
+    )
+
+
+def _replay_streams(home: Home, job: Job, sources: list[Source]) -> list[Stream]:
+    """Files that share an underlying are one stream. Their first rows nearly always show which do."""
+    firsts = run_tasks(home, first_underlyings, sources) if len(sources) > 1 else [[]] * len(sources)
+    groups = _linked({(number,): names for number, names in enumerate(firsts)})
+    # A folder for each underlying would make thousands of streams, and each has a cost of its own.
+    groups = [
+        tuple(sorted(chain(*groups[first::MOST_STREAMS]))) for first in range(min(len(groups), MOST_STREAMS))
+    ]
+    streams: dict[_Files, Stream] = {}
+    while new := [files for files in groups if files not in streams]:
+        work = [{number: sources[number] for number in files} for files in new]
+        replayed = run_tasks(
+            home, partial(replay_stream, job), work, lambda files: sum(s.size_bytes for s in files.values())
+        )
+        streams |= zip(new, replayed, strict=True)
+        groups = _linked({files: streams[files].underlyings for files in groups})
+    return [streams[files] for files in groups]
+
+
+def _linked(underlyings_by_group: Mapping[_Files, Collection[str]]) -> list[_Files]:
+    """The groups of files, with those that share an underlying joined."""
+    joined: dict[_Files, set[str]] = {}
+    group_of: dict[str, _Files] = {}
+    for files, underlyings in underlyings_by_group.items():
+        sharing = {group_of[name] for name in underlyings if name in group_of}
+        all_files = tuple(sorted(chain(files, *sharing)))
+        joined[all_files] = set(underlyings).union(*map(joined.pop, sharing))
+        group_of |= dict.fromkeys(joined[all_files], all_files)
+    return sorted(joined)
+
+
+def _check_symbols(job: Job, books: Books, pairs: pl.DataFrame, strategies: str, findings: Findings) -> None:
+    """A symbol that can reach a report is under one underlying, and a strategy's legs are under its own."""
+    pairs = pairs.unique(["underlying", "symbol"], keep="first", maintain_order=True)
+    strays = pairs.hstack(books.identify(pairs["symbol"])).filter(pl.col("underlying") != pl.col("owner"))
+    findings.refuse_rows(_TWO_UNDERLYINGS, "symbol", job.located(strays.sort("source", "row"), "symbol"))
+    findings.damaged_underlyings.update(strays["owner"].unique())
+
+    legs = books.symbols.filter(~pl.col("is_stock")).filter(pl.col("key").is_duplicated(), ~pl.col("traded"))
+    rows = legs.select("underlying", file=pl.lit(strategies), row=None, value="symbol")
+    findings.refuse_rows(_TWO_UNDERLYINGS, "leg_symbol", rows)

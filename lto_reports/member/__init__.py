@@ -1,0 +1,4 @@
+"""What a member does with its files: `verify`, `export`, `diff` and the summary page.
+
+It needs nothing but those files, and so imports only `contract` and `storage`.
+"""

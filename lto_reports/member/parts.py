@@ -1,0 +1,182 @@
+"""Finds the reports that some paths hold, each of one day. Their rows are read only when asked for."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+import polars as pl
+
+from .. import __version__
+from ..contract.column import Column
+from ..contract.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
+from ..contract.report_file import column_names, parse_report
+from ..contract.reports import CONTRACTS, FIRST_VERSION, NEWEST_VERSION
+from ..errors import InputError, LtoError, NotFoundError
+from ..storage import Store, open_store
+
+_REPORT = "|".join(CONTRACTS)
+_DELIVERED_NAME = re.compile(rf"(?P<exchange>\w+)_(?P<report>{_REPORT})_(?P<date>\d{{8}})_r(?P<revision>\d+)")
+_DATA_SUFFIXES = (".parquet", ".csv")
+SESSION_COLUMNS = ("exchange", "trade_date")
+UNKNOWN_REVISION = 0
+
+Session = tuple[str, date]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One report of one day."""
+
+    folder: Store
+    files: tuple[tuple[str, str | None], ...]  # each format's name and SHA-256, the preferred one first
+    session: Session
+    report: str
+    revision: int
+    member_ids: tuple[str, ...]
+    columns_version: int
+    manifest: Manifest | None = None
+    whole_day: bool = False  # reached by following its manifest, which names all of the day's reports
+    is_stray: bool = False  # the day's manifest lies beside it, is no older, and does not name it
+    is_replaced: bool = False  # a later manifest lies beside it
+
+    @property
+    def place(self) -> str:
+        return self.folder.locate(self.files[0][0])
+
+    def read_file(self, names: Collection[str] | None = None) -> pl.DataFrame:
+        """Its version's columns, or those among `names`. A file in no manifest may hold other days too."""
+        if self.columns_version > NEWEST_VERSION:
+            raise LtoError(
+                f"{self.place}: has version {self.columns_version} of the reports' columns, but lto-reports "
+                f"{__version__} reads up to version {NEWEST_VERSION}; upgrade it"
+            )
+        declared = CONTRACTS[self.report].columns(self.columns_version)
+        columns = [column for column in declared if names is None or column.name in names]
+        *preferred, fallback = self.files
+        for name, sha256 in preferred:
+            with suppress(NotFoundError):
+                return _read(self.folder, name, sha256, columns)
+        return _read(self.folder, *fallback, columns)
+
+
+def find_parts(locations: Sequence[str]) -> Iterator[Part]:
+    """In folders, manifests and data files, on disk or on S3."""
+    names_by_folder: dict[Store, set[str]] = defaultdict(set)
+    for location in locations:
+        for folder, name in _list_files(location):
+            names_by_folder[folder].add(name)
+    for folder, names in names_by_folder.items():
+        yield from _in_folder(folder, sorted(names))
+
+
+def listed_parts(folder: Store, manifest: Manifest) -> Iterator[Part]:
+    for report in sorted(manifest.reports & set(CONTRACTS)):
+        # Parquet is exact and quick, but a member may have copied only the CSV files.
+        files = (file for file in manifest.files if file.report == report)
+        part = _listed(folder, manifest, sorted(files, key=lambda file: file.format != "parquet"))
+        yield replace(part, whole_day=True)
+
+
+def _list_files(location: str) -> list[tuple[Store, str]]:
+    if location.lower().endswith(".html"):
+        return []  # a delivered page, which `folder/*` names along with the rest
+    if location.lower().endswith((".json", *_DATA_SUFFIXES)):
+        parent, slash, name = location.rpartition("/")
+        return [(open_store(parent + slash), name)]
+    root = open_store(location)
+    paths = (entry.key.rpartition("/") for entry in root.files())
+    files = [
+        (root / parent if parent else root, name)
+        for parent, _, name in paths
+        if name == MANIFEST or (_DELIVERED_NAME.match(name) and name.endswith(_DATA_SUFFIXES))
+    ]
+    if not files:
+        raise NotFoundError(f"{root.locate()}: no deliveries there")
+    return files
+
+
+def _in_folder(folder: Store, names: Sequence[str]) -> Iterator[Part]:
+    manifests = [read_manifest(folder, name) for name in names if name.lower().endswith(".json")]
+    for manifest in manifests:
+        yield from listed_parts(folder, manifest)
+    # Beside a manifest, that day's other files are other formats, other revisions or a crashed run's.
+    covered = tuple(prefix for manifest in manifests for prefix in _prefixes(manifest))
+    for name in names:
+        if name.lower().endswith(_DATA_SUFFIXES) and not name.startswith(covered):
+            yield from _named_alone(folder, name)
+
+
+def _prefixes(manifest: Manifest) -> tuple[str, ...]:
+    return tuple(f"{manifest.exchange}_{report}_{manifest.trade_date:%Y%m%d}_" for report in CONTRACTS)
+
+
+def _listed(folder: Store, manifest: Manifest, files: Sequence[ManifestFile]) -> Part:
+    session, checksums = (manifest.exchange, manifest.trade_date), tuple((f.path, f.sha256) for f in files)
+    return Part(
+        folder,
+        checksums,
+        session,
+        files[0].report,
+        manifest.revision,
+        (manifest.member_id,),
+        manifest.columns_version,
+        manifest,
+    )
+
+
+def _named_alone(folder: Store, name: str) -> list[Part]:
+    """A manifest beside the file still gives its checksum, and alone can tell that its day is partial."""
+    if not (named := _DELIVERED_NAME.match(name)):
+        return _unlisted(folder, name, None)
+    revision, current = int(named["revision"]), _manifest_beside(folder, name, MANIFEST)
+    is_replaced = current is not None and current.revision > revision
+    is_current = current is not None and current.revision == revision
+    own = current if is_current else _manifest_beside(folder, name, earlier_manifest(revision))
+    if own and (files := [file for file in own.files if file.path == name]):
+        return [replace(_listed(folder, own, files), is_replaced=is_replaced)]
+    is_stray = current is not None and not is_replaced
+    return [
+        replace(part, is_stray=is_stray, is_replaced=is_replaced) for part in _unlisted(folder, name, named)
+    ]
+
+
+def _manifest_beside(folder: Store, name: str, key: str) -> Manifest | None:
+    with suppress(LtoError):  # there may be none, or another program's
+        manifest = read_manifest(folder, key)
+        return manifest if name.startswith(_prefixes(manifest)) else None
+    return None
+
+
+def _unlisted(folder: Store, name: str, named: re.Match[str] | None) -> list[Part]:
+    """Only its content can tell whose it is, of which days, and in which version."""
+    reports = {named["report"]} if named else set(re.findall(_REPORT, name.lower()))
+    if len(reports) != 1:  # two reports can have the same columns
+        raise InputError(
+            f"{folder.locate(name)}: its name must say which report it is: {', '.join(CONTRACTS)}"
+        )
+    report, revision = reports.pop(), int(named["revision"]) if named else UNKNOWN_REVISION
+    contract, place, content = CONTRACTS[report], folder.locate(name), folder.read(name)
+    whose = [each for each in contract.columns(FIRST_VERSION) if each.name in (*SESSION_COLUMNS, "member_id")]
+    rows, version = (
+        parse_report(content, place, whose),
+        contract.newest_version_in(column_names(content, place)),
+    )
+    sessions = rows[SESSION_COLUMNS].unique().rows()
+    if named and not sessions:
+        with suppress(ValueError):
+            sessions = [(named["exchange"], date.fromisoformat(named["date"]))]
+    member_ids = tuple(rows["member_id"].unique(maintain_order=True))
+    return [
+        Part(folder, ((name, None),), session, report, revision, member_ids, version) for session in sessions
+    ]
+
+
+def _read(folder: Store, name: str, sha256: str | None, columns: Sequence[Column]) -> pl.DataFrame:
+    place, content = folder.locate(name), folder.read(name)
+    if sha256 is not None and hashlib.sha256(content).hexdigest() != sha256:
+        raise InputError(f"{place}: not the file that its manifest lists; fetch it again")
+    return parse_report(content, place, columns)

@@ -1,1 +1,0 @@
-"""What a member holds: manifests and report files, how they are written, and reading them back."""

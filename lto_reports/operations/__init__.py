@@ -1,0 +1,1 @@
+"""What operators and compliance staff ask of an installation, besides running a day."""

@@ -1,0 +1,107 @@
+"""Why a member's message is, or is not, in its reports.
+
+`search` finds it, `responses` and `withdrawals` ask the reports' own rules about it, `verdicts` keeps what
+the member may know, and `wording` tells the result.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import polars as pl
+
+from ...engine.stored import StoredDay
+from ...errors import LtoError, WarehouseError
+from ...home import Day
+from ...inputs.reference import read_reference
+from ...rule531.historical import require_finished_session
+from ...rule531.races import Races, find_races
+from .delivered import delivered_reports
+from .responses import judge_response
+from .search import search_log, search_warehouse
+from .verdicts import Explanation, Fact, Verdict, for_member
+from .withdrawals import judge_withdrawal
+from .wording import describe
+
+__all__ = ["Explanation", "Fact", "Verdict", "describe", "explain"]
+
+
+def explain(
+    day: Day, member_id: str, client_ref: str, *, operator: bool = False, whole_log: bool = False
+) -> list[Explanation]:
+    """One explanation for each message that the member sent with this reference.
+
+    Unless `operator`, they hold nothing but the member's own messages, its delivered rows and fixed facts.
+    """
+    reference = read_reference(day.home)
+    require_finished_session(reference.exchange(day.exchange), day.trade_date)
+    today = reference.on(day.exchange, day.trade_date)
+    members = {member.casefold(): member for member in (*today.member_of_mpid.values(), *today.subscriptions)}
+    if member_id.casefold() not in members:
+        raise LtoError(f"{member_id!r} is not a member on {day.trade_date}")
+    member_id = members[member_id.casefold()]
+    if not today.subscriptions.get(member_id) and not operator:
+        return [Explanation(None, [Verdict(Fact.NO_SUBSCRIPTION)])]
+
+    stored = StoredDay.open(day)
+    mpids = stored.reference.mpids_of(member_id)
+    if operator:
+        inquiry = _Inquiry(stored, member_id, sorted(mpids), client_ref, None)
+    else:
+        # An MPID that has since turned out to be another firm's is not this member's to hear of.
+        own = sorted(mpids & today.mpids_of(member_id))
+        inquiry = _Inquiry(stored, member_id, own, client_ref, delivered_reports(stored, member_id))
+    if not (explanations := inquiry.explanations(whole_log)):
+        raise LtoError(f"the log of {day} has no message from {member_id} with the reference {client_ref!r}")
+    return sorted(explanations, key=lambda each: each.sent_ts)
+
+
+@dataclass(frozen=True)
+class _Inquiry:
+    stored: StoredDay
+    member_id: str
+    mpids: list[str]
+    client_ref: str
+    delivered: dict[str, pl.DataFrame] | None  # None for the operator
+
+    def explanations(self, whole_log: bool) -> list[Explanation]:
+        kept = search_warehouse(self.stored, self.mpids, self.client_ref)
+        if not whole_log:
+            found = list(self._judge_each(kept))
+            # Which unreported messages the warehouse keeps depends on what others did, so it must not show.
+            if enough := [each for each in found if each.reported or self.delivered is None]:
+                return enough
+        try:
+            logged = search_log(self.stored, self.mpids, self.client_ref)
+        except WarehouseError:
+            if whole_log or kept.is_empty():
+                raise
+            return found[:1]  # the log has been archived or replaced
+        return list(self._judge_each(pl.concat([kept, logged])))
+
+    def _judge_each(self, messages: pl.DataFrame) -> Iterator[Explanation]:
+        stored, is_operator = self.stored, self.delivered is None
+        shard_of = {name: shard for shard, names in enumerate(stored.underlyings_by_shard) for name in names}
+        subscribed = self.delivered or stored.reference.subscriptions.get(self.member_id, ())
+
+        @lru_cache(maxsize=1)
+        def races_in(shard: int) -> Races:
+            return find_races(stored.shard(shard), stored.reference.terms, stored.books.legs["book"])
+
+        in_order = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
+        for message in in_order.iter_slices(1):
+            underlying = message["underlying"].item()
+            if underlying in stored.raw_events.quarantined:
+                verdicts = [Verdict(Fact.QUARANTINED)]
+            else:
+                # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
+                races = races_in(shard_of.get(underlying, 0))
+                verdicts = [
+                    *judge_response(races, message, stored.reference, subscribed, is_operator),
+                    *judge_withdrawal(races, message, stored.reference, subscribed),
+                ]
+                if len(verdicts) > 1:  # then that a cancel is no response goes without saying
+                    verdicts = [each for each in verdicts if each.fact is not Fact.NOT_AN_ORDER]
+            if self.delivered is not None:
+                verdicts = for_member(verdicts, self.delivered)
+            yield Explanation(message.row(0, named=True), verdicts)

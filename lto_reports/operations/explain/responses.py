@@ -1,0 +1,102 @@
+"""Why a message is, or is not, a response in a race."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import polars as pl
+
+from ...rule531.races import Races, window_matches
+from ...rule531.reference import DayReference
+from ...rule531.reports import RACE_REPORTS
+from ...rule531.responses import COULD_TAKE, IS_PASSIVE, SIDE_TAKEN, WORST_RANK_REACHED
+from ...rule531.shard import IS_ORDER
+from .verdicts import Fact, Row, Verdict, senders
+
+
+def judge_response(
+    races: Races,
+    message: pl.DataFrame,
+    reference: DayReference,
+    subscribed: Collection[str],
+    operator: bool,
+) -> list[Verdict]:
+    """A verdict for each race that the message is in, or else the one fact that kept it out."""
+    underlying, seq = message["underlying", "seq"].row(0)
+    own_row = races.shard.events.filter(underlying=underlying, seq=seq)["row"]  # none if it was not kept
+    is_message = pl.col("response_row").is_in(own_row.implode())
+    entries = races.entries.filter(is_message)
+    windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
+    if windows.is_empty():
+        windows = _nearest_window(races, message, is_message, operator)
+        if windows.is_empty():
+            return [Verdict(_why_no_response(message))]
+
+    verdicts = []
+    for window in windows.sort("report", "resting_row").iter_rows(named=True):
+        if window["report"] not in subscribed:
+            verdict = Verdict(Fact.NO_SUBSCRIPTION, window["report"])
+        elif entries.height:
+            verdict = _reported(races, entries, window, reference)
+        else:
+            verdict = _missed(races.shard.events, window, message["network_ts"].item())
+        others = {"resting order": window["resting_row"], "first response": window["first_row"]}
+        verdicts.append(
+            replace(verdict, window=window, others=senders(races.shard.events, others, reference))
+        )
+    return verdicts
+
+
+def _why_no_response(message: pl.DataFrame) -> Fact:
+    reasons = {
+        Fact.REJECTED: pl.col("event") == "reject",
+        Fact.NOT_AN_ORDER: ~IS_ORDER,
+        Fact.NO_SIZE: pl.col("qty") == 0,
+        Fact.PASSIVE: IS_PASSIVE,
+    }
+    return next(
+        (fact for fact, holds in reasons.items() if message.filter(holds).height), Fact.REACHED_NOTHING
+    )
+
+
+def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, operator: bool) -> pl.DataFrame:
+    """Of the orders that the message responds to, the window that it came closest to. At most one row."""
+    responses, (seq, ts) = races.responses, message["seq", "network_ts"].row(0)
+    taking = message.filter(COULD_TAKE).select(book_side=SIDE_TAKEN, reached=WORST_RANK_REACHED)
+    priced_for = responses.book_prices.join(taking, on="book_side").filter(
+        pl.col("rank") >= pl.col("reached"), pl.col("after_seq") < seq, pl.col("before_seq") > seq
+    )
+    traded = pl.col("resting_row").is_in(responses.executions.filter(is_message)["resting_row"].implode())
+    last_takers = responses.executions.group_by("resting_row").agg(last_taker_ts=pl.col("response_ts").max())
+    by_attempt = pl.col("report").is_in(
+        [name for name, each in RACE_REPORTS.items() if each.window.opens_at_an_attempt]
+    )
+    return (
+        races.windows.filter(traded | pl.col("resting_row").is_in(priced_for["resting_row"].implode()))
+        .filter(pl.col("displayed") | operator)
+        .join(last_takers, on="resting_row")
+        # Attempts after an order's last trade decide nothing, so the warehouse does not keep them all.
+        .filter(~by_attempt | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
+        .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
+        .sort(~traded, "margin_ns", "resting_row", "report")
+        .head(1)
+    )
+
+
+def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
+    by_attempt = RACE_REPORTS[window["report"]].window.opens_at_an_attempt
+    if not window["displayed"]:
+        fact = Fact.HIDDEN
+    elif ts > window["closes_ts"]:
+        fact = Fact.ONLY_WINDOW_PASSED if by_attempt else Fact.AFTER_THE_WINDOW
+    elif ts < window["opens_ts"]:
+        fact = Fact.FILLED_AHEAD if by_attempt else Fact.BEFORE_THE_ORDER
+    else:
+        fact = Fact.NOTHING_EXECUTED
+    return Verdict(fact, window["report"], resting_order_ref=events["order_id"][window["resting_row"]])
+
+
+def _reported(races: Races, entries: pl.DataFrame, window: Row, reference: DayReference) -> Verdict:
+    entry = entries.filter(report=window["report"], resting_row=window["resting_row"])
+    match = window_matches(replace(races, entries=entry)).with_columns(member_id=reference.member_of("mpid"))
+    race = RACE_REPORTS[window["report"]].for_recipient(match, reference).row(0, named=True)
+    return Verdict(Fact.REPORTED, window["report"], race)

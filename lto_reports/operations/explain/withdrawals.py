@@ -1,0 +1,55 @@
+"""Why a message is, or is not, in a report of withdrawals: as one, or as the resting order that was hit."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from ...rule531.races import Races
+from ...rule531.reference import DayReference
+from ...rule531.reports import WITHDRAWAL_REPORTS
+from ...rule531.withdrawals import find_withdrawals, withdrawal_matches
+from .verdicts import Fact, Verdict, senders
+
+_ONLY_WITHDRAW = ("cancel", "purge")
+
+
+def judge_withdrawal(
+    races: Races, message: pl.DataFrame, reference: DayReference, subscribed: Collection[str]
+) -> Iterator[Verdict]:
+    """A verdict for each row that the message is in, or else the one fact that kept it out."""
+    event = message["event"].item()
+    for report in WITHDRAWAL_REPORTS:
+        if report in subscribed and event in ("order", *_ONLY_WITHDRAW):
+            yield from _in_report(races, message, reference, report)
+        elif report in reference.terms.windows_ns and event in _ONLY_WITHDRAW:
+            yield Verdict(Fact.NO_SUBSCRIPTION, report)
+
+
+def _in_report(races: Races, message: pl.DataFrame, reference: DayReference, report: str) -> list[Verdict]:
+    shard, executions = races.shard, races.responses.executions
+    underlying, seq, network_ts = message["underlying", "seq", "network_ts"].row(0)
+    own_row = shard.events.filter(underlying=underlying, seq=seq)["row"].implode()  # none if it was not kept
+    withdrew, was_hit = pl.col("withdrawal_row").is_in(own_row), pl.col("resting_row").is_in(own_row)
+    hits = find_withdrawals(shard, executions, reference.terms).filter(withdrew | was_hit, report=report)
+
+    def with_others(verdict: Verdict, hit: pl.DataFrame) -> Verdict:
+        window = hit.with_columns(margin_ns=pl.col("withdrawal_time") - pl.col("closes_ts")).row(
+            0, named=True
+        )
+        return replace(
+            verdict, window=window, others=senders(shard.events, {"taker": window["response_row"]}, reference)
+        )
+
+    if (inside := hits.filter("is_inside")).height:
+        rows = withdrawal_matches(shard, inside, reference.terms).to_dicts()
+        return [
+            with_others(Verdict(Fact.REPORTED, report, row), hit)
+            for row, hit in zip(rows, inside.iter_slices(1), strict=True)
+        ]
+    if (nearest := hits.filter(withdrew).top_k(1, by=["closes_ts", "trade_row"])).height:
+        order_ref = shard.events["order_id"][nearest["resting_row"].item()]
+        return [with_others(Verdict(Fact.WITHDREW_TOO_LATE, report, resting_order_ref=order_ref), nearest)]
+    if executions.filter(was_hit).height:
+        return [Verdict(Fact.NOT_WITHDRAWN_IN_TIME, report)]
+    return [Verdict(Fact.NO_NETWORK_TIME if network_ts is None else Fact.FOLLOWED_NO_HIT, report)]
