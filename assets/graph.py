@@ -9,8 +9,8 @@ from lto_reports.contract.terms import Exchange
 from lto_reports.delivery import CHECKS, Launch
 from lto_reports.home import Home
 from lto_reports.rule531.reports import REPORTS
-from lto_reports.rule531.warehouse_tables import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
 from lto_reports.tables.declaration import Table
+from lto_reports.tables.warehouse import BBO_SNAPSHOTS, KEPT_AWAY_QUOTES, RAW_EVENTS, WINDOW_MATCHES
 
 from . import runs, steps
 from .liveness import liveness_lock

@@ -1,30 +1,37 @@
 """How many rows each part of a run may hold at a time."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 
 @dataclass(frozen=True)
 class RowBudget:
     """All follow from `LTO_SHARD_ROWS`. Where rows are wider, or are copied more, fewer are held."""
 
-    sorted_run: int  # sorted at once: of a log that is out of order, or of its ids
+    LEAST_DISPLACED: ClassVar[int] = 1_000
+
+    displaced: int  # the places by which a row may be out of order in its file, without the log being sorted
+    waiting: int  # read, and not yet sure of their order. With more, the log is sorted
+    sorted_run: int  # sorted at once, of a log that is shuffled
     batch: int  # read from a file at once
     away_task: int  # read by one task, a batch at a time
     replayed: int  # whose batches the replay holds before it copies out the orders that still stand
     kept: int  # waiting to be set aside. They are wide, and the live book needs the memory
-    narrow: int  # ids or away quotes that wait to be set aside
+    away_kept: int  # away quotes that wait to be set aside
     shard: int  # finding races and making reports joins them several times over
     delivered: int  # of the members that are being sent their files
 
     @classmethod
     def of(cls, shard_rows: int) -> "RowBudget":
         return cls(
+            displaced=max(cls.LEAST_DISPLACED, shard_rows // 40),
+            waiting=max(cls.LEAST_DISPLACED * 50, shard_rows),
             sorted_run=shard_rows,
             batch=max(1, shard_rows // 4),
             away_task=16 * shard_rows,
-            replayed=shard_rows // 4,
+            replayed=shard_rows * 3 // 4,
             kept=shard_rows // 10,
-            narrow=shard_rows // 2,
+            away_kept=shard_rows // 2,
             shard=shard_rows // 6,
             delivered=shard_rows // 2,
         )

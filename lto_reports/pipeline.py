@@ -6,16 +6,17 @@ from functools import partial
 import polars as pl
 
 from .budget import RowBudget
-from .delivery.precedent import read_precedent
-from .engine import day as ingest
+from .delivery.hold_context import read_hold_context
+from .engine.ingest import day as ingest
+from .engine.shards.abbo import abbo_at
+from .engine.shards.matches import find_matches
+from .engine.shards.stored import StoredDay
 from .engine.spill import Spill, pack, spilled
-from .engine.stored import StoredDay
 from .engine.tasks import run_tasks
 from .errors import WarehouseError
 from .home import Day
 from .inputs.findings import Findings
 from .rule531.market import bbo_snapshots
-from .rule531.matches import find_matches
 from .rule531.recipients import addressed, as_delivered, subscribers_of, with_market
 from .rule531.reports import REPORTS, Report
 from .warehouse import Build, Draft, StoredFile, derived
@@ -34,7 +35,7 @@ _RACE = ["report", "book", "resting_seq"]
 
 def check_day(day: Day, *, accept: Sequence[str] = ()) -> Findings:
     """Every check of the day's files and the reference data. Nothing is kept."""
-    return ingest.check_day(day, read_precedent(day, accept))
+    return ingest.check_day(day, read_hold_context(day, accept))
 
 
 def ingest_events(
@@ -44,14 +45,14 @@ def ingest_events(
 
     A day that is very probably wrong raises `HeldError`, unless `accept` has its kinds of hold.
     """
-    return ingest.ingest_events(day, read_precedent(day, accept, reason), quarantine=quarantine)
+    return ingest.ingest_events(day, read_hold_context(day, accept, reason), quarantine=quarantine)
 
 
 def ingest_away_quotes(day: Day, *, accept: Sequence[str] = (), reason: str | None = None) -> Build:
     """Build `away_quotes`. What was accepted for `raw_events` is accepted here too."""
     earlier = StoredDay.open(day).raw_events.details.get("operator", {})
-    precedent = read_precedent(day, [*accept, *earlier.get("accept", ())], reason or earlier.get("reason"))
-    return ingest.ingest_away_quotes(day, precedent)
+    context = read_hold_context(day, [*accept, *earlier.get("accept", ())], reason or earlier.get("reason"))
+    return ingest.ingest_away_quotes(day, context)
 
 
 def match_windows(day: Day) -> Build:
@@ -108,8 +109,8 @@ def _alongside(stored: StoredDay, asset: str) -> Build:
 
 
 def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[dict[str, StoredFile], dict[str, int]]:
-    terms, is_kept = stored.reference.terms, ~pl.col("underlying").is_in(stored.raw_events.quarantined)
-    found = find_matches(stored.shard(shard), terms, stored.books.legs["book"])
+    is_kept = ~pl.col("underlying").is_in(stored.raw_events.quarantined)
+    found = find_matches(stored.races(shard), stored.reference)
     tables = {name: matches.filter(is_kept) for name, matches in found.items()}
     every_match = pl.concat(matches[_RACE] for matches in tables.values())
     by_report = dict(every_match["report"].value_counts().iter_rows())
@@ -124,7 +125,7 @@ def _match_shard(stored: StoredDay, draft: Draft, shard: int) -> tuple[dict[str,
 
 def _snapshot_shard(stored: StoredDay, away_quotes: Build, draft: Draft, shard: int) -> StoredFile:
     quotes = stored.warehouse.read(away_quotes.files[f"quotes-{shard}"])
-    markets = bbo_snapshots(stored.shard(shard), quotes, stored.books.legs)
+    markets = bbo_snapshots(stored.shard(shard), partial(abbo_at, quotes))
     return draft.write(f"snapshots-{shard}", markets)
 
 

@@ -9,8 +9,8 @@ from lto_reports.contract import calendar
 from lto_reports.contract.text import name_some
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
-from lto_reports.inputs.doubts import Doubt
 from lto_reports.inputs.reference import read_reference
+from lto_reports.inputs.warning_kinds import WarningKind
 from lto_reports.operations.status import Cause
 
 from .. import runs
@@ -131,8 +131,8 @@ def _day_alerts(new_troubles: set[Trouble]) -> Iterator[Alert]:
             stale,
         )
     if warned:
-        doubts = [doubt for doubt in Doubt if doubt.name in {each.detail for each in warned}]
-        text = f"{_days_as_subject(warned)} delivered with a new kind of warning: {'; '.join(doubts)}."
+        kinds = [kind for kind in WarningKind if kind.name in {each.detail for each in warned}]
+        text = f"{_days_as_subject(warned)} delivered with a new kind of warning: {'; '.join(kinds)}."
         yield _alert(f"{text} `lto-reports status` has the details.", warned)
 
 

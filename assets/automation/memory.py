@@ -24,7 +24,7 @@ class Trouble(BaseModel, frozen=True):
     kind: Literal["late", "stale", "warning"]
     exchange: str
     trade_date: date
-    detail: str = ""  # the name of a `Cause` or of a `Doubt`
+    detail: str = ""  # the name of a `Cause` or of a `WarningKind`
 
 
 class AlertMemory(BaseModel):

@@ -97,8 +97,8 @@ def _troubles(assessment: Assessment, expected: Expectations, now: datetime) -> 
         yield Trouble(kind="late", exchange=name, trade_date=day)
     for cause in assessment.causes:
         yield Trouble(kind="stale", exchange=name, trade_date=day, detail=cause.name)
-    for doubt in assessment.delivery.warning_kinds if assessment.delivery else ():
-        yield Trouble(kind="warning", exchange=name, trade_date=day, detail=doubt)
+    for warning in assessment.delivery.warning_kinds if assessment.delivery else ():
+        yield Trouble(kind="warning", exchange=name, trade_date=day, detail=warning)
 
 
 def _ready_to_tell(memory: AlertMemory, expected: Expectations, ticks_per_round: int) -> set[Trouble]:

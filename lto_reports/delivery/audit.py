@@ -63,7 +63,7 @@ class DeliveryBasis(BaseModel, frozen=True):
     quarantine: bool = False  # whether the operator allowed one
     unattended: bool = False  # launched by the schedule or a sensor
     input_warnings: list[str] = []
-    warning_kinds: list[str] = []  # of those, by their names in `Doubt`
+    warning_kinds: list[str] = []  # of those, by their names in `WarningKind`
     accepted: list[Acceptance] = []  # the holds that were let through
     skipped_rows: dict[str, int] = {}  # by the kinds that the mapping skips
     # These tell which later changes can touch the day. In a record without them, any change may.

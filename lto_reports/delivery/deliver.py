@@ -9,8 +9,8 @@ from ..contract.text import name_some
 from ..errors import LtoError, StorageError
 from ..home import Day
 from ..inputs import Listing
-from ..inputs.doubts import kinds_of
 from ..inputs.reference import read_reference
+from ..inputs.warning_kinds import kinds_of
 from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
 from ..rule531.historical import require_finished_session

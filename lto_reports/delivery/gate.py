@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..contract.text import name_some
-from ..engine.stored import StoredDay
+from ..engine.shards.stored import StoredDay
 from ..errors import LtoError, WarehouseError
 from ..home import Day
 from ..inputs import landing_signature

@@ -1,5 +1,6 @@
-"""From a landed day of any size to small shards that hold all that a report can depend on.
+"""From a landed day of any size to small shards that hold all that a report can depend on. It states no rule.
 
-`events` groups the log's files into streams. `stream` takes each through the replay, by way of `sorting` if
-its rows are out of order. `assemble` regroups what was kept into shards, and `stored` reads them back.
+`ingest` reads the files, and feeds each stream of them to `replay`, which applies `rule531.book` to every row
+and keeps few of them. `shards` regroups and stores what was kept, and reads it back for the other rules.
+`containers` has the data structures of the compiled loops.
 """

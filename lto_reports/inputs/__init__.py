@@ -7,18 +7,19 @@ readers (`delimited`, `parquet`, `workbook`), the parsers (`values`) and the rul
 from .files import LandedFile
 from .listing import Listing, is_complete, landing_signature
 from .small import read_table
-from .sources import Checked, Source, check_source, first_underlyings
+from .sources import Checked, Glimpse, Source, check_source, glimpse
 from .survey import Landed, survey
 from .symbols import symbol_key, symbol_keys
 
 __all__ = [
     "Checked",
+    "Glimpse",
     "Landed",
     "LandedFile",
     "Listing",
     "Source",
     "check_source",
-    "first_underlyings",
+    "glimpse",
     "is_complete",
     "landing_signature",
     "read_table",

@@ -14,13 +14,13 @@ from ..tables.declaration import Table
 from ..tables.inputs import LANDED_TABLES
 from ..tables.limits import MAX_BLANK_ROWS, MAX_LINE_BYTES, MAX_RAGGED_ROWS, MAX_TITLE_ROWS
 from .decoding import Utf8Stream, open_text
-from .doubts import Doubt
 from .files import LandedFile
 from .findings import EXAMPLES_SHOWN, Findings, Place
 from .header import find_header, match_columns, require_only_titles
 from .mapping import Conventions
 from .quoting import well_quoted_bytes, with_quotes_doubled
-from .raw import Layout, RawBatch, UnreadableError, consecutive
+from .raw import Layout, RawBatch, UnreadableError, consecutive, narrowed
+from .warning_kinds import WarningKind
 
 DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 64 << 10
@@ -72,9 +72,8 @@ class DelimitedLayout(Layout):
             typical_row_bytes=sum(map(len, lines)) // len(lines),
         )
 
-    def only(self, column: str) -> "DelimitedLayout":
-        kept = column if column in self.positions else next(iter(self.positions))
-        return replace(self, positions={kept: self.positions[kept]})
+    def only(self, *columns: str) -> "DelimitedLayout":
+        return replace(self, positions=narrowed(self.positions, columns))
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         next_row, blank_rows, ragged_rows = self.header_row + 1, 0, 0
@@ -86,7 +85,7 @@ class DelimitedLayout(Layout):
                 next_row, blank_rows = next_row + lines, blank_rows + blank_here
                 ragged_rows += sum(not self._is_blank(text) for text in ragged.values())
                 yield batch
-                self._doubt(cells, stream, findings, unterminated=unterminated and not ragged)
+                self._warn(cells, stream, findings, unterminated=unterminated and not ragged)
                 if blank_rows - (next_row - blank_rows) > MAX_BLANK_ROWS:
                     raise UnreadableError(
                         f"has over {MAX_BLANK_ROWS:,} more blank lines or repeated headers than rows, so it "
@@ -251,14 +250,14 @@ class DelimitedLayout(Layout):
         cells = pa.concat_tables([cells, pa.table(added, cells.schema)])
         return cells.take(numbers.arg_sort().to_numpy()), numbers.sort()
 
-    def _doubt(self, cells: pa.Table, stream: Utf8Stream, findings: Findings, *, unterminated: bool) -> None:
+    def _warn(self, cells: pa.Table, stream: Utf8Stream, findings: Findings, *, unterminated: bool) -> None:
         location = [self.file.location]
         if unterminated and self.file.table in LANDED_TABLES:
-            findings.doubt(Doubt.NO_LAST_LINE_END, location)
+            findings.warn(WarningKind.NO_LAST_LINE_END, location)
         if stream.assumed_code_page and any(
             not pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in cells.columns
         ):
-            findings.doubt(Doubt.NOT_UTF_8, location)
+            findings.warn(WarningKind.NOT_UTF_8, location)
 
 
 def without_filler(batch: RawBatch, header: dict[str, str]) -> RawBatch:

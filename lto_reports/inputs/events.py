@@ -6,10 +6,11 @@ import polars as pl
 
 from ..contract.column import TICKS_PER_DOLLAR
 from .clocks import check_day
-from .doubts import Doubt
 from .lost_digits import CLOCKS
 from .mapping import FILE_NAME
 from .rows import Batch
+from .symbols import symbol_keys
+from .warning_kinds import WarningKind
 
 _EVENT = pl.col("event")
 _CARRIED_OVER = (_EVENT == "order") & ((pl.col("tif") == "gtc") | (pl.col("tif") == "day"))
@@ -39,7 +40,7 @@ _ENOUGH_PRICES = 32
 
 
 def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | None) -> None:
-    """`strategies` has the day's strategy ids, or is None if they could not be read."""
+    """`strategies` has the day's strategy ids by `symbol_key`, or is None if they could not be read."""
     _clear_na(batch)
     batch.apply_rules()
     for column in CLOCKS:
@@ -48,8 +49,8 @@ def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | No
         _check_series(batch, strategies)
         _check_zero_prices(batch, strategies)
     _check_zero_cancels(batch)
-    _doubt_clock_order(batch)
-    _doubt_whole_prices(batch)
+    _warn_clock_order(batch)
+    _warn_whole_prices(batch)
 
 
 def _clear_na(batch: Batch) -> None:
@@ -59,10 +60,14 @@ def _clear_na(batch: Batch) -> None:
             batch.rows = batch.rows.with_columns(pl.when(is_empty).then(None).otherwise(name).alias(name))
 
 
+def _series_among(symbols: pl.Series, strategies: frozenset[str]) -> set[str]:
+    distinct = symbols.drop_nulls().cast(pl.String).unique()
+    return {name for name, key in zip(distinct, symbol_keys(distinct), strict=True) if key not in strategies}
+
+
 def _check_series(batch: Batch, strategies: frozenset[str]) -> None:
     suspects = batch.rows.select(pl.any_horizontal(suspect for _, suspect in _ONLY_STRATEGIES.values()))
-    symbols = batch.rows["symbol"].filter(suspects.to_series()).drop_nulls().cast(pl.String).unique()
-    if series := set(symbols.to_list()) - strategies:
+    if series := _series_among(batch.rows["symbol"].filter(suspects.to_series()), strategies):
         for column, (cause, suspect) in _ONLY_STRATEGIES.items():
             mask = batch.rows.select(suspect & pl.col("symbol").cast(pl.String).is_in(series)).to_series()
             batch.refuse(column, cause, batch.where_readable(suspect, mask))
@@ -71,8 +76,8 @@ def _check_series(batch: Batch, strategies: frozenset[str]) -> None:
 def _check_zero_prices(batch: Batch, strategies: frozenset[str]) -> None:
     for name, is_suspect in _SUSPECT_ZEROS.items():
         if (is_zero := batch.rows[name] == 0).any():
-            symbols = set(batch.rows["symbol"].filter(is_zero).drop_nulls().unique().cast(pl.String))
-            on_series = pl.col("symbol").cast(pl.String).is_in(symbols - strategies)
+            series = _series_among(batch.rows["symbol"].filter(is_zero), strategies)
+            on_series = pl.col("symbol").cast(pl.String).is_in(series)
             batch.contradict(
                 name,
                 f"zero, far from the order's price; if that stands for an empty cell, set empty.{name} = 0 "
@@ -91,20 +96,20 @@ def _check_zero_cancels(batch: Batch) -> None:
         )
 
 
-def _doubt_clock_order(batch: Batch) -> None:
+def _warn_clock_order(batch: Batch) -> None:
     late = batch.rows["network_ts"] > batch.rows["system_ts"]
     if late.any():
         if batch.damaged is not None:
             late &= ~batch.damaged
         underlyings = batch.rows["underlying"].filter(late).drop_nulls().unique()
-        batch.findings.doubt(Doubt.NETWORK_AFTER_SYSTEM, underlyings)
+        batch.findings.warn(WarningKind.NETWORK_AFTER_SYSTEM, underlyings)
 
 
-def _doubt_whole_prices(batch: Batch) -> None:
+def _warn_whole_prices(batch: Batch) -> None:
     ticks = batch.rows["price"].head(_SAMPLE_ROWS).drop_nulls().to_numpy()
     whole = not (ticks % TICKS_PER_DOLLAR).any() and len(set(ticks)) >= _ENOUGH_PRICES
     if whole and batch.conventions.price_decimals is None:
-        batch.findings.doubt(
-            Doubt.WHOLE_DOLLARS,
+        batch.findings.warn(
+            WarningKind.WHOLE_DOLLARS,
             [batch.location],
         )

@@ -10,9 +10,9 @@ from ..errors import InputError, StorageError
 from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
 from ..warehouse import InputFile
-from .doubts import Doubt
 from .findings import Findings, Place
 from .table_formats import DELTA_LOG, live_keys
+from .warning_kinds import WarningKind
 
 MARKER = "_SUCCESS"
 FORMS = ".csv, .csv.gz, .csv.zst or .parquet"
@@ -108,7 +108,7 @@ def find_parts(
             findings.refuse(f"not in a form that can be read; use {FORMS}", Place(store.locate(key)))
         else:
             unread.append(key)
-    findings.doubt(Doubt.UNREAD_FILES, map(store.locate, unread))
+    findings.warn(WarningKind.UNREAD_FILES, map(store.locate, unread))
     if required and not own:
         findings.refuse(
             f"the table is missing; expected {table}{FORMS}, or a folder {table}/ of them",

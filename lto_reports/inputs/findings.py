@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in the inputs, gathered so that one pass can tell all of it."""
+"""What is wrong or odd in the inputs, gathered so that one pass can tell all of it."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import polars as pl
 from ..contract.text import name_some
 from ..errors import InputError
 from ..holds import Hold
-from .doubts import Doubt
+from .warning_kinds import WarningKind
 
 EXAMPLES_SHOWN = 3
 KINDS_SHOWN = 50
@@ -61,13 +61,13 @@ class Suspicion:
 
 @dataclass
 class Findings:
-    """Damage refuses the day, holds wait for the operator, and doubts are only told.
+    """Damage refuses the day, holds wait for the operator, and warnings are only told.
 
     Findings made apart can be merged.
     """
 
     damage: dict[tuple[str, str | None], Damage] = field(default_factory=dict)
-    doubts: dict[Doubt, set[str]] = field(default_factory=dict)
+    warned_of: dict[WarningKind, set[str]] = field(default_factory=dict)  # the subjects of each warning
     # What quarantine must leave out: underlyings for `events`, symbols for the other tables.
     damaged_underlyings: set[str] = field(default_factory=set)
     damaged_symbols: set[str] = field(default_factory=set)
@@ -75,6 +75,11 @@ class Findings:
     holds: dict[Hold, list[Suspicion]] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)  # rows, by the kind that the mapping skips
     _contradictions: "Findings | None" = None
+
+    @property
+    def doubts(self) -> dict[WarningKind, set[str]]:
+        """The released name of `warned_of`, which a program may read from `pipeline.check_day`."""
+        return self.warned_of
 
     @property
     def contradictions(self) -> "Findings":
@@ -93,7 +98,7 @@ class Findings:
         cases = (
             f"{each.count:,} × {cause} ({each.examples[0]})" for (cause, _), each in found.damage.items()
         )
-        self.doubt(Doubt.DELIVERED_BEFORE, cases)
+        self.warn(WarningKind.DELIVERED_BEFORE, cases)
 
     def hold(self, kind: Hold, evidence: str, likely_cause: str) -> None:
         known = self.holds.setdefault(kind, [])
@@ -128,10 +133,10 @@ class Findings:
                 return
         self.confined = False
 
-    def doubt(self, cause: Doubt, subjects: Iterable[str]) -> None:
-        """Record a doubt about these subjects, if any."""
+    def warn(self, cause: WarningKind, subjects: Iterable[str]) -> None:
+        """Record a warning about these subjects, if any."""
         if named := set(subjects):
-            self.doubts.setdefault(cause, set()).update(named)
+            self.warned_of.setdefault(cause, set()).update(named)
 
     def merge(self, other: "Findings") -> None:
         for key, damage in other.damage.items():
@@ -143,15 +148,15 @@ class Findings:
         if other._contradictions:
             self.contradictions.merge(other._contradictions)
         self.skipped.update(other.skipped)
-        for cause, subjects in other.doubts.items():
-            self.doubt(cause, subjects)
+        for cause, subjects in other.warned_of.items():
+            self.warn(cause, subjects)
         self.damaged_underlyings |= other.damaged_underlyings
         self.damaged_symbols |= other.damaged_symbols
         self.confined &= other.confined
 
     def warnings(self) -> list[str]:
-        """One line for each doubt."""
-        return [f"{cause}: {name_some(subjects)}" for cause, subjects in self.doubts.items()]
+        """One line for each kind of warning."""
+        return [f"{cause}: {name_some(subjects)}" for cause, subjects in self.warned_of.items()]
 
     def describe_damage(self) -> str:
         """The first case on one line; then, if there are more, each kind with its count and examples."""

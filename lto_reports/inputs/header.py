@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from ..contract.text import header_key
 from ..tables.declaration import Table
 from ..tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from .doubts import Doubt
 from .files import LandedFile
 from .findings import VALUE_CHARACTERS_SHOWN, Findings
 from .mapping import FILE_NAME, Conventions
 from .raw import UnreadableError
+from .warning_kinds import WarningKind
 
 _HEADERS_SHOWN = 40
 
@@ -66,7 +66,7 @@ def match_columns(
         elif not table[name].optional:
             missing.append(f"{name} (is it {alike[0]}?)" if alike else name)
         elif alike:
-            findings.doubt(Doubt.UNREAD_COLUMNS, [f"{alike[0]} in {file.location} (is it {name}?)"])
+            findings.warn(WarningKind.UNREAD_COLUMNS, [f"{alike[0]} in {file.location} (is it {name}?)"])
     if not positions:
         raise UnreadableError(
             f"has no header that names the columns of {table.name} ({', '.join(table.names[:3])}, ...); "

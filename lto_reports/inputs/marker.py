@@ -7,9 +7,9 @@ from ..storage import Entry, Store
 from ..tables.inputs import LANDED_TABLES
 from ..tables.limits import MAX_LINE_BYTES
 from .decoding import detect_encoding
-from .doubts import Doubt
 from .files import MARKER, LandedFile
 from .findings import Findings, Place
+from .warning_kinds import WarningKind
 
 _LINE = re.compile(
     rf"(?:\./)?(?P<key>(?P<table>(?i:{'|'.join(LANDED_TABLES)}))[./].*?)(?:[\s,;:|]+(?P<rows>[0-9]{{1,18}}))?"
@@ -42,7 +42,7 @@ def read_marker(
             elif match["rows"]:
                 counts[store.locate(key)] = int(match["rows"])
         elif line and not line.startswith("#"):
-            findings.doubt(Doubt.ODD_MARKER_LINES, [location])
+            findings.warn(WarningKind.ODD_MARKER_LINES, [location])
     for file in files:
         if file.table in tables and file.key not in listed:
             findings.refuse(f"not among the files that {MARKER} lists", Place(file.location))

@@ -14,7 +14,7 @@ from .findings import Findings
 from .header import match_columns
 from .mapping import Conventions
 from .parquet_sizes import check_sizes
-from .raw import Layout, RawBatch, UnreadableError, consecutive, raise_if_outage
+from .raw import Layout, RawBatch, UnreadableError, consecutive, narrowed, raise_if_outage
 
 _REPETITIVE = (Kind.NAME, Kind.CODE, Kind.FLAG, Kind.PRICE)
 _BUFFER_BYTES = 4 << 20
@@ -78,9 +78,8 @@ class ParquetLayout(Layout):
             in_utc,
         )
 
-    def only(self, column: str) -> "ParquetLayout":
-        kept = column if column in self.names else next(iter(self.names))
-        return replace(self, names={kept: self.names[kept]})
+    def only(self, *columns: str) -> "ParquetLayout":
+        return replace(self, names=narrowed(self.names, columns))
 
     def split(self, most_rows: int) -> list["ParquetLayout"]:
         """Runs of row groups. A file with no rows is one empty run."""

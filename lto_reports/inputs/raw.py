@@ -1,10 +1,11 @@
 """What the readers of each format hand to the checks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 import polars as pl
 import pyarrow as pa
@@ -14,6 +15,8 @@ from ..tables.declaration import Table
 from .files import LandedFile
 from .findings import Findings, Place
 from .mapping import Conventions
+
+_Place = TypeVar("_Place")
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Layout(ABC):
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
         """The rows in order, about that many at a time."""
 
-    def only(self, column: str) -> "Layout":
+    def only(self, *columns: str) -> "Layout":
         """A layout that may leave out the other columns, if that is faster."""
         return self
 
@@ -90,6 +93,11 @@ def read_ahead(read: Callable[[Findings], Iterator[RawBatch]], findings: Finding
                 yield batch
     finally:
         findings.merge(own)
+
+
+def narrowed(places: Mapping[str, _Place], columns: Sequence[str]) -> dict[str, _Place]:
+    """Where the file has these columns. If it has none of them, another is kept to count the rows by."""
+    return {name: places[name] for name in columns if name in places} or dict(list(places.items())[:1])
 
 
 def consecutive(first: int, count: int) -> pl.Series:

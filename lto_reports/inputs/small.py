@@ -11,7 +11,6 @@ from ..contract.column import Kind
 from ..storage import open_store
 from ..tables.declaration import Table
 from ..tables.limits import MAX_DAMAGED_ROWS, MAX_SMALL_TABLE_ROWS
-from .doubts import Doubt
 from .files import LandedFile
 from .findings import Findings
 from .fitting import with_folder_columns, without_skipped
@@ -21,6 +20,7 @@ from .raw import RawBatch, UnreadableError, refusing_unreadable
 from .rows import Batch
 from .values.dates import evident_order
 from .values.parsed import is_text
+from .warning_kinds import WarningKind
 
 _BATCH_ROWS = 100_000
 
@@ -64,7 +64,7 @@ def read_small_table(
     every = pl.concat(sound)
     distinct = every.unique(table.names, keep="first", maintain_order=True)
     if repeats := every.height - distinct.height:
-        findings.doubt(Doubt.REPEATED_ROWS, [f"{repeats:,} of {table.name}"])
+        findings.warn(WarningKind.REPEATED_ROWS, [f"{repeats:,} of {table.name}"])
     return SmallTable(distinct, pl.concat(damaged), rows_read, whole_files == len(files))
 
 
@@ -88,5 +88,5 @@ def _with_date_order(
         order := evident_order(text for text in texts if isinstance(text, str))
     ):
         return conventions
-    findings.doubt(Doubt.DAY_FIRST if order == "day_first" else Doubt.MONTH_FIRST, [location])
+    findings.warn(WarningKind.DAY_FIRST if order == "day_first" else WarningKind.MONTH_FIRST, [location])
     return conventions.model_copy(update={"date_order": order})

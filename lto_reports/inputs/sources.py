@@ -18,7 +18,8 @@ from .lost_digits import hold_coarse_types, hold_rounded_ids
 from .raw import Layout, RawBatch, UnreadableError, read_ahead, refusing_unreadable
 from .rows import Batch, parse_columns
 
-_FIRST_ROWS = 2_000
+_FIRST_ROWS = 20_000
+_GLIMPSED = ("underlying", "system_ts")
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,33 @@ def check_source(source: Source, findings: Findings) -> Iterator[Checked]:
                 raise UnreadableError(f"was not read beyond its first {damaged_rows:,} damaged rows")
 
 
-def first_underlyings(source: Source) -> list[str]:
-    """Those of the first rows of a source of events, unchecked."""
-    layout, ignored = source.layout.only("underlying"), Findings()
-    with refusing_unreadable(source.location, ignored):
-        for raw in layout.batches(_FIRST_ROWS, ignored):
+@dataclass(frozen=True)
+class Glimpse:
+    """What the two ends of a file of events show, unchecked. It tells which files belong together."""
+
+    first_underlyings: list[str]
+    last_underlyings: list[str]  # the same, if the format cannot be read from its end
+    from_ts: int | None  # the earliest and latest system time of its first rows
+    until_ts: int | None
+
+
+def glimpse(source: Source) -> Glimpse:
+    layout = source.layout.only(*_GLIMPSED)
+    first = last = _first_rows(layout, source.trade_date)
+    if len(runs := layout.split(_FIRST_ROWS)) > 1:
+        last = _first_rows(runs[-1].only("underlying"), source.trade_date, source.batch_rows)
+    first_names, last_names = (rows["underlying"].drop_nulls().unique().to_list() for rows in (first, last))
+    times = first.select(low=pl.col("system_ts").min(), high=pl.col("system_ts").max())
+    return Glimpse(first_names, last_names, *times.row(0))
+
+
+def _first_rows(layout: Layout, trade_date: date, count: int = _FIRST_ROWS) -> pl.DataFrame:
+    ignored = Findings()  # whatever is wrong is told when the file is read
+    with refusing_unreadable(layout.file.location, ignored):
+        for raw in layout.batches(count, ignored):
             raw = with_folder_columns(raw, layout, EVENTS)
-            rows, _ = parse_columns(EVENTS, ["underlying"], raw, layout.conventions, source.trade_date)
-            return rows.to_series().drop_nulls().unique().to_list()
-    return []
+            return parse_columns(EVENTS, _GLIMPSED, raw, layout.conventions, trade_date)[0]
+    return EVENTS.empty()
 
 
 def _check(source: Source, raw: RawBatch, findings: Findings, *, is_first: bool) -> Checked:

@@ -19,6 +19,7 @@ from .markets import hold_unread_markets
 from .small import read_small_table
 from .sources import Source
 from .strategies import sound_strategies
+from .symbols import symbol_keys
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def survey(day: Day, findings: Findings) -> Landed:
     files += [LandedFile(store, entry.key, entry.size_bytes, table="") for entry in others]
 
     strategies = read_small_table(STRATEGIES, parts[STRATEGIES.name], mapping[STRATEGIES.name], findings)
-    ids = frozenset(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]]).to_list())
+    ids = frozenset(symbol_keys(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]])))
 
     def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
         inspected = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])

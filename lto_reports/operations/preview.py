@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .. import pipeline
 from ..delivery.preview import DayPreview, preview_delivery
-from ..engine.stored import StoredDay
+from ..engine.shards.stored import StoredDay
 from ..home import Day
 from ..storage.scratch import in_progress
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ..compiled import Array
 from ..contract.text import name_some
 from ..holds import Hold
 from ..inputs.findings import Findings
+from ..jit import Array
 from .log_tally import ROWS
 from .quote_tally import QuoteTally
 from .session import QUARTER_NS, QUARTERS, clock_time, gap_sums, hours, in_session, opening_ts, unpacked

@@ -6,10 +6,10 @@ import polars as pl
 
 from ..contract.text import name_some
 from ..holds import Hold
-from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
 from ..inputs.lost_digits import CLOCKS
 from ..inputs.mapping import FILE_NAME, Conventions
+from ..inputs.warning_kinds import WarningKind
 from ..tables.inputs import EVENTS
 from .log_tally import FAR_APART_NS, ROWS
 from .prices import check_whole_prices
@@ -126,7 +126,7 @@ def _check_time_follows_seq(classes: pl.DataFrame, findings: Findings) -> None:
             "The counter probably began again, or seq is not the engine's order",
         )
     else:
-        findings.doubt(Doubt.TIME_STEPS_BACK, stepping["underlying"])
+        findings.warn(WarningKind.TIME_STEPS_BACK, stepping["underlying"])
 
 
 def _check_flags(classes: pl.DataFrame, findings: Findings) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..compiled import Array
 from ..holds import Hold
-from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..inputs.warning_kinds import WarningKind
+from ..jit import Array
 from .session import QUARTERS, gap_sums, hours
 from .strength import many_classes
 from .usual import BURSTS_FOR_MANY, BURSTS_FOR_ONE_CLASS, ROWS_IN_A_BURST, Comparison, usual
@@ -34,7 +34,7 @@ class LostClasses:
             )
             findings.hold(Hold.CLASSES_MISSING, evidence, "An engine's log is probably missing")
         else:
-            findings.doubt(Doubt.CLASSES_ABSENT, days.names(is_absent & self._is_certain))
+            findings.warn(WarningKind.CLASSES_ABSENT, days.names(is_absent & self._is_certain))
 
     def check_silent(self, findings: Findings) -> None:
         days, is_telling = self._days, self._telling_silences()

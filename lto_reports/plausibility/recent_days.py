@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..compiled import Array
 from ..contract.text import name_some
 from ..holds import Hold
-from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..inputs.warning_kinds import WarningKind
+from ..jit import Array
 from .log_tally import KINDS
 from .lost_classes import LostClasses
 from .profile import Profile
@@ -37,7 +37,7 @@ def check_against_recent_days(
     days = Comparison(today, recent, left_out)
     if days.today.rows.sum() < HANDFUL_OF_ROWS:
         is_absent = (days.usual_rows > HANDFUL_OF_ROWS) & (days.today.rows == 0)
-        findings.doubt(Doubt.CLASSES_ABSENT, days.names(is_absent))
+        findings.warn(WarningKind.CLASSES_ABSENT, days.names(is_absent))
         return
     classes = LostClasses(days)
     if not _check_hours(days, findings):

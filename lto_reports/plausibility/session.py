@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from ..compiled import Array
 from ..contract.calendar import NEW_YORK, OPENING_TIME, closing_time
+from ..jit import Array
 
 QUARTER_NS = 15 * 60 * 10**9
 QUARTERS = 26  # in a full session

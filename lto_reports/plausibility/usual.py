@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ..compiled import Array
 from ..contract.text import name_some
+from ..jit import Array
 from .log_tally import KINDS, KINDS_OF_ORDER
 from .profile import Profile
 from .session import gap_sums, in_session, unpacked

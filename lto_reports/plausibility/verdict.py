@@ -1,4 +1,4 @@
-"""Whether a day with holds goes through, and on whose word."""
+"""Whether a day with holds goes through, and who or what allowed it."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from ..contract.text import printable
 from ..errors import HeldError
 from ..holds import Hold
-from ..inputs.doubts import Doubt
 from ..inputs.findings import Findings
+from ..inputs.warning_kinds import WarningKind
 from .profile import Profile
 
 
@@ -24,7 +24,7 @@ class Acceptance(BaseModel, frozen=True):
 
 
 @dataclass(frozen=True)
-class Precedent:
+class HoldContext:
     """What a day is judged by, besides its own files."""
 
     accepted_now: Collection[Hold]
@@ -36,29 +36,29 @@ class Precedent:
     earlier_quarantine: Callable[[], Collection[str] | None]
 
 
-def settle_contradictions(findings: Findings, precedent: Precedent) -> None:
+def settle_contradictions(findings: Findings, context: HoldContext) -> None:
     """A delivered day must always be able to be rebuilt, but not with what a quarantine kept out of it."""
     found = findings.contradictions
-    left_out = precedent.earlier_quarantine() if found.damage else None
+    left_out = context.earlier_quarantine() if found.damage else None
     findings.settle_contradictions(
         only_warn=left_out is not None and found.damaged_underlyings.isdisjoint(left_out)
     )
 
 
-def settle_holds(findings: Findings, precedent: Precedent) -> list[Acceptance]:
+def settle_holds(findings: Findings, context: HoldContext) -> list[Acceptance]:
     """Take the holds that are accepted out of `findings`."""
     accepted = []
     for kind, suspicions in list(findings.holds.items()):
         evidence = [each.evidence for each in suspicions]
         told = [f"{kind} ({'; '.join(evidence)})"]
-        if kind in precedent.accepted_now:
-            accepted.append(Acceptance(kind=kind, by="operator", why=precedent.reason, evidence=evidence))
-            findings.doubt(Doubt.ACCEPTED, told)
-        elif why := precedent.accepted_for_good().get(kind):
+        if kind in context.accepted_now:
+            accepted.append(Acceptance(kind=kind, by="operator", why=context.reason, evidence=evidence))
+            findings.warn(WarningKind.ACCEPTED, told)
+        elif why := context.accepted_for_good().get(kind):
             accepted.append(Acceptance(kind=kind, by="reference", why=why, evidence=evidence))
-        elif precedent.earlier_quarantine() is not None:
+        elif context.earlier_quarantine() is not None:
             accepted.append(Acceptance(kind=kind, by="earlier_delivery", why=None, evidence=evidence))
-            findings.doubt(Doubt.DELIVERED_BEFORE, told)
+            findings.warn(WarningKind.DELIVERED_BEFORE, told)
         else:
             continue
         del findings.holds[kind]

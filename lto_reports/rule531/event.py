@@ -1,53 +1,55 @@
-"""A row of the log, as the replay of `book` reads it."""
+"""A row of the matching engine's log, as the rules read it."""
 
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any, Protocol
 
-import numpy as np
+import polars as pl
 
-from ..compiled import inlined
+from ..jit import EMPTY, inlined
 from ..tables.inputs import EVENTS
 
 ORDER, TRADE, CANCEL, REPRICE, REJECT, PURGE = map(
     EVENTS["event"].codes.index, ("order", "trade", "cancel", "reprice", "reject", "purge")
 )
 MARKET, QUOTE, AUCTION = map(EVENTS["type"].codes.index, ("market", "quote", "auction"))
-DAY, GTC, OPG, AOC = map(EVENTS["tif"].codes.index, ("day", "gtc", "opg", "aoc"))
-NO_CODE = 255
+DAY, GTC = map(EVENTS["tif"].codes.index, ("day", "gtc"))
+NO_CODE = -1
 
 
-class Event(NamedTuple):
-    """One row of the log as integers, or a batch of rows with an array in each field."""
+class Event(Protocol):
+    """Times are nanoseconds, and prices are ten-thousandths of a dollar.
 
-    position: Any  # how many rows the replay has had before it, or before the batch
-    seq: Any
-    kind: Any
-    network_ts: Any
-    system_ts: Any
-    underlying: Any
-    book: Any  # its symbol's number, or `NONE`
-    order_id: Any  # an id is a number and a prefix; see `split_ids`
-    order_prefix: Any
-    taker_id: Any
-    taker_prefix: Any
-    mpid: Any
-    quoter: Any  # a number for its MPID and book together
-    type: Any
-    tif: Any
-    side: Any
-    price: Any
-    qty: Any
-    book_price: Any
-    display_price: Any
-    displayed: Any
-    reason: Any  # see `rejects.classify_reason`
+    An empty cell is `EMPTY` for a time, price or size, `NO_CODE` for a code, and `NONE` for a name.
+    """
+
+    seq: int  # the engine's order, within the underlying
+    kind: int  # `ORDER`, `TRADE` and so on
+    network_ts: int  # when the edge of the exchange's network saw it
+    system_ts: int  # when the engine took it
+    underlying: int
+    symbol: int
+    mpid: int
+    type: int
+    tif: int
+    side: int
+    price: int
+    qty: int
+    book_price: int
+    display_price: int
+    displayed: bool
+    passive: bool
+    reason: int  # see `rejects.classify_reason`
+
+
+# Given this in place of one row, a rule that is plain arithmetic is applied to a whole table of rows.
+EVERY_EVENT: Any = SimpleNamespace(
+    **{name: pl.col(name).to_physical().cast(pl.Int64) for name in ("type", "side")},
+    price=pl.col("price"),
+    displayed=pl.col("displayed").fill_null(True),
+    passive=pl.col("passive").fill_null(False),
+)
 
 
 @inlined
-def event_in(batch: Event, row: int) -> Event:
-    return Event(
-        batch.position + row, batch.seq[row], batch.kind[row], batch.network_ts[row], batch.system_ts[row],
-        batch.underlying[row], batch.book[row], batch.order_id[row], batch.order_prefix[row],
-        batch.taker_id[row], batch.taker_prefix[row], batch.mpid[row], batch.quoter[row], batch.type[row],
-        batch.tif[row], np.int64(batch.side[row]), batch.price[row], batch.qty[row], batch.book_price[row],
-        batch.display_price[row], batch.displayed[row], batch.reason[row],
-    )  # fmt: skip
+def has_network_time(event: Event) -> bool:
+    return event.network_ts != EMPTY

@@ -1,36 +1,64 @@
-"""The market as each response that traded found it: Rule 531(a)(1)(ii)(A) and (B), and (b)(1)(ii)."""
+"""The market as each response that traded found it: Rule 531(a)(1)(ii)(A) and (B), and (b)(1)(ii).
+
+Ruling: "at the time of the execution" means as the first response found the market. That is the book just
+before the response's own row, and the away quotes that `away` says it finds.
+"""
+
+from collections.abc import Callable
 
 import polars as pl
 
 from ..contract.column import SHARES_PER_CONTRACT
-from .away import best_away
-from .book_state import QUOTE_COLUMNS
-from .shard import IS_TRADE_OUTSIDE_AUCTION, Shard
-from .warehouse_tables import BBO_SNAPSHOTS
+from ..jit import Record, inlined
+from ..tables.warehouse import BBO_SNAPSHOTS, QUOTE_COLUMNS
+from .excerpt import IS_TRADE_WITH_A_RESPONSE, Excerpt
+from .prices import BUY, SELL, price_and_size
 
 
-def taker_moments(shard: Shard, legs: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+@inlined
+def set_own_quotes(snapshot: Record, bids: Record, offers: Record) -> None:
+    """Rule 531(a)(1)(ii)(A): the BBO is each side's best display price, with the total size shown there.
+
+    A strategy's implied price takes each leg's best book price instead, hidden orders included, with the size
+    of the displayed orders that are ranked there.
+    """
+    snapshot.bid_price, snapshot.bid_size = price_and_size(BUY, bids.best_shown_rank, bids.size_at_best_shown)
+    snapshot.ask_price, snapshot.ask_size = price_and_size(
+        SELL, offers.best_shown_rank, offers.size_at_best_shown
+    )
+    snapshot.ranked_bid_price, snapshot.ranked_bid_size = price_and_size(
+        BUY, bids.best_rank, bids.size_at_best
+    )
+    snapshot.ranked_ask_price, snapshot.ranked_ask_size = price_and_size(
+        SELL, offers.best_rank, offers.size_at_best
+    )
+
+
+def taker_moments(log: Excerpt) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each `book` with the `seq` and system time `ts` of each response that traded there; and those on
     strategies again, once for each leg, with `book` now the leg's."""
     moments = (
-        shard.events.lazy()
-        .filter(IS_TRADE_OUTSIDE_AUCTION, pl.col("taker_row") > pl.col("order_row"))
+        log.events.lazy()
+        .filter(IS_TRADE_WITH_A_RESPONSE)
         .select("book", "taker_row")
         .unique(maintain_order=True)
         .collect()
-        .select("book", shard.look_up("seq", "taker_row"), ts=shard.look_up("system_ts", "taker_row"))
+        .select("book", log.look_up("seq", "taker_row"), ts=log.look_up("system_ts", "taker_row"))
         .with_row_index("moment")
     )
-    return moments, moments.join(legs, on="book").drop("book").rename({"leg_book": "book"})
+    return moments, moments.join(log.legs, on="book").drop("book").rename({"leg_book": "book"})
 
 
-def bbo_snapshots(shard: Shard, away_quotes: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+def bbo_snapshots(log: Excerpt, abbo_at: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
     """A series has its BBO and ABBO. A strategy's Complex BBO is the better of its own book and the price
-    implied by its legs' book prices and the stock's NBBO; its Complex ABBO is the net of its legs' ABBOs."""
+    implied by its legs' book prices and the stock's NBBO; its Complex ABBO is the net of its legs' ABBOs.
+
+    `abbo_at` gives the ABBO of each `book` at a time, `ts`.
+    """
     moments, on_legs = (
-        frame.join(shard.snapshots, on=["book", "seq"], how="left") for frame in taker_moments(shard, legs)
+        frame.join(log.snapshots, on=["book", "seq"], how="left") for frame in taker_moments(log)
     )
-    away = best_away(away_quotes, pl.concat(frame["book", "ts"] for frame in (moments, on_legs)))
+    away = abbo_at(pl.concat(frame["book", "ts"] for frame in (moments, on_legs)))
     legs_away = on_legs.with_columns(away.slice(moments.height))
     legs_here = legs_away.with_columns(
         pl.when(leg_type="stock").then(name).otherwise(f"ranked_{name}") for name in QUOTE_COLUMNS
@@ -39,7 +67,7 @@ def bbo_snapshots(shard: Shard, away_quotes: pl.DataFrame, legs: pl.DataFrame) -
     for prefix, quotes in (("implied", legs_here), ("net", legs_away)):
         market = market.join(_prefixed(prefix, _net_prices(quotes)), on="moment", how="left")
 
-    is_strategy = pl.col("book").is_in(legs["book"].implode())
+    is_strategy = log.is_strategy(pl.col("book"))
     return market.with_columns(
         **{f"bbo_{name}": value for name, value in _better_of("own", "implied").items()},
         **{

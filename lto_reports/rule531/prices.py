@@ -1,15 +1,16 @@
 """Which of two prices is better, and when one reaches another.
 
-These are plain arithmetic, so that the replay applies them to numbers and Polars applies them to columns.
+Most of these are plain arithmetic, so that they apply both to one row and to a table of rows.
 """
 
 from typing import Any
 
-from ..compiled import EMPTY, inlined
 from ..contract.v1 import SIDES
+from ..jit import EMPTY, choose, inlined
+from .event import MARKET, Event
 
 BUY, SELL = map(SIDES.index, ("buy", "sell"))
-ANY_RANK = EMPTY + 1  # what a market order reaches
+ANY_RANK = EMPTY + 1  # below the rank of every price
 
 
 @inlined
@@ -24,9 +25,23 @@ def opposite(side: Any) -> Any:
 
 
 @inlined
-def worst_rank_reached(side: Any, limit_price: Any) -> Any:
-    """An order is priced at or through those on the other side whose book price has this rank or better."""
-    return rank(opposite(side), limit_price)
+def worst_rank_reached(order: Event) -> Any:
+    """An order reaches the prices on the other side that have this rank or a better one. A market order
+    reaches them all, and any other reaches those that its own price is at or through."""
+    return choose(order.type == MARKET, ANY_RANK, rank(opposite(order.side), order.price))
+
+
+@inlined
+def is_through_the_limit(side: Any, price: Any, limit_price: Any) -> Any:
+    """Whether a buyer would pay more than its limit, or a seller get less."""
+    return rank(side, price) > rank(side, limit_price)
+
+
+@inlined
+def better(so_far: tuple[int, Any], rank: int, size: int) -> tuple[int, Any]:
+    """The higher rank with its size. Sizes add where the ranks are equal."""
+    best = max(so_far[0], rank)
+    return best, so_far[1] * (so_far[0] == best) + size * (rank == best)
 
 
 @inlined

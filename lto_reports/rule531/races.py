@@ -1,14 +1,16 @@
-"""Which resting orders had a race, and who was in it: Rule 531(a)(1)(ii) and (iii)."""
+"""Which resting orders had a race, and who was in it: Rule 531(a)(1)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
 from ..contract.terms import Terms
+from ..tables.warehouse import WINDOW_MATCHES
+from .event import EVERY_EVENT
+from .excerpt import Excerpt
 from .reports import RACE_REPORTS
-from .responses import Responses
-from .shard import IS_DISPLAYED, Shard
-from .warehouse_tables import WINDOW_MATCHES
+from .responses import Responses, Search
 
 _WINDOW = ["report", "resting_row"]
 _WINDOWS = pl.Schema(
@@ -19,22 +21,37 @@ _WINDOWS = pl.Schema(
 
 @dataclass(frozen=True)
 class Races:
-    """All that is decided about one shard's races. The reports and `explain` both read it."""
+    """All that is decided about one excerpt's races. The reports and `explain` both read it."""
 
-    shard: Shard
+    log: Excerpt
     responses: Responses
     windows: pl.DataFrame  # of every order that traded, with `first_row`, its first response, and `is_race`
-    entries: pl.DataFrame  # `report`, `resting_row` and `response_row`, for every response in a race
+    executed: (
+        pl.DataFrame
+    )  # `report`, `resting_row` and `response_row`, for each response that traded in a race
+
+    def entries(self, wanted: Mapping[str, pl.Expr]) -> pl.DataFrame:
+        """Rule 531(a)(1)(iii): each response in a race, "regardless of whether it executed or not".
+
+        One that did not is looked for only if it is `wanted` for that report, by its `mpid` or `response_row`.
+        Otherwise a firm that gets no report could cost more than all those that do.
+        """
+        priced = (
+            self.responses.priced_within(self.windows.filter("is_race", report=name), is_wanted)
+            for name, is_wanted in wanted.items()
+        )
+        return pl.concat([self.executed, *(frame[self.executed.columns] for frame in priced)]).unique()
 
 
-def find_races(shard: Shard, terms: Terms, strategy_books: pl.Series) -> Races:
-    """The first response is the taker of the earliest trade with the order, among the responses in its
-    window. There is a race when the order is displayed and has a first response.
+def find_races(log: Excerpt, terms: Terms, search: Search) -> Races:
+    """Rule 531(a)(1)(ii)(C): the first response is the taker of the earliest trade with the order, among the
+    responses in its window. There is a race when the order has a first response, and is displayed: the filings
+    leave out orders that are not.
 
     Ruling: a later bust or correction of the trade changes nothing.
     """
-    responses = Responses(shard)
-    windows = _place_windows(shard, responses, terms, strategy_books)
+    responses = Responses(log, search)
+    windows = _place_windows(log, responses, terms)
     executed = windows.join(responses.executions, on="resting_row").filter(
         pl.col("admits_early_trades") | (pl.col("response_ts") >= pl.col("opens_ts")),
         pl.col("response_ts") <= pl.col("closes_ts"),
@@ -43,25 +60,21 @@ def find_races(shard: Shard, terms: Terms, strategy_books: pl.Series) -> Races:
     windows = windows.join(firsts, on=_WINDOW, how="left").with_columns(
         is_race=pl.col("displayed") & pl.col("first_row").is_not_null()
     )
-    races = windows.filter("is_race")
-    in_races = (executed.join(races, on=_WINDOW, how="semi"), responses.priced_within(races))
-    entries = pl.concat(frame.select(*_WINDOW, "response_row") for frame in in_races).unique()
-    return Races(shard, responses, windows, entries)
+    executed = executed.join(windows.filter("is_race"), on=_WINDOW, how="semi")
+    return Races(log, responses, windows, executed[*_WINDOW, "response_row"])
 
 
-def _place_windows(
-    shard: Shard, responses: Responses, terms: Terms, strategy_books: pl.Series
-) -> pl.DataFrame:
+def _place_windows(log: Excerpt, responses: Responses, terms: Terms) -> pl.DataFrame:
     """Rule 531(a)(1)(i)(A): an order's time is its system or its network time, by the exchange's clock."""
     resting = responses.executions.select(pl.col("resting_row").unique()).with_columns(
-        *(shard.look_up(column, "resting_row") for column in ("network_ts", "displayed")),
-        resting_ts=shard.look_up(f"{terms.resting_clock}_ts", "resting_row"),
-        on_strategy=shard.look_up("book", "resting_row").is_in(strategy_books.implode()),
+        *(log.look_up(column, "resting_row") for column in ("network_ts", "displayed")),
+        resting_ts=log.look_up(f"{terms.resting_clock}_ts", "resting_row"),
+        on_strategy=log.is_strategy(log.look_up("book", "resting_row")),
     )
     windows = (
         report.window.place(resting.filter(on_strategy=report.contract.on_strategies), responses, terms, name)
         .with_columns(
-            IS_DISPLAYED, report=pl.lit(name), admits_early_trades=report.window.admits_early_trades
+            EVERY_EVENT.displayed, report=pl.lit(name), admits_early_trades=report.window.admits_early_trades
         )
         .select(_WINDOWS.names())
         .cast(_WINDOWS)
@@ -71,9 +84,9 @@ def _place_windows(
     return pl.concat([_WINDOWS.to_frame(), *windows])
 
 
-def window_matches(races: Races) -> pl.DataFrame:
-    """The facts of each response in each race, as `WINDOW_MATCHES`."""
-    look_up, order_type = races.shard.look_up, races.shard.order_type
+def window_matches(races: Races, entries: pl.DataFrame) -> pl.DataFrame:
+    """The facts of each of `Races.entries`, by the paragraphs of Rule 531(a)(1), as `WINDOW_MATCHES`."""
+    look_up, order_type = races.log.look_up, races.log.order_type
     executed = races.responses.executions.select("resting_row", "response_row", "executed_size")
     of_each_race = (
         races.windows.filter("is_race")
@@ -82,23 +95,25 @@ def window_matches(races: Races) -> pl.DataFrame:
             on=["resting_row", "first_row"],
         )
         .with_columns(
-            *(
-                look_up(column, "resting_row")
-                for column in ("underlying", "book", "symbol", "origin", "side")
-            ),
+            *(look_up(column, "resting_row") for column in ("underlying", "book")),
             resting_seq=look_up("seq", "resting_row"),
-            resting_mpid=look_up("mpid", "resting_row"),
-            resting_order_ref=look_up("order_id", "resting_row"),
-            resting_time="resting_ts",
             first_response_seq=look_up("seq", "first_row"),
-            first_response_mpid=look_up("mpid", "first_row"),
-            first_response_time=look_up("network_ts", "first_row"),
-            first_response_type=order_type("first_row"),
+            # (i) The resting order.
+            resting_time="resting_ts",  # (A)
+            symbol=look_up("symbol", "resting_row"),  # (B)
+            resting_order_ref=look_up("order_id", "resting_row"),  # (C)
+            resting_mpid=look_up("mpid", "resting_row"),  # for (D); see `reports.race_report`
+            origin=look_up("origin", "resting_row"),  # (E)
+            side=look_up("side", "resting_row"),  # (F)
+            # (ii) Its execution. `market` has (A) and (B).
+            first_response_time=look_up("network_ts", "first_row"),  # (C), with `execution_size`
+            first_response_type=order_type("first_row"),  # (C)
+            first_response_mpid=look_up("mpid", "first_row"),  # for (E); see `reports.race_report`
         )
         .sort("resting_row", "first_response_seq")
-        # Rule 531(a)(1)(i)(G). Ruling: the size is what was left when the first response came.
+        # (i)(G) Ruling: the size is what was left when the first response came.
         .join_asof(
-            races.shard.order_states.select(
+            races.log.order_states.select(
                 "seq", "display_price", resting_row="order_row", display_size="size_left"
             ),
             left_on="first_response_seq",
@@ -108,17 +123,22 @@ def window_matches(races: Races) -> pl.DataFrame:
         )
     )
     return (
-        races.entries.join(executed, on=["resting_row", "response_row"], how="left")
+        entries.join(executed, on=["resting_row", "response_row"], how="left")
         .join(races.responses.fills, on="response_row", how="left")
         .join(of_each_race, on=_WINDOW)
         .with_columns(
-            resting_to_first_response_ns=pl.col("first_response_time") - pl.col("resting_time"),
             response_seq=look_up("seq", "response_row"),
-            mpid=look_up("mpid", "response_row"),
+            # (ii)(D)
+            resting_to_first_response_ns=pl.col("first_response_time") - pl.col("resting_time"),
+            # (iii) The response.
+            mpid=look_up("mpid", "response_row"),  # (A); `recipients` adds the member
+            # (B) Ruling: it is measured from the first response, as the rule's text says. Footnotes of two
+            # filings name the resting order's time instead.
             response_delta_ns=look_up("network_ts", "response_row") - pl.col("first_response_time"),
-            response_size=look_up("qty", "response_row"),
-            response_type=order_type("response_row"),
-            response_ref=look_up("client_ref", "response_row"),
+            response_size=look_up("qty", "response_row"),  # (C)
+            response_type=order_type("response_row"),  # (C)
+            response_ref=look_up("client_ref", "response_row"),  # (D)
+            # The rule does not list these two. They are the recipient's own data, which (a)(3) allows.
             response_executed_size=pl.col("executed_size").fill_null(0),
             response_total_executed_size=pl.col("filled_size").fill_null(0),
         )

@@ -13,11 +13,17 @@ def subscribers_of(report: str, reference: DayReference) -> list[str]:
     return sorted(member for member, reports in reference.subscriptions.items() if report in reports)
 
 
+def is_a_subscribers(report: str, reference: DayReference) -> pl.Expr:
+    """Whether a row's `mpid` is that of a member that subscribes to the report on the day."""
+    subscribers = set(subscribers_of(report, reference))
+    mpids = [mpid for mpid, member in reference.member_of_mpid.items() if member in subscribers]
+    return pl.col("mpid").cast(pl.String).is_in(pl.Series(mpids, dtype=pl.String).implode())
+
+
 def addressed(matches: pl.DataFrame, report: Report, reference: DayReference) -> pl.DataFrame:
-    """Rule 531(a)(1)(iii): a subscriber has a row for each match of its own MPIDs, and for no other."""
-    rows = matches.with_columns(member_id=reference.member_of("mpid"))
-    subscribed = pl.col("member_id").is_in(subscribers_of(report.name, reference))
-    return report.for_recipient(rows.filter(subscribed), reference)
+    """Rule 531(a)(1)(iii)(A) and (a)(3): a subscriber has a row for each match of its own MPIDs, and for no other."""
+    rows = matches.filter(is_a_subscribers(report.name, reference))
+    return report.for_recipient(rows.with_columns(member_id=reference.member_of("mpid")), reference)
 
 
 def with_market(rows: pl.DataFrame, report: Report, snapshots: pl.DataFrame) -> pl.DataFrame:

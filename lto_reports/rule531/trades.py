@@ -8,8 +8,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .prices import rank
-from .shard import IS_TRADE, SIDE
+from .event import EVERY_EVENT
+from .excerpt import IS_TRADE
+from .prices import is_through_the_limit
 
 _ROLES = {"order_id": "order_row", "taker_id": "taker_row"}
 _IS_LEG = pl.col("ratio").is_not_null()
@@ -30,7 +31,7 @@ def impossible_trades(events: pl.DataFrame, legs: pl.DataFrame) -> Iterator[tupl
     parties = parties.with_columns(
         is_party=is_own | _IS_LEG,
         side_here=side,
-        is_outside=is_own & (rank(pl.col("side"), pl.col("price")) > rank(pl.col("side"), pl.col("limit"))),
+        is_outside=is_own & is_through_the_limit(pl.col("side"), pl.col("price"), pl.col("limit")),
         is_beyond=pl.col("qty").cum_sum().over("order", "key")
         > pl.col("size") * pl.col("ratio").fill_null(1),
     )
@@ -58,5 +59,5 @@ def _party(events: pl.DataFrame, trades: pl.DataFrame, role: str) -> pl.DataFram
     trades = trades.select("trade", "key", "price", "qty", order=_ROLES[role], role=pl.lit(role)).drop_nulls(
         "order"
     )
-    orders = events.select(strategy="key", side=SIDE, limit="price", size="qty")[trades["order"]]
+    orders = events.select(strategy="key", side=EVERY_EVENT.side, limit="price", size="qty")[trades["order"]]
     return trades.hstack(orders)

@@ -3,19 +3,19 @@
 import polars as pl
 
 from ..contract.terms import Terms
+from ..tables.warehouse import WITHDRAWAL_MATCHES
+from .excerpt import IS_ORDER, Excerpt
 from .reports import WITHDRAWAL_REPORTS
-from .shard import IS_ORDER, Shard
-from .warehouse_tables import WITHDRAWAL_MATCHES
 
 
-def find_withdrawals(shard: Shard, executions: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+def find_withdrawals(log: Excerpt, executions: pl.DataFrame, terms: Terms) -> pl.DataFrame:
     """Each hit that has a withdrawal, once for each report on offer, with `closes_ts` and `is_inside`.
 
     Ruling: a hit is a resting order, displayed or not, with one later order that traded with it outside an
     auction. Its place in the log is their first trade, and its withdrawal is the first one after that.
     """
     hits = executions.sort("trade_row").join_asof(
-        shard.withdrawals.sort("withdrawal_row"),
+        log.withdrawals.sort("withdrawal_row"),
         left_on="trade_row",
         right_on="withdrawal_row",
         by_left="resting_row",
@@ -24,7 +24,7 @@ def find_withdrawals(shard: Shard, executions: pl.DataFrame, terms: Terms) -> pl
         check_sortedness=False,
     )
     hits = hits.drop_nulls("withdrawal_row").with_columns(
-        withdrawal_time=shard.look_up("network_ts", "withdrawal_row")
+        withdrawal_time=log.look_up("network_ts", "withdrawal_row")
     )
     return pl.concat(
         hits.filter(name in terms.windows_ns)
@@ -34,9 +34,9 @@ def find_withdrawals(shard: Shard, executions: pl.DataFrame, terms: Terms) -> pl
     )
 
 
-def withdrawal_matches(shard: Shard, withdrawals: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+def withdrawal_matches(log: Excerpt, withdrawals: pl.DataFrame, terms: Terms) -> pl.DataFrame:
     """The facts of those inside the window, as `WITHDRAWAL_MATCHES`."""
-    look_up = shard.look_up
+    look_up = log.look_up
     rows = withdrawals.filter("is_inside")
     kind = (
         pl.when(~IS_ORDER)
@@ -45,7 +45,7 @@ def withdrawal_matches(shard: Shard, withdrawals: pl.DataFrame, terms: Terms) ->
         .then(pl.lit("quote"))
         .otherwise(pl.lit("replace"))
     )
-    of_the_withdrawal = shard.events["event", "type", "mpid", "client_ref", "price", "seq"][
+    of_the_withdrawal = log.events["event", "type", "mpid", "client_ref", "price", "seq"][
         rows["withdrawal_row"]
     ].select(
         withdrawal_seq="seq",
@@ -62,7 +62,7 @@ def withdrawal_matches(shard: Shard, withdrawals: pl.DataFrame, terms: Terms) ->
             resting_time=look_up(f"{terms.resting_clock}_ts", "resting_row"),
             resting_order_ref=look_up("order_id", "resting_row"),
             resting_client_ref=look_up("client_ref", "resting_row"),
-            resting_type=shard.order_type("resting_row"),
+            resting_type=log.order_type("resting_row"),
             execution_time=look_up("system_ts", "trade_row"),
             execution_price=look_up("price", "trade_row"),
             execution_size="executed_size",

@@ -12,8 +12,9 @@ import polars as pl
 import pytest
 
 import lto_reports
-from lto_reports.compiled import EMPTY, depth, records, search
-from lto_reports.compiled.names import Numbering, split_ids
+from lto_reports.engine.containers import depth, records, search
+from lto_reports.engine.containers.names import Numbering, split_ids
+from lto_reports.jit import EMPTY
 
 
 def with_attributes(held):

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import pipeline
-from lto_reports.engine import events, sorting
+from lto_reports.engine.ingest import log as events
+from lto_reports.engine.ingest import sorting
 from lto_reports.errors import InputError
 from lto_reports.inputs import sources
 from lto_reports.warehouse import Warehouse
@@ -92,7 +93,7 @@ def test_a_leg_in_another_underlying_is_refused(tmp_path):
         pipeline.ingest_events(write_home(tmp_path, inputs))
 
 
-def test_an_old_order_in_mid_log_is_a_doubt(tmp_path):
+def test_an_old_order_in_mid_log_is_a_warning(tmp_path):
     day = write_home(tmp_path, scenario(RACE + "-86_400_000_000_000 order OLD ELM1 buy 1 @1.00 gtc"))
     [warning] = pipeline.ingest_events(day).warnings
     assert warning == "underlyings with an order from an earlier day that does not open their log: XYZ"

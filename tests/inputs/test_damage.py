@@ -318,14 +318,14 @@ def test_workbooks_that_cannot_be_used(worked):
     assert f"limit of {limits.MAX_WORKBOOK_CELLS:,} cells" in worked.read().message
 
 
-def test_a_network_time_after_the_system_time_is_only_a_doubt(worked):
+def test_a_network_time_after_the_system_time_is_only_a_warning(worked):
     worked.set("events", ORDER, network_ts="1723471200000010001")
     worked.set("events", 10, network_ts="1723471260000010000")
     read = worked.read()
     assert (read.message, read.warnings) == ("", "network time later than system time, in underlyings: SIMP")
 
 
-def test_prices_that_are_all_whole_are_a_doubt(worked):
+def test_prices_that_are_all_whole_are_a_warning(worked):
     cents = (pl.col("price") * 100).cast(pl.Int64) + pl.col("seq")
     worked.put("events", worked.typed("events").with_columns(price=cents), ".parquet")
     assert "set price_decimals" in worked.read().warnings

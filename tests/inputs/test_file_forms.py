@@ -120,7 +120,7 @@ def test_a_code_page_is_named_when_it_decides_a_value(worked):
     assert (stated.event(1)["client_ref"], stated.warnings) == ("Łódź", "")
 
 
-def test_a_missing_last_line_end_is_a_doubt_in_a_log_only(worked, clean):
+def test_a_missing_last_line_end_is_a_warning_in_a_log_only(worked, clean):
     for table in ("away_quotes", "members"):
         worked.put(table, worked.path(table).read_text().rstrip())
     read = worked.read()

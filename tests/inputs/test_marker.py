@@ -43,7 +43,7 @@ def test_the_list_is_enforced(worked, marker, listed, expected):
     assert not read.findings.confined
 
 
-def test_other_text_is_a_doubt(worked, marker):
+def test_other_text_is_a_warning(worked, marker):
     marker.write_text('{"committer": "magic"}')
     read = worked.read()
     assert read.message == ""

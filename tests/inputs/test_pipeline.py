@@ -120,7 +120,7 @@ def test_the_markers_count_notices_a_file_cut_at_the_end_of_a_row(worked):
     assert "has 10 rows, but _SUCCESS says 11" in message
 
 
-def test_check_names_the_subjects_of_doubts_and_leaves_nothing_behind(worked):
+def test_check_names_the_subjects_of_warnings_and_leaves_nothing_behind(worked):
     worked.path("classes").unlink()
     worked.set("events", 2, mpid="[red]", network_ts="1723471199999010001")
     worked.set("events", 32, network_ts="2024-08-09T14:00:00Z", system_ts="2024-08-09T14:00:01Z")

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.days.realistic import RealisticDay
 from benchmarks.days.varied import many_classes, new_home
 from lto_reports import pipeline
-from lto_reports.inputs.doubts import Doubt
+from lto_reports.inputs.warning_kinds import WarningKind
 from tests.inputs.days import WorkedDay
 from tests.support.scenario import TRADE_DATE
 
@@ -105,7 +105,7 @@ def test_one_step_back_in_time(worked, back_ns, is_held):
     earlier = 1723471260000010000 - back_ns
     worked.set("events", 11, system_ts=earlier, network_ts=earlier - 1)
     findings = pipeline.check_day(worked.day)
-    assert ("time_backwards" in findings.holds, Doubt.TIME_STEPS_BACK in findings.doubts) == (
+    assert ("time_backwards" in findings.holds, WarningKind.TIME_STEPS_BACK in findings.warned_of) == (
         is_held,
         not is_held,
     )
@@ -136,7 +136,7 @@ def test_a_header_alone_is_held_but_a_handful_of_rows_is_not(worked):
 def test_few_away_quotes_are_only_a_warning(worked, rows):
     worked.put("away_quotes", worked.typed("away_quotes").head(rows).with_columns(TS - HOUR_NS))
     assert held(worked.day) == {}
-    assert "STCK" in pipeline.check_day(worked.day).doubts[Doubt.UNQUOTED_LEGS]
+    assert "STCK" in pipeline.check_day(worked.day).warned_of[WarningKind.UNQUOTED_LEGS]
 
 
 IN_ONE_ENGINE = pl.col("engine") == 3

@@ -13,7 +13,7 @@ from benchmarks.days.varied import few_classes, many_classes, new_home
 from benchmarks.holds import MISHAPS, deliver, play
 from lto_reports import pipeline
 from lto_reports.holds import Hold
-from lto_reports.inputs.doubts import Doubt
+from lto_reports.inputs.warning_kinds import WarningKind
 
 session_on = partial(many_classes, RealisticDay(150_000, classes=120, trade_share=0.02))
 BEFORE = [date(2024, 11, day) for day in (21, 22, 25)]
@@ -122,7 +122,7 @@ def test_new_classes_go_through_and_a_halted_one_is_a_warning(home):
     )
     findings = pipeline.check_day(session.land(home))
     assert (findings.damage, findings.holds) == ({}, {})
-    assert busiest in findings.doubts[Doubt.CLASSES_ABSENT]
+    assert busiest in findings.warned_of[WarningKind.CLASSES_ABSENT]
 
 
 def test_a_handful_of_rows_is_not_held_for_being_small(home, tuesday):

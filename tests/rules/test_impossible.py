@@ -3,7 +3,7 @@
 import pytest
 
 from lto_reports import pipeline
-from lto_reports.inputs.doubts import Doubt
+from lto_reports.inputs.warning_kinds import WarningKind
 from tests.support.inputs import write_home
 from tests.support.scenario import scenario
 
@@ -119,4 +119,7 @@ def test_only_a_cancel_of_an_id_that_the_log_never_had_is_a_warning(tmp_path):
         + "1 order 5 DGW1 buy 1 @1 ioc\n2 cancel R\n3 cancel R\n4 cancel 5\n5 cancel 4\n6 reprice 424242 @1"
     )
     findings = pipeline.check_day(write_home(tmp_path, scenario(log)))
-    assert (findings.damage, findings.doubts) == ({}, {Doubt.UNKNOWN_CANCELS: {"4 in XYZ", "424242 in XYZ"}})
+    assert (findings.damage, findings.warned_of) == (
+        {},
+        {WarningKind.UNKNOWN_CANCELS: {"4 in XYZ", "424242 in XYZ"}},
+    )

@@ -169,7 +169,7 @@ def test_it_is_off_until_an_exchanges_terms_turn_it_on(tmp_path):
 @pytest.mark.parametrize(
     ("window_ns", "sent", "warns"), [(WINDOW_NS, "", 1), (WINDOW_NS, "sent", 0), (None, "", 0)]
 )
-def test_a_log_with_no_network_time_on_any_cancel_is_doubted(tmp_path, window_ns, sent, warns):
+def test_a_log_with_no_network_time_on_any_cancel_is_warned_of(tmp_path, window_ns, sent, warns):
     inputs = scenario(
         f"{ORDER_HIT} 1_000_700 cancel R 1 \n 1_000_900 cancel R {sent}", cancels_window_ns=window_ns
     )

@@ -51,7 +51,7 @@ def leads_ns(contested):
     return contested.filter(~WON).group_by(RACE).agg(DELTA_NS.min())["response_delta_ns"]
 
 
-def test_the_logs_have_no_damage_and_raise_no_doubt(days):
+def test_the_logs_have_no_damage_and_raise_no_warning(days):
     for day in days:
         findings = pipeline.check_day(day)
         assert (findings.damage, findings.warnings()) == ({}, [])

@@ -120,7 +120,7 @@ def imported(folder, *contents, **options):
     findings = pipeline.check_day(result.day)
     findings.raise_if_damaged()
     assert not findings.holds
-    assert [doubt for doubt in findings.doubts if "away" not in doubt and "steps back" not in doubt] == []
+    assert [kind for kind in findings.warned_of if "away" not in kind and "steps back" not in kind] == []
     return result
 
 

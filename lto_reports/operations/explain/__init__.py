@@ -10,12 +10,11 @@ from functools import lru_cache
 
 import polars as pl
 
-from ...engine.stored import StoredDay
+from ...engine.shards.stored import StoredDay
 from ...errors import LtoError, WarehouseError
 from ...home import Day
 from ...inputs.reference import read_reference
 from ...rule531.historical import require_finished_session
-from ...rule531.races import Races, find_races
 from .delivered import delivered_reports
 from .responses import judge_response
 from .search import search_log, search_warehouse
@@ -84,10 +83,7 @@ class _Inquiry:
         shard_of = {name: shard for shard, names in enumerate(stored.underlyings_by_shard) for name in names}
         subscribed = self.delivered or stored.reference.subscriptions.get(self.member_id, ())
 
-        @lru_cache(maxsize=1)
-        def races_in(shard: int) -> Races:
-            return find_races(stored.shard(shard), stored.reference.terms, stored.books.legs["book"])
-
+        races_in = lru_cache(maxsize=1)(stored.races)
         in_order = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
         for message in in_order.iter_slices(1):
             underlying = message["underlying"].item()

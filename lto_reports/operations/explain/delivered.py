@@ -4,7 +4,7 @@ import polars as pl
 
 from ...delivery.history import History, sent_revisions
 from ...delivery.member_day import MemberDay
-from ...engine.stored import StoredDay
+from ...engine.shards.stored import StoredDay
 from ...errors import LtoError
 
 

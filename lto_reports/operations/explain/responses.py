@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import polars as pl
 
+from ...rule531.excerpt import IS_ORDER
 from ...rule531.races import Races, window_matches
 from ...rule531.reference import DayReference
 from ...rule531.reports import RACE_REPORTS
-from ...rule531.responses import COULD_TAKE, IS_PASSIVE, SIDE_TAKEN, WORST_RANK_REACHED
-from ...rule531.shard import IS_ORDER
+from ...rule531.responses import IS_PASSIVE, could_take, is_priced_to_trade
 from .verdicts import Fact, Row, Verdict, senders
 
 
@@ -22,9 +22,9 @@ def judge_response(
 ) -> list[Verdict]:
     """A verdict for each race that the message is in, or else the one fact that kept it out."""
     underlying, seq = message["underlying", "seq"].row(0)
-    own_row = races.shard.events.filter(underlying=underlying, seq=seq)["row"]  # none if it was not kept
+    own_row = races.log.events.filter(underlying=underlying, seq=seq)["row"]  # none if it was not kept
     is_message = pl.col("response_row").is_in(own_row.implode())
-    entries = races.entries.filter(is_message)
+    entries = races.entries(dict.fromkeys(RACE_REPORTS, is_message)).filter(is_message)
     windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
     if windows.is_empty():
         windows = _nearest_window(races, message, is_message, operator)
@@ -38,11 +38,9 @@ def judge_response(
         elif entries.height:
             verdict = _reported(races, entries, window, reference)
         else:
-            verdict = _missed(races.shard.events, window, message["network_ts"].item())
+            verdict = _missed(races.log.events, window, message["network_ts"].item())
         others = {"resting order": window["resting_row"], "first response": window["first_row"]}
-        verdicts.append(
-            replace(verdict, window=window, others=senders(races.shard.events, others, reference))
-        )
+        verdicts.append(replace(verdict, window=window, others=senders(races.log.events, others, reference)))
     return verdicts
 
 
@@ -60,10 +58,10 @@ def _why_no_response(message: pl.DataFrame) -> Fact:
 
 def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, operator: bool) -> pl.DataFrame:
     """Of the orders that the message responds to, the window that it came closest to. At most one row."""
-    responses, (seq, ts) = races.responses, message["seq", "network_ts"].row(0)
-    taking = message.filter(COULD_TAKE).select(book_side=SIDE_TAKEN, reached=WORST_RANK_REACHED)
+    responses, ts = races.responses, message["network_ts"].item()
+    taking = could_take(message).select("book_side", "seq", "reached").collect()
     priced_for = responses.book_prices.join(taking, on="book_side").filter(
-        pl.col("rank") >= pl.col("reached"), pl.col("after_seq") < seq, pl.col("before_seq") > seq
+        is_priced_to_trade(*map(pl.col, ("seq", "reached", "book_rank", "after_seq", "before_seq")))
     )
     traded = pl.col("resting_row").is_in(responses.executions.filter(is_message)["resting_row"].implode())
     last_takers = responses.executions.group_by("resting_row").agg(last_taker_ts=pl.col("response_ts").max())
@@ -97,6 +95,6 @@ def _missed(events: pl.DataFrame, window: Row, ts: int) -> Verdict:
 
 def _reported(races: Races, entries: pl.DataFrame, window: Row, reference: DayReference) -> Verdict:
     entry = entries.filter(report=window["report"], resting_row=window["resting_row"])
-    match = window_matches(replace(races, entries=entry)).with_columns(member_id=reference.member_of("mpid"))
+    match = window_matches(races, entry).with_columns(member_id=reference.member_of("mpid"))
     race = RACE_REPORTS[window["report"]].for_recipient(match, reference).row(0, named=True)
     return Verdict(Fact.REPORTED, window["report"], race)

@@ -4,7 +4,7 @@ from functools import partial
 
 import polars as pl
 
-from ...engine.stored import StoredDay
+from ...engine.shards.stored import StoredDay
 from ...engine.tasks import run_tasks
 from ...errors import WarehouseError
 from ...inputs import Listing, Source, check_source, survey

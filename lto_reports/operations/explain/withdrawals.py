@@ -27,28 +27,28 @@ def judge_withdrawal(
 
 
 def _in_report(races: Races, message: pl.DataFrame, reference: DayReference, report: str) -> list[Verdict]:
-    shard, executions = races.shard, races.responses.executions
+    log, executions = races.log, races.responses.executions
     underlying, seq, network_ts = message["underlying", "seq", "network_ts"].row(0)
-    own_row = shard.events.filter(underlying=underlying, seq=seq)["row"].implode()  # none if it was not kept
+    own_row = log.events.filter(underlying=underlying, seq=seq)["row"].implode()  # none if it was not kept
     withdrew, was_hit = pl.col("withdrawal_row").is_in(own_row), pl.col("resting_row").is_in(own_row)
-    hits = find_withdrawals(shard, executions, reference.terms).filter(withdrew | was_hit, report=report)
+    hits = find_withdrawals(log, executions, reference.terms).filter(withdrew | was_hit, report=report)
 
     def with_others(verdict: Verdict, hit: pl.DataFrame) -> Verdict:
         window = hit.with_columns(margin_ns=pl.col("withdrawal_time") - pl.col("closes_ts")).row(
             0, named=True
         )
         return replace(
-            verdict, window=window, others=senders(shard.events, {"taker": window["response_row"]}, reference)
+            verdict, window=window, others=senders(log.events, {"taker": window["response_row"]}, reference)
         )
 
     if (inside := hits.filter("is_inside")).height:
-        rows = withdrawal_matches(shard, inside, reference.terms).to_dicts()
+        rows = withdrawal_matches(log, inside, reference.terms).to_dicts()
         return [
             with_others(Verdict(Fact.REPORTED, report, row), hit)
             for row, hit in zip(rows, inside.iter_slices(1), strict=True)
         ]
     if (nearest := hits.filter(withdrew).top_k(1, by=["closes_ts", "trade_row"])).height:
-        order_ref = shard.events["order_id"][nearest["resting_row"].item()]
+        order_ref = log.events["order_id"][nearest["resting_row"].item()]
         return [with_others(Verdict(Fact.WITHDREW_TOO_LATE, report, resting_order_ref=order_ref), nearest)]
     if executions.filter(was_hit).height:
         return [Verdict(Fact.NOT_WITHDRAWN_IN_TIME, report)]

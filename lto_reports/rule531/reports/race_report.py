@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...contract.reports import RaceContract
+from ...tables.warehouse import WINDOW_MATCHES
 from ..reference import DayReference
-from ..warehouse_tables import WINDOW_MATCHES
 from ..windows import RaceWindow
 from .declaration import Report
 

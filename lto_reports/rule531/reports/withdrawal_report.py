@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...contract.reports import WithdrawalContract
-from ..warehouse_tables import WITHDRAWAL_MATCHES
+from ...tables.warehouse import WITHDRAWAL_MATCHES
 from ..windows import FromTaker
 from .declaration import Report
 

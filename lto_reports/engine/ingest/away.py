@@ -1,0 +1,154 @@
+"""One pass over the away quotes: check every row, and keep those that stood when an order traded here."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ...budget import RowBudget
+from ...home import Home
+from ...inputs import Landed, Source, check_source, symbol_keys
+from ...inputs.findings import Findings
+from ...inputs.warning_kinds import WarningKind
+from ...jit import EMPTY, NONE, Array, as_array
+from ...plausibility.quote_tally import QuoteCounter, QuoteTally
+from ...rule531.away import is_own_market
+from ...storage import Store
+from ...tables.warehouse import KEPT_AWAY_QUOTES, QUOTE_COLUMNS
+from ...warehouse import Draft, StoredFile
+from ..containers.names import Lookup, Numbering
+from ..containers.records import Records, count, drain, with_room
+from ..shards.abbo import Moments, away_quotes, keep_latest, new_latest_quotes
+from ..shards.books import Books
+from ..spill import Spill, SpillWriter
+from ..tasks import run_tasks
+
+_KEPT = pl.Schema({**KEPT_AWAY_QUOTES.schema, "market": pl.Categorical(), "shard": pl.Int64()})
+
+
+@dataclass(frozen=True)
+class _Job:
+    scratch: Store
+    held_rows: int
+    table_bytes: int
+    own_markets: tuple[str, ...]
+    symbols: dict[str, int]  # the number of each that is wanted, by its key
+    books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
+    moments: pl.DataFrame  # `symbol` and `ts`, in that order
+
+
+@dataclass(frozen=True)
+class _Scanned:
+    rows_read: int
+    kept: Spill
+    quoted_symbols: Array
+    tally: QuoteTally
+    findings: Findings
+
+
+@dataclass(frozen=True)
+class IngestedAway:
+    files: list[StoredFile]  # of `KEPT_AWAY_QUOTES`, one for each shard
+    rows_read: int
+    tally: QuoteTally
+    prices: pl.DataFrame  # the lowest `bid_price` and highest `ask_price` kept of each `book` and `market`
+
+
+def ingest_away(
+    home: Home,
+    landed: Landed,
+    own_markets: Iterable[str],
+    books: Books,
+    moments: pl.DataFrame,
+    underlyings_by_shard: list[list[str]],
+    draft: Draft,
+    findings: Findings,
+) -> IngestedAway:
+    shard_of = {name: shard for shard, names in enumerate(underlyings_by_shard) for name in names}
+    wanted = books.symbols.select(
+        "book",
+        "key",
+        shard=pl.col("underlying").replace_strict(shard_of, return_dtype=pl.Int64),
+        symbol=(pl.col("book").min().over("key") + 1).cast(pl.Int32),
+    )
+    moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts")
+    job = _Job(
+        draft.scratch,
+        RowBudget.of(home.shard_rows).away_kept,
+        sum({source.location: source.size_bytes for source in landed.away_quotes}.values()),
+        tuple(own_markets),
+        dict(wanted["key", "symbol"].iter_rows()),
+        wanted.drop("key"),
+        moments.sort("symbol", "ts"),
+    )
+    scanned = run_tasks(home, partial(_scan, job), landed.away_quotes, lambda source: source.size_bytes)
+
+    rows_by_location, is_quoted = Counter[str](), np.zeros(wanted.height + 1, bool)
+    for source, result in zip(landed.away_quotes, scanned, strict=True):
+        findings.merge(result.findings)
+        rows_by_location[source.location] += result.rows_read
+        is_quoted[result.quoted_symbols] = True
+    landed.check_row_counts(rows_by_location, findings)
+    unquoted = books.symbols.filter(~is_quoted[wanted["symbol"].to_numpy()])
+    series = unquoted.filter("traded", ~pl.col("book").is_in(books.legs["book"].implode()))
+    findings.warn(WarningKind.NO_AWAY_QUOTES, series["symbol"])
+    legs = unquoted.filter(~pl.col("traded"), pl.col("book").is_in(books.legs["leg_book"].implode()))
+    findings.warn(WarningKind.UNQUOTED_LEGS, legs["symbol"])
+
+    kept = Spill(draft.scratch, _KEPT, "shard").joined(result.kept for result in scanned)
+    work = [(shard, kept.only([shard])) for shard in range(len(underlyings_by_shard))]
+    files, prices = zip(*run_tasks(home, partial(_store, draft), work), strict=True)
+    tally = QuoteTally.of_parts([result.tally for result in scanned])
+    return IngestedAway(list(files), rows_by_location.total(), tally, pl.concat(prices))
+
+
+def _scan(job: _Job, source: Source) -> _Scanned:
+    symbols, markets = (
+        Lookup(lambda names: [job.symbols.get(key, NONE) for key in symbol_keys(names)]),
+        Numbering(),
+    )
+    is_quoted = np.zeros(job.books.height + 1, bool)
+    moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
+    moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
+    latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.held_rows)
+    findings, rows_read, counter = Findings(), 0, QuoteCounter(source.trade_date, job.table_bytes)
+    for checked in check_source(source, findings):
+        rows, done = checked.rows, 0
+        rows_read += checked.rows_read
+        quotes = away_quotes(rows, symbols(rows["symbol"]), markets(rows["market"]))
+        own = {name for name in markets.names if name and is_own_market(name, job.own_markets)}
+        is_away = np.array([name not in own for name in markets.names])
+        counter.add(rows, own)
+        while done < rows.height:
+            latest = with_room(latest, 1)
+            done = keep_latest(quotes, done, is_away, moments, latest, is_quoted)
+        if count(latest) > job.held_rows:
+            writer.add(_by_book(job, latest, markets))
+    writer.add(_by_book(job, latest, markets))
+    return _Scanned(rows_read, writer.finish(), np.flatnonzero(is_quoted), counter.tally(), findings)
+
+
+def _by_book(job: _Job, latest: Records, markets: Numbering) -> pl.DataFrame:
+    quotes = drain(latest)
+    return quotes.select(
+        "symbol",
+        "ts",
+        pl.col(QUOTE_COLUMNS).replace(EMPTY, None),
+        market=pl.Series(markets.names, dtype=pl.Categorical).gather(quotes["key"]),
+    ).join(job.books, on="symbol")
+
+
+def _store(draft: Draft, work: tuple[int, Spill]) -> tuple[StoredFile, pl.DataFrame]:
+    """The rows stay in the order in which they were set aside, which decides between two with one time."""
+    shard, kept = work
+    quotes = kept.read(KEPT_AWAY_QUOTES.names)
+    firm = quotes.select(
+        "book",
+        "market",
+        *(pl.when(pl.col(f"{side}_size") > 0).then(f"{side}_price") for side in ("bid", "ask")),
+    )
+    prices = firm.group_by("book", "market").agg(pl.col("bid_price").min(), pl.col("ask_price").max())
+    return draft.write(f"quotes-{shard}", quotes), prices

@@ -1,0 +1,199 @@
+"""The log, from its landed files to stored shards."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import polars as pl
+
+from ...budget import RowBudget
+from ...home import Day, Home
+from ...inputs import Glimpse, Landed, Source, gaps, glimpse, symbol_key
+from ...inputs.findings import Findings
+from ...inputs.symbols import root_of
+from ...inputs.warning_kinds import WarningKind
+from ...plausibility.log_tally import LogTally
+from ...rule531.reference import DayReference
+from ...rule531.reports import WITHDRAWAL_REPORTS
+from ...warehouse import Draft, StoredFile
+from ..job import Job
+from ..replay.encoder import legs_by_strategy
+from ..replay.replay import KEPT, Kept
+from ..shards.assemble import Assembly, assemble
+from ..shards.books import Books
+from ..spill import Spill, pack
+from ..tasks import run_tasks
+from .merging import LogFile
+from .oddities import PAIRS
+from .stream import REFUSED, TRADED, Stream, replay_stream
+
+_TWO_UNDERLYINGS = "the symbol also belongs to another underlying; is one of the two wrong?"
+
+MOST_STREAMS = 64  # more than any exchange has engines
+
+_Files = tuple[int, ...]  # by number
+
+
+@dataclass(frozen=True)
+class Ingested:
+    books: Books
+    underlyings_by_shard: list[list[str]]
+    files: dict[str, StoredFile]
+    mpids: list[str]
+    figures: dict[str, int]
+    tally: LogTally
+    roots: pl.DataFrame  # each `root` of the log's series, with its `underlying`
+    trade_prices: pl.DataFrame  # see `Assembled`; series only
+
+
+def ingest_log(
+    day: Day, landed: Landed, reference: DayReference, draft: Draft, findings: Findings
+) -> Ingested:
+    """Write the day's shards into `draft`. Damage goes to `findings`, and the rest is still checked."""
+    home, locations = day.home, [source.location for source in landed.events]
+    job = Job(
+        draft.scratch,
+        RowBudget.of(home.shard_rows),
+        day.trade_date,
+        reference,
+        legs_by_strategy(landed.strategies),
+        landed.conventions.cancel_qty == "left",
+        locations,
+    )
+    streams, read_again = _replay_streams(home, job, landed.events)
+    for stream in streams:
+        findings.merge(stream.findings)
+        landed.check_row_counts(stream.rows_by_location, findings)
+    if repeated_rows := sum(stream.repeated_rows for stream in streams):
+        findings.warn(WarningKind.REPEATED_ROWS, [f"{repeated_rows:,} of events"])
+    tally = LogTally.of_streams([stream.tally for stream in streams])
+    cancels = int((tally.classes["cancels"] + tally.classes["purges"]).sum())
+    if (
+        reference.terms.offers_any(WITHDRAWAL_REPORTS)
+        and cancels
+        and not any(each.timed_cancels for each in streams)
+    ):
+        findings.warn(WarningKind.UNTIMED_CANCELS, [f"{cancels:,} of events"])
+
+    if scope := landed.conventions.gapless_seq:
+        runs = [stream.seq_runs for stream in streams]
+        for counted_together in [[each] for each in runs] if scope == "engine" else [runs]:
+            gaps.refuse_gaps(counted_together, findings)
+
+    books = Books.from_trades(
+        pl.concat([TRADED.to_frame(), *(stream.traded for stream in streams)]), landed.strategies
+    )
+    pairs = pl.concat([PAIRS.to_frame(), *(stream.pairs for stream in streams)])
+    _check_symbols(job, books, pairs, day.landing.locate("strategies"), findings)
+    traded = set(books.symbols["underlying"])
+    kept = Kept(
+        *(
+            Spill(job.scratch, schema).joined(stream.kept[table] for stream in streams).only(traded)
+            for table, schema in enumerate(KEPT)
+        )
+    )
+    shards = pack(kept.events.rows_by_group(), job.budget.shard)
+    refused = pl.concat([REFUSED.to_frame(), *(stream.refused for stream in streams)])
+    legs = landed.strategies.select(
+        pl.col("strategy").cast(pl.Categorical),
+        "leg_side",
+        "ratio",
+        key=symbol_key(pl.col("leg_symbol")).cast(pl.Categorical),
+    )
+    assembly = Assembly(job, books, legs, draft, refused, all(stream.findings.confined for stream in streams))
+    work = [(number, Kept(*(spill.only(names) for spill in kept))) for number, names in enumerate(shards)]
+    assembled = run_tasks(home, partial(assemble, assembly), work)
+    for shard in assembled:
+        findings.merge(shard.findings)
+    return Ingested(
+        books,
+        shards,
+        files={name: file for shard in assembled for name, file in shard.files.items()},
+        mpids=sorted({mpid for stream in streams for mpid in stream.mpids}),
+        figures={
+            "rows": sum(shard.rows for shard in assembled),
+            "landed_rows": sum(stream.rows_by_location.total() for stream in streams),
+            "repeated_rows": repeated_rows,
+            "trades": sum(shard.trades for shard in assembled),
+            "shards": len(shards),
+            "streams": len(streams),
+            "streams_sorted": sum(stream.was_sorted for stream in streams),
+            "sources_read_again": read_again,
+        },
+        tally=tally,
+        roots=pairs.select(
+            pl.col("underlying").cast(pl.String), root=root_of(pl.col("symbol").cast(pl.String))
+        )
+        .drop_nulls()
+        .unique()
+        .sort("root", "underlying"),
+        trade_prices=pl.concat(shard.trade_prices for shard in assembled)
+        .join(books.legs, on="book", how="anti")
+        .sort("book"),
+    )
+
+
+def _replay_streams(home: Home, job: Job, sources: list[Source]) -> tuple[list[Stream], int]:
+    """Files that share an underlying are one stream. Also returns how many files had to be read again."""
+    glimpses = (
+        run_tasks(home, glimpse, sources)
+        if len(sources) > 1
+        else [Glimpse([], [], None, None)] * len(sources)
+    )
+    files = [LogFile(number, *each) for number, each in enumerate(zip(sources, glimpses, strict=True))]
+    # Files that begin with rows of one underlying may interleave. One that only ends so, as where a log that is
+    # sorted by underlying is cut into parts, comes before the other.
+    interleaving = _linked({(file.number,): file.glimpse.first_underlyings for file in files})
+    glimpsed = _linked(
+        {(file.number,): {*file.glimpse.first_underlyings, *file.glimpse.last_underlyings} for file in files}
+    )
+    # A folder for each underlying would make thousands of streams, and each has a cost of its own.
+    groups = [
+        tuple(sorted(chain(*glimpsed[first::MOST_STREAMS])))
+        for first in range(min(len(glimpsed), MOST_STREAMS))
+    ]
+
+    def files_of(group: _Files) -> list[list[LogFile]]:
+        numbers = set(group)
+        return [[files[number] for number in together] for together in interleaving if together[0] in numbers]
+
+    def replayed(groups: list[_Files]) -> dict[_Files, Stream]:
+        streams = run_tasks(
+            home,
+            partial(replay_stream, job),
+            list(map(files_of, groups)),
+            lambda work: sum(file.source.size_bytes for file in chain(*work)),
+        )
+        return dict(zip(groups, streams, strict=True))
+
+    streams = replayed(groups)
+    # Files may still turn out to share an underlying that is at neither end of them.
+    groups = _linked({group: stream.underlyings for group, stream in streams.items()})
+    streams |= (joined := replayed([group for group in groups if group not in streams]))
+    read_again = sum(len(group) for group in groups if group in joined or streams[group].was_sorted)
+    return [streams[group] for group in groups], read_again
+
+
+def _linked(underlyings_by_group: Mapping[_Files, Collection[str]]) -> list[_Files]:
+    """The groups of files, with those that share an underlying joined."""
+    joined: dict[_Files, set[str]] = {}
+    group_of: dict[str, _Files] = {}
+    for files, underlyings in underlyings_by_group.items():
+        sharing = {group_of[name] for name in underlyings if name in group_of}
+        all_files = tuple(sorted(chain(files, *sharing)))
+        joined[all_files] = set(underlyings).union(*map(joined.pop, sharing))
+        group_of |= dict.fromkeys(joined[all_files], all_files)
+    return sorted(joined)
+
+
+def _check_symbols(job: Job, books: Books, pairs: pl.DataFrame, strategies: str, findings: Findings) -> None:
+    """A symbol that can reach a report is under one underlying, and a strategy's legs are under its own."""
+    pairs = pairs.unique(["underlying", "symbol"], keep="first", maintain_order=True)
+    strays = pairs.hstack(books.identify(pairs["symbol"])).filter(pl.col("underlying") != pl.col("owner"))
+    findings.refuse_rows(_TWO_UNDERLYINGS, "symbol", job.located(strays.sort("source", "row"), "symbol"))
+    findings.damaged_underlyings.update(strays["owner"].unique())
+
+    legs = books.symbols.filter(~pl.col("is_stock")).filter(pl.col("key").is_duplicated(), ~pl.col("traded"))
+    rows = legs.select("underlying", file=pl.lit(strategies), row=None, value="symbol")
+    findings.refuse_rows(_TWO_UNDERLYINGS, "leg_symbol", rows)
