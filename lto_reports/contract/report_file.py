@@ -22,7 +22,8 @@ def formula_rows(frame: pl.DataFrame) -> dict[str, list[int]]:
 def to_csv(frame: pl.DataFrame, columns_to_escape: Sequence[str]) -> bytes:
     escaped = frame.with_columns(pl.col(name).str.replace(FORMULA_START, "'$0") for name in columns_to_escape)
     buffer = io.BytesIO()
-    escaped.write_csv(
+    # They are all in UTC, and are written twice as fast with no zone.
+    escaped.with_columns(pl.col(pl.Datetime).dt.replace_time_zone(None)).write_csv(
         buffer,
         line_terminator="\n",
         quote_style="necessary",

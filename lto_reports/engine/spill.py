@@ -30,11 +30,14 @@ class Segment:
             return pl.read_ipc(file.read(self.size_bytes), columns=columns)
 
 
-def write_segments(store: Store, frames: Iterable[pl.DataFrame]) -> list[Segment]:
+def write_segments(
+    store: Store, frames: Iterable[pl.DataFrame], *, compressed: bool = False
+) -> list[Segment]:
+    """Compression takes most of the time, and so is only for what would otherwise fill a disk."""
     key, buffer, segments = uuid.uuid4().hex, io.BytesIO(), []
     for frame in frames:
         offset_bytes = buffer.tell()
-        frame.write_ipc(buffer, compression="lz4")
+        frame.write_ipc(buffer, compression="lz4" if compressed else "uncompressed")
         segments.append(Segment(key, offset_bytes, buffer.tell() - offset_bytes))
     store.write(key, buffer.getvalue())
     return segments

@@ -1,9 +1,11 @@
 """Which files in a folder make up each table."""
 
 import hashlib
+import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import cast
 from urllib.parse import unquote
 
 from ..errors import InputError, StorageError
@@ -48,11 +50,9 @@ class LandedFile:
         return {unquote(name): None if value in _NULL_FOLDERS else unquote(value) for name, value in pairs}
 
     def checksum(self) -> InputFile:
-        digest = hashlib.sha256()
         try:
             with self.store.open(self.key) as file:
-                while block := file.read(8 << 20):
-                    digest.update(block)
+                digest = hashlib.file_digest(cast(io.BufferedReader, file), "sha256")
         except OSError as error:
             raise StorageError(f"{self.location}: {error.strerror}") from None
         return InputFile(location=self.location, bytes=self.size_bytes, sha256=digest.hexdigest())

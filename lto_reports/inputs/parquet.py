@@ -86,13 +86,13 @@ class ParquetLayout(Layout):
         return [replace(self, groups=run) for run in _runs(self.groups, most_rows)] or [self]
 
     @contextmanager
-    def open(self) -> Iterator[pq.ParquetFile]:
+    def open(self, *, in_slices: bool) -> Iterator[pq.ParquetFile]:
         with self.file.store.open(self.file.key) as stored:
             with explaining_corruption():
                 parquet = pq.ParquetFile(
                     stored,
                     read_dictionary=self.as_dictionaries,
-                    buffer_size=_BUFFER_BYTES,
+                    buffer_size=_BUFFER_BYTES if in_slices else 0,
                     pre_buffer=False,
                     page_checksum_verification=True,
                 )
@@ -117,10 +117,11 @@ class ParquetLayout(Layout):
         }
 
     def batches(self, batch_rows: int, findings: Findings) -> Iterator[RawBatch]:
-        with self.open() as parquet:
+        most_rows = _BATCHES_IN_A_GROUP * batch_rows
+        with self.open(in_slices=any(group.rows > most_rows for group in self.groups)) as parquet:
             for run in _runs(self.groups, batch_rows):
                 rows = sum(group.rows for group in run)
-                if rows > _BATCHES_IN_A_GROUP * batch_rows:
+                if rows > most_rows:
                     yield from self._slices(parquet, run[0], batch_rows)
                 else:
                     yield RawBatch(self.read(parquet, run, self.names), consecutive(run[0].first_row, rows))

@@ -12,7 +12,7 @@ import polars as pl
 
 from ...jit import EMPTY, NONE, Array, Record, compiled, inlined, read_only, with_inlined_methods
 from .columns import Cells, cells_of
-from .records import NUMBER, cell_of, mix, next_cell
+from .records import NUMBER, cell_of, hash_of, mix, next_cell, zeros
 
 _WORD_BYTES = 8
 _LENGTH_MASK = 0xFFFF  # the lowest bits of a negative key; no value may be nearly as long as this
@@ -40,11 +40,11 @@ class IdIndex(NamedTuple):
 
     def find(self, records: Array, key: int, place: int, underlying: int) -> Record:
         """Record `NONE` if there is none."""
-        hashed = id_hash(key, underlying)
+        hashed = hash_of(key, underlying)
         cell = cell_of(self.cells, hashed)
         while self.cells[cell]:
             entry = self.cells[cell]
-            if NUMBER(entry >> _HALF) == NUMBER(hashed):
+            if NUMBER(entry >> _HALF) == _tag(hashed):
                 record = records[NUMBER(entry)]
                 is_alike = record.id_key == key and record.underlying == underlying
                 if is_alike and (key >= 0 or _is_same_text(self.text, record.id_place, place, key)):
@@ -55,8 +55,8 @@ class IdIndex(NamedTuple):
     def add(self, record: Record) -> None:
         if not self.has_room(1):
             raise IndexError("a compiled loop indexed more ids than it had made room for")
-        hashed = id_hash(record.id_key, record.underlying)
-        entry, cell = hashed << _HALF | np.uint64(record.number), cell_of(self.cells, hashed)
+        hashed = hash_of(record.id_key, record.underlying)
+        entry, cell = np.uint64(_tag(hashed)) << _HALF | np.uint64(record.number), cell_of(self.cells, hashed)
         while self.cells[cell] and self.cells[cell] != entry:
             cell = next_cell(self.cells, cell)
         self.used[0] += not self.cells[cell]
@@ -71,15 +71,15 @@ def new_id_index() -> IdIndex:
 
 
 @inlined
-def id_hash(key: int, underlying: int) -> np.uint64:
-    return mix(np.uint64(underlying) << np.uint64(40), key)
+def _tag(hashed: np.uint64) -> Any:
+    return NUMBER(hashed ^ (hashed >> _HALF))
 
 
 def reindexed(index: IdIndex, records: Array, more: int) -> IdIndex:
     """With only these records, and room for that many more."""
     length = 1 << (4 * (len(records) + more)).bit_length()
     if length > len(index.cells):
-        index = index._replace(cells=np.empty(length, np.uint64))
+        index = index._replace(cells=zeros(length, np.uint64))
     index.cells[:], index.used[0] = 0, 0
     _add_all(index, records)
     return index
@@ -94,7 +94,7 @@ def with_ids(
     if index.used[1] + needed > len(index.text):
         words = sum(int(_words_of(keys[keys < 0]).sum()) for keys, _ in in_use)
         old, index.used[1] = index.text, 0
-        index = index._replace(text=np.empty(max(len(old), 4 * (words + needed)), np.uint64))
+        index = index._replace(text=zeros(max(len(old), 4 * (words + needed)), np.uint64))
         for keys, places in in_use:
             _move_text(old, index, keys, places)
     return index, [

@@ -5,12 +5,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from ...jit import NONE, Array, compiled, prefetch
+from ...jit import NONE, Array, compiled
 from .columns import Cells, cells_of
-from .records import NUMBER, Records, find_or_add, first_cell, has_room, lengthened, new_index, with_room
+from .records import (
+    NUMBER,
+    ROWS_AHEAD,
+    Records,
+    find_or_add,
+    has_room,
+    lengthened,
+    new_index,
+    prefetch_found,
+    with_room,
+)
 
 _NOT_MET, _JUST_MET = 0, -1
-_ROWS_AHEAD = 16
 
 
 class Lookup:
@@ -69,10 +78,9 @@ def _number_pairs(firsts: Array, seconds: Array, start: int, pairs: Records, num
     for row in range(max(start, 0), len(numbers)):
         if not has_room(pairs, 1):
             return row
-        near, far = row + _ROWS_AHEAD, row + 2 * _ROWS_AHEAD
+        near, far = row + ROWS_AHEAD, row + 2 * ROWS_AHEAD
         if far < len(numbers):
-            prefetch(pairs.cells, first_cell(pairs.cells, firsts[far], seconds[far]))
-            prefetch(pairs.items, pairs.cells[first_cell(pairs.cells, firsts[near], seconds[near])])
+            prefetch_found(pairs, firsts[near], seconds[near], firsts[far], seconds[far])
         first, second = firsts[row], seconds[row]
         numbers[row] = NONE if first == NONE or second == NONE else find_or_add(pairs, first, second)
     return len(numbers)

@@ -4,18 +4,23 @@ A record is known by its number. Number 0 is `NONE`, so a field of zeros links t
 allocate: one stops when `has_room` fails, and goes on once Python has called `with_room`.
 """
 
+import mmap
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import DTypeLike
 
-from ...jit import NONE, Array, Record, compiled, inlined
+from ...jit import NONE, Array, Record, compiled, inlined, prefetch
 
 NUMBER = np.uint32  # unsigned, so that Numba need not ask whether an index counts from the end
+ROWS_AHEAD = 16
 _FIRST_CAPACITY = 1024
-_CACHE_LINE_BYTES = 64
+_HUGE_PAGE_BYTES = 2 << 20
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 _HALF = np.uint64(32)
+_RUN_BITS = 3
 
 
 class Records(NamedTuple):
@@ -55,17 +60,26 @@ def lengthened(items: Array, length: int) -> Array:
     """At least that long, with zeros after what it had."""
     if len(items) >= length:
         return items
-    size_bytes = items.itemsize << int(length - 1).bit_length()
-    memory = np.zeros(size_bytes + _CACHE_LINE_BYTES, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE_BYTES  # so that no record lies in more cache lines than it must
-    memory[start : start + items.nbytes] = items.view(np.uint8)  # as bytes, it is many times faster
-    return memory[start : start + size_bytes].view(items.dtype)
+    longer = zeros(1 << int(length - 1).bit_length(), items.dtype)
+    longer[: len(items)].view(np.uint8)[:] = items.view(np.uint8)  # as bytes, it is many times faster
+    return longer
+
+
+def zeros(length: int, dtype: DTypeLike) -> Array:
+    """In huge pages if it is large, since a loop that jumps about in small ones spends its time finding them."""
+    size_bytes = length * np.dtype(dtype).itemsize
+    if size_bytes < _HUGE_PAGE_BYTES // 8 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.zeros(length, dtype)
+    memory = mmap.mmap(-1, size_bytes + -size_bytes % _HUGE_PAGE_BYTES, mmap.MAP_PRIVATE)
+    with suppress(OSError):  # the system may have none
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, dtype, length)
 
 
 def with_room(records: Records, more: int) -> Records:
     items, cells = lengthened(records.items, count(records) + more + 1), records.cells
     if len(cells) and len(items) > len(records.items):
-        cells = np.zeros(4 * len(items), NUMBER)
+        cells = zeros(4 * len(items), NUMBER)
         _fill_cells(cells, items["key"], items["scope"], count(records))
     return Records(items, records.counter, cells)
 
@@ -106,8 +120,22 @@ def find_or_add(records: Records, key: int, scope: int) -> int:
 
 
 @inlined
+def prefetch_found(records: Records, near_key: int, near_scope: int, far_key: int, far_scope: int) -> None:
+    """Ask early for what will be found `ROWS_AHEAD` from now, and for the cell of twice as far ahead."""
+    prefetch(records.cells, first_cell(records.cells, far_key, far_scope))
+    prefetch(records.items, records.cells[first_cell(records.cells, near_key, near_scope)])
+
+
+@inlined
 def first_cell(cells: Array, key: int, scope: int) -> Any:
-    return cell_of(cells, mix(np.uint64(0), np.uint64(scope) << _HALF | np.uint64(key)))
+    return cell_of(cells, hash_of(key, scope))
+
+
+@inlined
+def hash_of(key: int, scope: int) -> np.uint64:
+    """A few keys in a row get cells in a row, since keys that are near each other tend to be used together."""
+    hashed = mix(np.uint64(scope) << np.uint64(40), key >> _RUN_BITS)
+    return hashed + (np.uint64(key & ((1 << _RUN_BITS) - 1)) << _HALF)
 
 
 @inlined
@@ -118,7 +146,8 @@ def cell_of(cells: Array, hashed: np.uint64) -> Any:
 
 @inlined
 def next_cell(cells: Array, cell: Any) -> Any:
-    return (cell + np.uint64(1)) & np.uint64(len(cells) - 1)
+    """The step is longer than a run of keys, so that runs do not pile up. It is odd, and so visits all."""
+    return (cell + np.uint64((1 << _RUN_BITS) + 1)) & np.uint64(len(cells) - 1)
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...jit import Array, inlined, with_inlined_methods
-from .ids import id_hash
+from .records import mix, zeros
 
 _BITS = 1 << 26
 _RUN_BITS = 9  # so many neighbouring ids share a cache line
@@ -32,11 +32,11 @@ class SeenIds(NamedTuple):
 
 
 def new_seen_ids() -> SeenIds:
-    return SeenIds(np.zeros(_BITS // 64, np.uint64), np.zeros(0, np.int64))
+    return SeenIds(zeros(_BITS // 64, np.uint64), np.zeros(0, np.int64))
 
 
 @inlined
 def place_of(key: int, underlying: int) -> tuple[Any, np.uint64]:
-    start = id_hash(key >> _RUN_BITS, underlying) >> np.uint64(32)
+    start = mix(np.uint64(underlying) << np.uint64(40), key >> _RUN_BITS) >> np.uint64(32)
     index = (start + np.uint64(key & ((1 << _RUN_BITS) - 1))) & np.uint64(_BITS - 1)
     return index >> np.uint64(6), np.uint64(1) << (index & np.uint64(63))

@@ -20,8 +20,8 @@ from ...storage import Store
 from ...tables.warehouse import KEPT_AWAY_QUOTES, QUOTE_COLUMNS
 from ...warehouse import Draft, StoredFile
 from ..containers.names import Lookup, Numbering
-from ..containers.records import Records, count, drain, with_room
-from ..shards.abbo import Moments, away_quotes, keep_latest, new_latest_quotes
+from ..containers.records import Records, count, drain
+from ..shards.abbo import Moments, away_quotes, keep_latest, moments_of, new_latest_quotes
 from ..shards.books import Books
 from ..spill import Spill, SpillWriter
 from ..tasks import run_tasks
@@ -37,7 +37,7 @@ class _Job:
     own_markets: tuple[str, ...]
     symbols: dict[str, int]  # the number of each that is wanted, by its key
     books: pl.DataFrame  # `book`, `shard` and `symbol`. One stock can have a book in several shards
-    moments: pl.DataFrame  # `symbol` and `ts`, in that order
+    moments: Moments
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ def ingest_away(
         shard=pl.col("underlying").replace_strict(shard_of, return_dtype=pl.Int64),
         symbol=(pl.col("book").min().over("key") + 1).cast(pl.Int32),
     )
-    moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts")
+    moments = moments.select(symbol=pl.lit(wanted["symbol"]).gather(pl.col("book")), ts="ts").sort(
+        "symbol", "ts"
+    )
     job = _Job(
         draft.scratch,
         RowBudget.of(home.shard_rows).away_kept,
@@ -82,7 +84,7 @@ def ingest_away(
         tuple(own_markets),
         dict(wanted["key", "symbol"].iter_rows()),
         wanted.drop("key"),
-        moments.sort("symbol", "ts"),
+        moments_of(as_array(moments["symbol"]), as_array(moments["ts"]), wanted.height + 1),
     )
     scanned = run_tasks(home, partial(_scan, job), landed.away_quotes, lambda source: source.size_bytes)
 
@@ -111,20 +113,16 @@ def _scan(job: _Job, source: Source) -> _Scanned:
         Numbering(),
     )
     is_quoted = np.zeros(job.books.height + 1, bool)
-    moments_by_symbol = np.bincount(job.moments["symbol"].to_numpy(), minlength=len(is_quoted))
-    moments = Moments(as_array(job.moments["ts"]), moments_by_symbol.cumsum())
     latest, writer = new_latest_quotes(), SpillWriter(Spill(job.scratch, _KEPT, "shard"), job.held_rows)
     findings, rows_read, counter = Findings(), 0, QuoteCounter(source.trade_date, job.table_bytes)
     for checked in check_source(source, findings):
-        rows, done = checked.rows, 0
+        rows = checked.rows
         rows_read += checked.rows_read
         quotes = away_quotes(rows, symbols(rows["symbol"]), markets(rows["market"]))
         own = {name for name in markets.names if name and is_own_market(name, job.own_markets)}
         is_away = np.array([name not in own for name in markets.names])
         counter.add(rows, own)
-        while done < rows.height:
-            latest = with_room(latest, 1)
-            done = keep_latest(quotes, done, is_away, moments, latest, is_quoted)
+        latest = keep_latest(quotes, is_away, job.moments, latest, is_quoted)
         if count(latest) > job.held_rows:
             writer.add(_by_book(job, latest, markets))
     writer.add(_by_book(job, latest, markets))

@@ -40,7 +40,7 @@ def _gathered(batches: Iterable[pl.DataFrame], run_rows: int) -> Iterator[pl.Dat
 
 def _store(job: Job, rows: pl.DataFrame) -> list[_Piece]:
     parts = list(rows.iter_slices(max(job.budget.sorted_run // MOST_RUNS_MERGED, 16)))
-    segments = write_segments(job.scratch, parts)
+    segments = write_segments(job.scratch, parts, compressed=True)
     return [_Piece(part["seq"][0], segment) for part, segment in zip(parts, segments, strict=True)]
 
 

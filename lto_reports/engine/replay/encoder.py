@@ -96,7 +96,7 @@ class Encoder:
             underlyings,
             symbols,
             mpids,
-            self.quoters(symbols, mpids),
+            self.quoters(mpids, symbols),
             position,
             events,
         )

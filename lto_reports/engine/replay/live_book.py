@@ -28,6 +28,7 @@ from ..containers.records import (
 _SIDE = record_type(
     latest_close_ts=np.int64,  # no window on an order of this side that has traded closes later
     **depth.SIDE_FIELDS,
+    underlying=NUMBER,  # on the buy side: the one that the symbol was last under
 )
 # Where the Standard quote of one MPID, symbol and side stands. A purge finds it by one of two linked lists.
 _QUOTE_SLOT = record_type(

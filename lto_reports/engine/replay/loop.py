@@ -9,7 +9,6 @@ from ...rule531 import book as rules
 from ...rule531.event import CANCEL, ORDER, PURGE, QUOTE, REJECT, REPRICE, TRADE
 from ...rule531.order import is_on_the_book
 from ...rule531.prices import BUY, is_through_the_limit
-from ..containers.ids import id_hash
 from ..containers.records import (
     NUMBER,
     Records,
@@ -17,8 +16,10 @@ from ..containers.records import (
     cell_of,
     count,
     has_room,
+    hash_of,
     lengthened,
     new_list,
+    next_cell,
     with_room,
 )
 from ..containers.seen_ids import SeenIds, new_seen_ids, place_of
@@ -43,7 +44,6 @@ class State(NamedTuple):
     evidence: Evidence
     counts: Counts
     seen_ids: SeenIds
-    underlyings: Array  # by symbol: the one that it was last under
     notes: Records
     unknown_ids: Array  # its one element is how many have been noted
 
@@ -54,7 +54,6 @@ def new_state(counts: Counts, *, follows_hits: bool) -> State:
         evidence.new_evidence(),
         counts,
         new_seen_ids(),
-        np.zeros(0, NUMBER),
         new_list(position=np.int64, why=np.int64),
         np.zeros(1, np.int64),
     )
@@ -69,7 +68,6 @@ def replay(state: State, facts: DayFacts, quoters: int, events: Array, numbers: 
             evidence=evidence.with_room_for(state.evidence, _EVENTS_AT_A_TIME),
             counts=counting.with_room_for(state.counts, facts),
             seen_ids=state.seen_ids._replace(highest=lengthened(state.seen_ids.highest, underlyings)),
-            underlyings=lengthened(state.underlyings, symbols),
             notes=with_room(state.notes, _EVENTS_AT_A_TIME * _MOST_NOTES),
         )
         done += _replay_while_there_is_room(state, facts, events, numbers[done:])
@@ -82,11 +80,11 @@ def _replay_while_there_is_room(state: State, facts: DayFacts, events: Array, nu
     for done in range(len(numbers)):
         if done % _EVENTS_AT_A_TIME == 0 and not _has_room(state):
             return done
-        _prefetch_after(state, events, numbers, done)
+        _prefetch_after(state, facts, events, numbers, done)
         event, withdrawals = events[numbers[done]], count(book.withdrawals)
         counting.count_event(state.counts, facts, event)
-        if event.symbol != NONE and state.underlyings[event.symbol] != event.underlying:
-            state.underlyings[event.symbol] = event.underlying
+        if event.symbol != NONE and book.side_of(event.symbol, BUY).underlying != event.underlying:
+            book.side_of(event.symbol, BUY).underlying = event.underlying
             _note(state, event.position, FIRST_OF_ITS_SYMBOL)
 
         named = book.named(event.id_key, event.id_place, event.underlying)
@@ -219,7 +217,7 @@ def _has_room(state: State) -> bool:
 
 
 @inlined
-def _prefetch_after(state: State, events: Array, numbers: Array, done: int) -> None:
+def _prefetch_after(state: State, facts: DayFacts, events: Array, numbers: Array, done: int) -> None:
     """The live book is far larger than a processor's cache. Asking early for what the coming events will
     touch makes the replay several times faster."""
     if done + 3 * _EVENTS_AHEAD >= len(numbers):
@@ -227,7 +225,10 @@ def _prefetch_after(state: State, events: Array, numbers: Array, done: int) -> N
     book = state.book
     prefetch(events, numbers[done + 3 * _EVENTS_AHEAD])
     far, near = events[numbers[done + 2 * _EVENTS_AHEAD]], events[numbers[done + _EVENTS_AHEAD]]
-    prefetch(book.ids.cells, cell_of(book.ids.cells, id_hash(far.id_key, far.underlying)))
+    cell = cell_of(book.ids.cells, hash_of(far.id_key, far.underlying))
+    prefetch(book.ids.cells, cell)
+    prefetch(book.ids.cells, next_cell(book.ids.cells, cell))
+    prefetch(facts.legs_end, far.symbol)
     prefetch(state.seen_ids.bits, place_of(far.id_key, far.underlying)[0])
     prefetch(book.sides, 2 * far.symbol)
     prefetch(book.sides, 2 * far.symbol + 1)

@@ -1,6 +1,5 @@
 """Events that have been read, and wait until no unread row is likely to come before them in `seq`."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,27 +58,25 @@ class Pending:
         numbers, seqs = np.empty(self.count, NUMBER), np.empty(self.count, np.int64)
         ends, is_disordered = np.zeros(underlyings + 1, np.int64), np.zeros(underlyings, bool)
         _group(self._underlyings[: self.count], self._seqs, numbers, seqs, ends, is_disordered)
-        for start, end in (
-            np.array(list(pairwise(ends.tolist())))[is_disordered] if is_disordered.any() else ()
-        ):
+        for start, end in zip(ends[:-1][is_disordered], ends[1:][is_disordered], strict=True):
             order = seqs[start:end].argsort(kind="stable")  # which is quick where most are in order
             numbers[start:end], seqs[start:end] = numbers[start:end][order], seqs[start:end][order]
 
-        fates = np.empty(self.count, np.uint8)
-        if not _decide(numbers, seqs, ends, self._turns, settled_before, self._last_seqs, fates):
+        ready, waiting, twins = (np.empty(self.count, NUMBER) for _ in range(3))
+        counts = _decide(
+            numbers, seqs, ends, self._turns, settled_before, self._last_seqs, ready, waiting, twins
+        )
+        if counts[0] < 0:
             raise ShuffledError
-        self._waiting, repeats = numbers[fates == _WAITS], np.flatnonzero(fates == _REPEATS)
-        same_seq = self._events["position"][numbers[np.union1d(repeats - 1, repeats)]]
-        return Ready(numbers[fates == _READY], np.sort(same_seq))
+        self._waiting, twins = waiting[: counts[1]], twins[: counts[2]]
+        same_seq = self._events["position"][numbers[np.union1d(twins - 1, twins)]]
+        return Ready(ready[: counts[0]], np.sort(same_seq))
 
     def drop_ready(self) -> None:
         self.count, self._settled = len(self._waiting), 0
         as_bytes = self._events.view(f"V{EVENT.itemsize}")  # many times faster than field by field
         for each in (as_bytes, self._seqs, self._underlyings, self._turns):
             each[: self.count] = each.take(self._waiting)
-
-
-_READY, _WAITS, _REPEATS = range(3)
 
 
 @compiled
@@ -110,19 +107,29 @@ def _decide(
     turns: Array,
     settled_before: int,
     last_seqs: Array,
-    fates: Array,
-) -> bool:
-    """False if an event belongs before one that has been replayed."""
+    ready: Array,
+    waiting: Array,
+    twins: Array,
+) -> tuple[int, int, int]:
+    """Lists the numbers that are ready, those that wait, and the places that repeat the `seq` before them.
+
+    Returns how many there are of each, or -1 if an event belongs before one that has been replayed.
+    """
+    ready_count = 0
+    waiting_count = 0
+    twin_count = 0
     for underlying in range(len(ends) - 1):
         start, end, last, waits = ends[underlying], ends[underlying + 1], last_seqs[underlying], False
         if start < end and last.is_set and seqs[start] <= last.seq:
-            return False
-        for place in range(start, end):
+            return -1, -1, -1
+        for place in range(max(start, 0), end):
             if place > start and seqs[place] == seqs[place - 1]:
-                fates[place] = _REPEATS
-                continue
-            waits |= turns[numbers[place]] >= settled_before
-            fates[place] = _WAITS if waits else _READY
-            if not waits:
-                last.seq, last.is_set = seqs[place], True
-    return True
+                twins[twin_count] = place
+                twin_count += 1
+            elif waits or turns[numbers[place]] >= settled_before:
+                waiting[waiting_count], waits = numbers[place], True
+                waiting_count += 1
+            else:
+                ready[ready_count], last.seq, last.is_set = numbers[place], seqs[place], True
+                ready_count += 1
+    return ready_count, waiting_count, twin_count

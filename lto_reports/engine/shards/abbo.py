@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ...jit import EMPTY, NONE, Array, as_array, compiled, inlined
+from ...jit import EMPTY, Array, as_array, compiled
 from ...rule531.away import finds, replaces, with_quote
 from ...rule531.prices import BUY, SELL, price_and_size
 from ...tables.warehouse import QUOTE_COLUMNS
 from ..containers.columns import Cells, cells_of
-from ..containers.records import Records, count, find_or_add, has_room, new_index
+from ..containers.records import (
+    NUMBER,
+    ROWS_AHEAD,
+    Records,
+    count,
+    find_or_add,
+    has_room,
+    new_index,
+    prefetch_found,
+    with_room,
+)
 
 
 class AwayQuotes(NamedTuple):
@@ -26,6 +36,14 @@ class AwayQuotes(NamedTuple):
 class Moments(NamedTuple):
     ts: Array  # in order of symbol, and then of time
     symbol_end: Array  # by symbol, where its moments end; they start where those of the symbol before end
+    last_ts: Array  # by symbol, or `EMPTY` if it has no moment
+
+
+def moments_of(symbols: Array, times: Array, symbol_count: int) -> Moments:
+    """They are in order of symbol, and then of time."""
+    last_ts = np.full(symbol_count, EMPTY)
+    np.maximum.at(last_ts, symbols, times)
+    return Moments(times, np.bincount(symbols, minlength=symbol_count).cumsum(), last_ts)
 
 
 def away_quotes(rows: pl.DataFrame, symbols: Array, markets: Array) -> AwayQuotes:
@@ -39,38 +57,56 @@ def new_latest_quotes() -> Records:
     return new_index(**dict.fromkeys(("ts", *QUOTE_COLUMNS), np.int64), symbol=np.int32)
 
 
-@compiled
 def keep_latest(
-    quotes: AwayQuotes, start: int, is_away: Array, moments: Moments, latest: Records, is_quoted: Array
+    quotes: AwayQuotes, is_away: Array, moments: Moments, latest: Records, is_quoted: Array
+) -> Records:
+    """The rows may be in any order. Symbol `NONE` is any that no report needs."""
+    rows, found_at = np.empty(len(quotes.ts), NUMBER), np.empty(len(quotes.ts), NUMBER)
+    done, wanted = 0, _find_moments(quotes, is_away, moments, is_quoted, rows, found_at)
+    while done < wanted:
+        latest = with_room(latest, 1)
+        done += _keep_while_there_is_room(quotes, rows[done:wanted], found_at[done:wanted], latest)
+    return latest
+
+
+@compiled
+def _find_moments(
+    quotes: AwayQuotes, is_away: Array, moments: Moments, is_quoted: Array, rows: Array, found_at: Array
 ) -> int:
-    """The rows may be in any order. Symbol `NONE` is any that no report needs. Returns where it stopped."""
-    for number in range(start, len(quotes.ts)):
-        row = np.uint64(number)
-        symbol, market, ts = quotes.symbol[row], quotes.market[row], quotes.ts[row]
-        if symbol == NONE or not is_away[market]:
-            continue
-        is_quoted[symbol] = True
-        moment = _first_to_find(moments, symbol, ts)
-        if moment == moments.symbol_end[symbol]:
-            continue
+    """Lists the rows that some moment finds, each with the first that does. Returns how many there are."""
+    wanted = 0
+    for row in range(len(quotes.ts)):  # it has no branch, since no processor could guess which way that goes
+        symbol, counts = quotes.symbol[row], is_away[quotes.market[row]]
+        is_quoted[symbol] |= counts
+        rows[wanted] = row
+        wanted += counts & finds(moments.last_ts[symbol], quotes.ts[row])
+    for nth in range(wanted):
+        symbol, ts = quotes.symbol[rows[nth]], quotes.ts[rows[nth]]
+        start, last = moments.symbol_end[symbol - 1], moments.symbol_end[symbol] - 1
+        while start < last:
+            middle = (start + last) >> 1
+            start, last = (start, middle) if finds(moments.ts[middle], ts) else (middle + 1, last)
+        found_at[nth] = start
+    return wanted
+
+
+@compiled
+def _keep_while_there_is_room(quotes: AwayQuotes, rows: Array, moments: Array, latest: Records) -> int:
+    for nth in range(len(rows)):
         if not has_room(latest, 1):
-            return number
-        known = count(latest)
-        quote = latest.items[find_or_add(latest, market, moment)]
-        if count(latest) > known or replaces(ts, quote.ts):
-            quote.symbol, quote.ts = symbol, ts
+            return nth
+        near, far = nth + ROWS_AHEAD, nth + 2 * ROWS_AHEAD
+        if far < len(rows):
+            prefetch_found(
+                latest, quotes.market[rows[near]], moments[near], quotes.market[rows[far]], moments[far]
+            )
+        row, known = np.uint64(rows[nth]), count(latest)
+        quote = latest.items[find_or_add(latest, quotes.market[row], moments[nth])]
+        if count(latest) > known or replaces(quotes.ts[row], quote.ts):
+            quote.symbol, quote.ts = quotes.symbol[row], quotes.ts[row]
             quote.bid_price, quote.bid_size = quotes.bid_price.at(row, EMPTY), quotes.bid_size.at(row, EMPTY)
             quote.ask_price, quote.ask_size = quotes.ask_price.at(row, EMPTY), quotes.ask_size.at(row, EMPTY)
-    return len(quotes.ts)
-
-
-@inlined
-def _first_to_find(moments: Moments, symbol: int, quote_ts: int) -> int:
-    start, stop = moments.symbol_end[symbol - 1], moments.symbol_end[symbol]
-    while start < stop:
-        middle = (start + stop) >> 1
-        start, stop = (start, middle) if finds(moments.ts[middle], quote_ts) else (middle + 1, stop)
-    return int(start)
+    return len(rows)
 
 
 def abbo_at(kept: pl.DataFrame, moments: pl.DataFrame) -> pl.DataFrame:

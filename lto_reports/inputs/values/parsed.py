@@ -1,6 +1,7 @@
 """What every parser returns, and the steps that they share."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +54,7 @@ class Parsed:
             None if each is None else _if_any(each.gather(indices))
             for each in (self.causes, self.contradictions)
         )
-        # A frame takes the indices as they are, whereas `Series.gather` first copies them.
-        return Parsed(self.values.to_frame()[indices].to_series(), causes, contradictions)
+        return Parsed(_gathered(self.values, indices), causes, contradictions)
 
     def then(self, step: Callable[[pl.Series], "Parsed"]) -> "Parsed":
         """Take the sound values through a further step."""
@@ -130,6 +130,21 @@ def within(values: pl.Series, bound: int) -> bool:
     """Whether no number is further from zero than `bound`."""
     extremes = (values.min(), values.max())
     return all(not isinstance(extreme, int | float) or abs(extreme) <= bound for extreme in extremes)
+
+
+def _gathered(values: pl.Series, indices: pl.Series) -> pl.Series:
+    """A frame takes the indices as they are, whereas `Series.gather` first copies them."""
+    if indices.has_nulls():
+        # It is twice as fast to gather for the empty cells too, by whatever index they hold, and clear them.
+        held = indices.to_arrow()
+        every = pl.Series(
+            pa.Array.from_buffers(held.type, len(held), [None, held.buffers()[1]], 0, held.offset)
+        )
+        with suppress(pl.exceptions.OutOfBoundsError):
+            return (
+                values.to_frame()[every].select(pl.when(indices.is_not_null()).then(pl.first())).to_series()
+            )
+    return values.to_frame()[indices].to_series()
 
 
 def _if_any(causes: pl.Series) -> pl.Series | None:
