@@ -1,4 +1,4 @@
-"""Keeps compiled loops on disk for later runs. A cache that is damaged or cannot be written costs only time."""
+"""Keeps compiled loops on disk for later runs. A damaged or unwritable cache costs only time."""
 
 import hashlib
 import os

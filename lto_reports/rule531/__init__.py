@@ -1,4 +1,4 @@
-"""Rule 531, and the rulings that settle what it leaves open. Each is stated once, above the code that applies it.
+"""Rule 531, and the rulings that settle what it leaves open. Each is stated once, beside its code.
 
 Paragraphs are cited as in Rule 531(a), the report on simple orders. Rule 531(b) and (c) repeat them, and
 `reports/` says where each differs.

@@ -1,4 +1,4 @@
-"""The part of a day that can bear on a report, which is what races are found in, and the rule's words for it."""
+"""The part of a day that can bear on a report. Races are found in this."""
 
 from dataclasses import dataclass
 

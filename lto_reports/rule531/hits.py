@@ -1,7 +1,7 @@
 """What follows a hit: the first row after a trade by which the resting order's sender tries to withdraw it.
 
 Rule 531 has no such report. The rulings here are this project's own, and `book` applies them to each row.
-After a trade the order awaits a withdrawal, whether or not it is still on the book, until a row ends the wait.
+After a trade the order awaits a withdrawal, on the book or off it, until a row ends the wait.
 
 Ruling: every reject is passed over, even under Rule 517.02.
 """

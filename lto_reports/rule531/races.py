@@ -33,7 +33,7 @@ class Races:
     def entries(self, wanted: Mapping[str, pl.Expr]) -> pl.DataFrame:
         """Rule 531(a)(1)(iii): each response in a race, "regardless of whether it executed or not".
 
-        One that did not is looked for only if it is `wanted` for that report, by its `mpid` or `response_row`.
+        One that did not is looked for only if it is `wanted` for that report, by `mpid` or `response_row`.
         Otherwise a firm that gets no report could cost more than all those that do.
         """
         priced = (
@@ -45,8 +45,8 @@ class Races:
 
 def find_races(log: Excerpt, terms: Terms, search: Search) -> Races:
     """Rule 531(a)(1)(ii)(C): the first response is the taker of the earliest trade with the order, among the
-    responses in its window. There is a race when the order has a first response, and is displayed: the filings
-    leave out orders that are not.
+    responses in its window. There is a race when the order has a first response, and is displayed: the
+    filings leave out orders that are not.
 
     Ruling: a later bust or correction of the trade changes nothing.
     """

@@ -21,7 +21,7 @@ def is_a_subscribers(report: str, reference: DayReference) -> pl.Expr:
 
 
 def addressed(matches: pl.DataFrame, report: Report, reference: DayReference) -> pl.DataFrame:
-    """Rule 531(a)(1)(iii)(A) and (a)(3): a subscriber has a row for each match of its own MPIDs, and for no other."""
+    """Rule 531(a)(1)(iii)(A) and (a)(3): a subscriber has a row for each match of its own MPIDs alone."""
     rows = matches.filter(is_a_subscribers(report.name, reference))
     return report.for_recipient(rows.with_columns(member_id=reference.member_of("mpid")), reference)
 

@@ -98,7 +98,7 @@ def has_limit_of(orders: Records, nodes: Array, side: Record, rank: int) -> bool
 
 @inlined
 def top(orders: Records, nodes: Array, side: Record) -> Record:
-    """The side's best ranks, with the total size shown at the best book price and at the best display price."""
+    """The side's best book price and best display price, as ranks, with the total size shown at each."""
     number = side.root
     while orders.items[number].is_stale:
         order, node = orders.items[number], nodes[number]

@@ -1,4 +1,4 @@
-"""Order ids as a loop can compare them. Two are the same only if their text is: a hash only says where to look.
+"""Order ids as a loop can compare them. Two are the same only if their text is; a hash only finds them.
 
 An id is a `key` and a place in an array of text. If it is a plain whole number, that is its key, whether its
 file had it as text or as an integer, and it needs no text. Any other has a negative key, made of its hash
@@ -12,7 +12,7 @@ import polars as pl
 
 from ...jit import EMPTY, NONE, Array, Record, compiled, inlined, read_only, with_inlined_methods
 from .columns import Cells, cells_of
-from .records import NUMBER, cell_of, hash_of, mix, next_cell, zeros
+from .records import NUMBER, allocated, cell_of, hash_of, mix, next_cell
 
 _WORD_BYTES = 8
 _LENGTH_MASK = 0xFFFF  # the lowest bits of a negative key; no value may be nearly as long as this
@@ -79,7 +79,7 @@ def reindexed(index: IdIndex, records: Array, more: int) -> IdIndex:
     """With only these records, and room for that many more."""
     length = 1 << (4 * (len(records) + more)).bit_length()
     if length > len(index.cells):
-        index = index._replace(cells=zeros(length, np.uint64))
+        index = index._replace(cells=allocated(length, np.uint64))
     index.cells[:], index.used[0] = 0, 0
     _add_all(index, records)
     return index
@@ -88,13 +88,13 @@ def reindexed(index: IdIndex, records: Array, more: int) -> IdIndex:
 def with_ids(
     index: IdIndex, columns: list[pl.Series], in_use: list[tuple[Array, Array]]
 ) -> tuple[IdIndex, list[Ids]]:
-    """Make keys of these columns. `in_use` has the keys and places whose text is still needed, and may move."""
+    """Make keys of these columns. `in_use` has the keys and places whose text is still needed."""
     texts = [None if _are_keys(column) else _as_bytes(column) for column in columns]
     needed = sum(len(ends) + (ends[-1] - ends[0]) // _WORD_BYTES for ends, _ in filter(None, texts))
     if index.used[1] + needed > len(index.text):
         words = sum(int(_words_of(keys[keys < 0]).sum()) for keys, _ in in_use)
         old, index.used[1] = index.text, 0
-        index = index._replace(text=zeros(max(len(old), 4 * (words + needed)), np.uint64))
+        index = index._replace(text=allocated(max(len(old), 4 * (words + needed)), np.uint64))
         for keys, places in in_use:
             _move_text(old, index, keys, places)
     return index, [

@@ -142,8 +142,8 @@ def _replay_streams(home: Home, job: Job, sources: list[Source]) -> tuple[list[S
         else [Glimpse([], [], None, None)] * len(sources)
     )
     files = [LogFile(number, *each) for number, each in enumerate(zip(sources, glimpses, strict=True))]
-    # Files that begin with rows of one underlying may interleave. One that only ends so, as where a log that is
-    # sorted by underlying is cut into parts, comes before the other.
+    # Files that begin with rows of one underlying may interleave. One that only ends so, as where a log that
+    # is sorted by underlying is cut into parts, comes before the other.
     interleaving = _linked({(file.number,): file.glimpse.first_underlyings for file in files})
     glimpsed = _linked(
         {(file.number,): {*file.glimpse.first_underlyings, *file.glimpse.last_underlyings} for file in files}

@@ -27,8 +27,8 @@ DAMAGE = {
     OTHER_SYMBOL: ("order_id", "a trade is not on its resting order's symbol; is one of the two wrong?"),
     NOT_ON_THE_BOOK: (
         "order_id",
-        "a trade names an order that is not on the book: it never rested, had already left, or is missing from "
-        "the log",
+        "a trade names an order that is not on the book: it never rested, had already left, or is missing "
+        "from the log",
     ),
     BEYOND_ORDER: ("qty", f"a trade is beyond the size left of its resting order; {_LOST}"),
     BEYOND_TAKER: ("qty", "a trade is beyond the size of its taker; is a trade logged twice?"),

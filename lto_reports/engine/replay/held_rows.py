@@ -1,4 +1,4 @@
-"""The rows that the replay may still keep, by their position in the stream: in their batch, and later alone."""
+"""The rows that the replay may still keep, by position in the stream: in their batch, and later alone."""
 
 from collections.abc import Sequence
 

@@ -37,13 +37,14 @@ class Pending:
 
     def room_for(self, rows: int) -> Array:
         """The records to fill before `add`."""
-        self._events = lengthened(self._events, self.count + rows)
+        self._events = lengthened(self._events, self.count + rows, with_zeros=False)
         return self._events[self.count : self.count + rows]
 
     def add(self, seqs: Array, underlyings: Array, turns: Array) -> None:
         start, self.count = self.count, self.count + len(seqs)
         self._seqs, self._underlyings, self._turns = (
-            lengthened(each, self.count) for each in (self._seqs, self._underlyings, self._turns)
+            lengthened(each, self.count, with_zeros=False)
+            for each in (self._seqs, self._underlyings, self._turns)
         )
         added = slice(start, self.count)
         self._seqs[added], self._underlyings[added], self._turns[added] = seqs, underlyings, turns
@@ -53,7 +54,7 @@ class Pending:
         self._turns[self._settled : self.count], self._settled = EMPTY, self.count
 
     def ready(self, settled_before: int, underlyings: int) -> Ready:
-        """Those of an earlier turn, up to the first in each underlying that is not. Call `drop_ready` next."""
+        """Those of an earlier turn, up to each underlying's first that is not. Call `drop_ready` next."""
         self._last_seqs = lengthened(self._last_seqs, underlyings)
         numbers, seqs = np.empty(self.count, NUMBER), np.empty(self.count, np.int64)
         ends, is_disordered = np.zeros(underlyings + 1, np.int64), np.zeros(underlyings, bool)

@@ -87,7 +87,7 @@ class Groups:
     def highest(self, *figures: list[int]) -> "Groups":
         """The groups that are highest in these figures, taken in turn, and one more for all the rest."""
         total = len(self.labels)
-        ranking = sorted(range(total), key=lambda index: [-figure[index] for figure in figures])
+        ranking = sorted(range(total), key=list(zip(*figures, strict=True)).__getitem__, reverse=True)
         named = total if total <= MOST_GROUPS + 1 else MOST_GROUPS
         rest = [f"{total - named:,} others"] if named < total else []
         place = np.argsort(ranking).clip(max=named)
