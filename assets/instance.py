@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import yaml
 from filelock import FileLock
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -18,11 +17,8 @@ from lto_reports.errors import ConflictError, StorageError
 from lto_reports.home import Home
 from lto_reports.storage import open_store
 
-from .sqlite import PooledEventLogStorage, PooledRunStorage
-
 SETTINGS_FILE = "dagster.yaml"
 _NEARLY_FULL_BYTES = 4 * 1024 * 1024
-_STORAGE_SETTINGS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
 _OVERRIDES: dict[str, Any] = {
     "telemetry": {"enabled": False},
     # Capturing output starts processes, and takes the terminal away from the progress display.
@@ -46,11 +42,8 @@ def instance_folder(home: Home) -> Path:
 def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
     folder = instance_folder(home)
     try:
-        if _STORAGE_SETTINGS & set(yaml.safe_load((folder / SETTINGS_FILE).read_bytes()) or ()):
+        with FileLock(folder / ".lock"):  # two first runs would both create the tables
             instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES)
-        else:
-            with FileLock(folder / ".lock"):  # two first runs would both create the tables
-                instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES | _pooled_sqlite(folder))
     except Exception as error:  # from YAML, Dagster or a database driver, which share no base class
         raise _unusable(folder, error) from None
     try:
@@ -65,13 +58,3 @@ def _unusable(folder: Path, error: Exception) -> StorageError:
         return StorageError(f"{folder}: no space left on the disk; free some, and run the command again")
     cause = " ".join(str(getattr(error, "orig", error)).split())
     return StorageError(f"{folder / SETTINGS_FILE}: cannot use the Dagster instance: {cause}")
-
-
-def _pooled_sqlite(folder: Path) -> dict[str, Any]:
-    def storage(kind: type, base_dir: Path) -> dict[str, Any]:
-        return {"module": kind.__module__, "class": kind.__name__, "config": {"base_dir": str(base_dir)}}
-
-    return {
-        "run_storage": storage(PooledRunStorage, folder / "history"),
-        "event_log_storage": storage(PooledEventLogStorage, folder / "history" / "runs"),
-    }

@@ -14,7 +14,7 @@ _ENTRY_START = re.compile(rb"[-0-9]+ [:0-9]+ [-+0-9]+ - \S+ - (?P<level>[A-Z]+) 
 _ROUTINE_LEVELS = (b"DEBUG", b"INFO")
 _SKIPPED_STEP = re.compile(rb" - Dependencies for step .* Not executing\.$")
 # Raised for an error whose message says all that the operator needs. Any other error keeps its stack trace.
-_EXPLAINED_ERROR = b"dagster._core.definitions.events.Failure: "
+_EXPLAINED_ERROR = re.compile(rb"dagster[.\w]*\.Failure: ")
 
 
 def problems(lines: Iterable[bytes]) -> Iterator[bytes]:
@@ -34,11 +34,11 @@ def problems(lines: Iterable[bytes]) -> Iterator[bytes]:
 
         if is_step_failure:
             step_error.add(text)
-        is_explained |= text.startswith(_EXPLAINED_ERROR)
+        is_explained |= bool(_EXPLAINED_ERROR.match(text))
         in_stack_trace = text == b"Stack Trace:" or (in_stack_trace and text.startswith(b" "))
         is_repeat = is_run_failure and text in step_error
         if text and not is_repeat and not (is_explained and in_stack_trace):
-            yield line.replace(_EXPLAINED_ERROR, b"", 1)
+            yield _EXPLAINED_ERROR.sub(b"", line, count=1)
 
 
 if __name__ == "__main__":

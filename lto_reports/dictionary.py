@@ -18,7 +18,7 @@ _INTRODUCTION = f"""\
 Every column that lto-reports reads or delivers. [The input page](inputs.md) has the file formats and the
 checks across rows, and [the reports page](reports.md) says how each value is found.
 
-This page is generated from `lto_reports/tables/` and `lto_reports/rule531/`. After a change there, run
+This page is generated from `lto_reports/tables/` and `lto_reports/contract/`. After a change there, run
 `{COMMAND}`."""
 
 # Each kind's name on the page, what it holds, and its type in a delivered Parquet file.

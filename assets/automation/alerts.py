@@ -15,11 +15,11 @@ from lto_reports.operations.status import Cause
 
 from .. import runs
 from ..liveness import fail_abandoned_runs
-from ..overview import day_statuses
 from . import checks
 from .day_marks import mark_days
 from .failures import review_failures
 from .memory import AlertMemory, Trouble
+from .overview import day_statuses
 from .settings import Settings
 from .watch import Review, review_days
 from .webhook import Alert, post

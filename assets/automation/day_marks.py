@@ -18,9 +18,9 @@ from lto_reports.inputs.reference import read_reference
 from lto_reports.operations.status import DayStatus, day_status, survey_days
 
 from .. import runs
-from ..overview import failed_attempts
 from .check_results import check_result, delivery_key
 from .memory import expectations, recall, remember
+from .overview import failed_attempts
 from .settings import Settings
 
 CHECK = "day_status"

@@ -39,8 +39,8 @@ def command(
     from lto_reports.inputs.reference import read_reference
     from lto_reports.operations.status import days_to_survey, survey_days
 
+    from ..automation.overview import day_statuses
     from ..instance import open_instance
-    from ..overview import day_statuses
     from .dry_run import preview_days
     from .launch import launch
     from .results import Result, close_unowed_day, print_error, print_results

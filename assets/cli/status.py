@@ -48,8 +48,8 @@ def command(
     from lto_reports.operations.status import days_to_survey, survey_days
 
     from ..automation.memory import AlertMemory, expectations
+    from ..automation.overview import day_statuses
     from ..instance import open_instance
-    from ..overview import day_statuses
 
     opened, now = Home.open(home, deliver_to), datetime.now(UTC)
     reference = read_reference(opened)

@@ -79,7 +79,7 @@ class Glimpse:
 
 def glimpse(source: Source) -> Glimpse:
     layout = source.layout.only(*_GLIMPSED)
-    first = last = _first_rows(layout, source.trade_date)
+    first = last = _first_rows(layout, source.trade_date, _FIRST_ROWS)
     if len(runs := layout.split(_FIRST_ROWS)) > 1:
         last = _first_rows(runs[-1].only("underlying"), source.trade_date, source.batch_rows)
     first_names, last_names = (rows["underlying"].drop_nulls().unique().to_list() for rows in (first, last))
@@ -87,7 +87,7 @@ def glimpse(source: Source) -> Glimpse:
     return Glimpse(first_names, last_names, *times.row(0))
 
 
-def _first_rows(layout: Layout, trade_date: date, count: int = _FIRST_ROWS) -> pl.DataFrame:
+def _first_rows(layout: Layout, trade_date: date, count: int) -> pl.DataFrame:
     ignored = Findings()  # whatever is wrong is told when the file is read
     with refusing_unreadable(layout.file.location, ignored):
         for raw in layout.batches(count, ignored):

@@ -37,7 +37,7 @@ class Event(Protocol):
     book_price: int
     display_price: int
     displayed: bool
-    passive: bool
+    passive: bool  # it cannot take liquidity, as a post-only order cannot
     reason: int  # see `rejects.classify_reason`
 
 
@@ -53,3 +53,9 @@ EVERY_EVENT: Any = SimpleNamespace(
 @inlined
 def has_network_time(event: Event) -> bool:
     return event.network_ts != EMPTY
+
+
+@inlined
+def is_outside_auction(trade: Event) -> Any:
+    """Ruling: only such a trade makes a race or a hit, since an auction is not won by being first."""
+    return trade.type != AUCTION

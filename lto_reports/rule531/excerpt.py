@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from .event import EVERY_EVENT, is_outside_auction
+
 IS_ORDER = pl.col("event") == "order"
 IS_TRADE = pl.col("event") == "trade"
-IS_TRADE_OUTSIDE_AUCTION = IS_TRADE & pl.col("type").ne_missing("auction")
+IS_TRADE_OUTSIDE_AUCTION = IS_TRADE & is_outside_auction(EVERY_EVENT).fill_null(True)
 # The taker of such a trade has responded to its resting order, since the engine took it later.
 IS_TRADE_WITH_A_RESPONSE = IS_TRADE_OUTSIDE_AUCTION & (pl.col("taker_row") > pl.col("order_row"))
 
@@ -15,7 +17,7 @@ IS_TRADE_WITH_A_RESPONSE = IS_TRADE_OUTSIDE_AUCTION & (pl.col("taker_row") > pl.
 class Excerpt:
     """It has whole underlyings, since they never interact. `tables.warehouse` declares its tables.
 
-    An order is known by its `row` in `events`, and a series, strategy or stock by its number, `book`.
+    An order is known by its `row` in `events`, and a series, strategy or stock by the number of its `book`.
     """
 
     events: pl.DataFrame  # every trade, its two orders, each order that might be a response, and withdrawals

@@ -3,19 +3,19 @@
 Rule 531 has no such report. The rulings here are this project's own, and `book` applies them to each row.
 After a trade the order awaits a withdrawal, on the book or off it, until a row ends the wait.
 
-Ruling: every reject is passed over, even under Rule 517.02.
+Ruling: a reject never counts as a withdrawal, even where Rule 517.02 has it cancel the quote.
 """
 
 from ..jit import EMPTY, NONE, inlined
-from .event import AUCTION, Event, has_network_time
+from .event import Event, has_network_time, is_outside_auction
 from .order import Book, Order
 from .prices import rank
 
 
 @inlined
 def after_trade(book: Book, trade: Event, resting: Order) -> None:
-    """A trade in an auction is no hit. If the order still awaits a withdrawal, one serves both trades."""
-    if trade.type != AUCTION and resting.number != NONE:
+    """If the order still awaits a withdrawal after an earlier trade, one serves both."""
+    if is_outside_auction(trade) and resting.number != NONE:
         book.await_withdrawal(resting)
 
 

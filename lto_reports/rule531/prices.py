@@ -15,7 +15,10 @@ ANY_RANK = EMPTY + 1  # below the rank of every price
 
 @inlined
 def rank(side: Any, price: Any) -> Any:
-    """A price, signed so that higher is better on either side. The rank of a rank is the price again."""
+    """A bid's price, or an offer's negated, so that higher is better on either side.
+
+    Applied to a rank, it gives the price back.
+    """
     return price * (1 - 2 * side)
 
 

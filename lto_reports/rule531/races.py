@@ -34,7 +34,7 @@ class Races:
         """Rule 531(a)(1)(iii): each response in a race, "regardless of whether it executed or not".
 
         One that did not is looked for only if it is `wanted` for that report, by `mpid` or `response_row`.
-        Otherwise a firm that gets no report could cost more than all those that do.
+        That saves listing the misses of firms that do not subscribe.
         """
         priced = (
             self.responses.priced_within(self.windows.filter("is_race", report=name), is_wanted)
@@ -47,6 +47,9 @@ def find_races(log: Excerpt, terms: Terms, search: Search) -> Races:
     """Rule 531(a)(1)(ii)(C): the first response is the taker of the earliest trade with the order, among the
     responses in its window. There is a race when the order has a first response, and is displayed: the
     filings leave out orders that are not.
+
+    Ruling: a trade outside the window does not count, so an order that was partly filled on arrival can have
+    another first response under Rule 531(c).
 
     Ruling: a later bust or correction of the trade changes nothing.
     """
@@ -65,7 +68,10 @@ def find_races(log: Excerpt, terms: Terms, search: Search) -> Races:
 
 
 def _place_windows(log: Excerpt, responses: Responses, terms: Terms) -> pl.DataFrame:
-    """Rule 531(a)(1)(i)(A): an order's time is its system or its network time, by the exchange's clock."""
+    """Rule 531(a)(1)(i)(A): an order's time is its receipt time, as the exchange's filing defines that.
+
+    Emerald's filing names the time at which the System took it, and Sapphire's the time at the network.
+    """
     resting = responses.executions.select(pl.col("resting_row").unique()).with_columns(
         *(log.look_up(column, "resting_row") for column in ("network_ts", "displayed")),
         resting_ts=log.look_up(f"{terms.resting_clock}_ts", "resting_row"),
@@ -128,12 +134,12 @@ def window_matches(races: Races, entries: pl.DataFrame) -> pl.DataFrame:
         .join(of_each_race, on=_WINDOW)
         .with_columns(
             response_seq=look_up("seq", "response_row"),
-            # (ii)(D)
+            # (ii)(D), which the columns of the report under Rule 531(c) leave out.
             resting_to_first_response_ns=pl.col("first_response_time") - pl.col("resting_time"),
             # (iii) The response.
             mpid=look_up("mpid", "response_row"),  # (A); `recipients` adds the member
-            # (B) Ruling: it is measured from the first response, as the rule's text says. Footnotes of two
-            # filings name the resting order's time instead.
+            # (B) Ruling: it is measured from the first response, as the rule's text says. Footnotes of
+            # Emerald's and Pearl's filings name the resting order's time instead.
             response_delta_ns=look_up("network_ts", "response_row") - pl.col("first_response_time"),
             response_size=look_up("qty", "response_row"),  # (C)
             response_type=order_type("response_row"),  # (C)

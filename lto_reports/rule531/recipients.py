@@ -1,4 +1,8 @@
-"""A report's rows: who receives each, and what of it they may learn (Rule 531(a)(3))."""
+"""The data scope: Rule 531(a)(3), (b)(3) and (c)(3).
+
+A report has only the recipient's own trading data, and of other members' data only what paragraphs (1)(i)
+and (ii) list. `addressed` limits a member to its own rows, and `as_delivered` to the listed columns.
+"""
 
 from datetime import date
 
@@ -31,7 +35,7 @@ def with_market(rows: pl.DataFrame, report: Report, snapshots: pl.DataFrame) -> 
 
 
 def as_delivered(rows: pl.DataFrame, report: Report, exchange: str, trade_date: date) -> pl.DataFrame:
-    """Rule 531(a)(3), (b)(3) and (c)(3): a member learns the declared columns, and no others.
+    """Rule 531(a)(3), (b)(3) and (c)(3): a member learns the columns in `contract/v1.py`, and no others.
 
     They are those of the newest version, unless an earlier release found the rows and left some out.
     """

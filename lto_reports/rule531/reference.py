@@ -13,7 +13,7 @@ class ClassRules:
     """What makes a quote valid in one option class."""
 
     increments: str = "penny_all"
-    max_price: int | None = None  # in ticks
+    max_price: int | None = None  # in ten-thousandths of a dollar
     min_quote_size: int = 1
 
 
@@ -37,9 +37,13 @@ class DayReference(BaseModel, frozen=True):
     def mpids_of(self, member_id: str) -> set[str]:
         return {mpid for mpid, owner in self.member_of_mpid.items() if owner == member_id}
 
-    def affiliated_mpids(self, member_id: str) -> set[str]:
-        """Its affiliates' MPIDs. With its own, they are all of the members table that its rows depend on."""
+    def family_of(self, member_id: str) -> str:
+        """Members are affiliates if they are in one group. A member with no group is a family of one."""
         group = self.group_of_member.get(member_id)
-        in_group = {member for member, other in self.group_of_member.items() if other == group}
-        affiliates = in_group - {member_id}
-        return {mpid for mpid, owner in self.member_of_mpid.items() if owner in affiliates}
+        return f"member {member_id}" if group is None else f"group {group}"
+
+    def affiliated_mpids(self, member_id: str) -> set[str]:
+        """Its affiliates' MPIDs. Its reports depend on no other MPIDs than these and its own."""
+        family = self.family_of(member_id)
+        in_family = {mpid for mpid, owner in self.member_of_mpid.items() if self.family_of(owner) == family}
+        return in_family - self.mpids_of(member_id)

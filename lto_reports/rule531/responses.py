@@ -1,9 +1,13 @@
 """Who responded to a resting order: Rule 531(a)(1)(ii)(C) and (iii).
 
-A response is an order that the engine took after the resting one, and that either traded with it or was
-priced to. Its time is always when it reached the network.
+A response is an order that the engine took after the resting one, and that either traded with it or had a
+price that would have. Its time is always when it reached the network.
 
-Ruling: orders, Standard quotes and eQuotes all are responses, from any member. Rejected messages are not.
+Ruling: orders, Standard quotes and eQuotes all are responses, from any member. Rejected messages are not. A
+footnote of Sapphire's filing names only Standard quotes for Rule 531(b), but its text says each order.
+
+Ruling: a complex order is a response to a simple one only if it legged in. One that tried and failed leaves
+no trace on the series.
 """
 
 from typing import Any, Protocol
@@ -72,6 +76,7 @@ class Responses:
         Ruling: a response that did not trade with the order, and that was filled in full at the order's book
         price or better, never got as far as the order and made no attempt on it.
         """
+        # The worst price that it was still looking for: just better than the one that completed its fill.
         got_as_far_as = pl.max_horizontal("reached", pl.col("filled_by_rank") + 1)
         takers = self._takers.join(self.fills, on="response_row", how="left", maintain_order="left")
         priced = self._search(

@@ -1,4 +1,8 @@
-"""When a message counts: Rule 531(a)(2), (b)(2) and (c)(2). Both ends of a window are inside it."""
+"""When a message counts: Rule 531(a)(2), (b)(2) and (c)(2). Both ends of a window are inside it.
+
+`place` is the rule. `contains` is a deliberate second look, taken just before delivery, that works only from
+what a member's row shows.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -15,7 +19,7 @@ class Window(ABC):
 
     @abstractmethod
     def contains(self, terms: Terms, report: str) -> pl.Expr:
-        """Whether a delivered row is inside it, as far as the row can show. The gate asks this."""
+        """Whether a delivered row is inside it, as far as the row can show."""
 
 
 class RaceWindow(Window):
@@ -34,8 +38,10 @@ _THIS_NS = _FIRST_NS + pl.col("response_delta_ns")
 
 
 class FromArrival(RaceWindow):
-    """Rule 531(a)(2) and (b)(2): from when the order reached the network until the window's length after the
-    exchange's clock took it.
+    """Rule 531(a)(2) and (b)(2): the window closes its length after the order's receipt time.
+
+    Ruling: it opens when the order reached the network. Where the receipt time is the System's, that is a
+    little earlier, and a response that arrived in between is inside.
 
     Ruling: a response that reached the network even before the order did is inside, if the two traded.
     """

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...jit import EMPTY, NONE, Record, inlined, with_inlined_methods
 from ...rule531 import book as rules
-from ...rule531.event import AUCTION, QUOTE
+from ...rule531.event import QUOTE, is_outside_auction
 from ...rule531.market import set_own_quotes
 from ...rule531.prices import BUY, SELL, opposite, worst_rank_reached
 from ...tables.limits import MAX_LEGS
@@ -160,7 +160,7 @@ def keep_trade(
     kept = evidence.keep_row(trade.position)
     kept.order_seq = resting.seq if resting.number != NONE else EMPTY
     kept.taker_seq, kept.faults = taker.seq if taker.number != NONE else EMPTY, faults
-    if trade.type == AUCTION or resting.number == NONE:
+    if not is_outside_auction(trade) or resting.number == NONE:
         return
     side = book.side_of(resting.symbol, resting.side)
     closes_ts = max(resting.latest_ts, taker.latest_ts) + facts.longest_window_ns

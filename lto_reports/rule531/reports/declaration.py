@@ -1,4 +1,7 @@
-"""What a report has to declare. The pipeline, the gate and the files need to know no more of it."""
+"""What a report has to declare.
+
+The pipeline and the files need to know no more of it, and nor does the gate, the check before delivery.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

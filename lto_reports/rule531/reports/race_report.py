@@ -16,7 +16,10 @@ class RaceReport(Report):
     contract: RaceContract
     window: RaceWindow
 
-    matches, stored_as, counted_as, market_seq = WINDOW_MATCHES, "matches", "responses", "first_response_seq"
+    # Rule 531(a)(1)(ii)(A) and (B): the market is shown only as of the execution against the first response.
+    market_seq = "first_response_seq"
+
+    matches, stored_as, counted_as = WINDOW_MATCHES, "matches", "responses"
     row_order = (
         RaceContract.row_time,
         "symbol",
@@ -46,14 +49,18 @@ class RaceReport(Report):
         )
 
     def for_recipient(self, rows: pl.DataFrame, reference: DayReference) -> pl.DataFrame:
-        """Rule 531(a)(1)(i)(D) and (ii)(E). Ruling: the recipient's own order counts as an affiliate's."""
+        """Rule 531(a)(1)(i)(D) and (ii)(E).
 
-        def group(member_id: pl.Expr) -> pl.Expr:
-            return member_id.replace_strict(reference.group_of_member, default=None, return_dtype=pl.String)
+        Ruling: the recipient's own order counts as an affiliate's, and one from an unlisted MPID does not.
+        (ii)(E) is Y or empty, since the filings leave it blank where the first response was another's.
+        """
+        families = {mpid: reference.family_of(member) for mpid, member in reference.member_of_mpid.items()}
 
-        recipient, owner = pl.col("member_id"), reference.member_of("resting_mpid")
-        affiliated = (owner == recipient) | (group(owner) == group(recipient))
-        sent_the_first = reference.member_of("first_response_mpid") == recipient
+        def family(mpid_column: str) -> pl.Expr:
+            return pl.col(mpid_column).replace_strict(families, default=None, return_dtype=pl.String)
+
+        affiliated = family("resting_mpid") == family("mpid")
+        sent_the_first = reference.member_of("first_response_mpid") == pl.col("member_id")
         return rows.with_columns(
             affiliate=pl.when(affiliated).then(pl.lit("Y")).otherwise(pl.lit("N")),
             first_response_by_recipient=pl.when(sent_the_first).then(pl.lit("Y")),

@@ -14,7 +14,9 @@ from .declaration import Report
 class WithdrawalReport(Report):
     window: FromTaker
 
-    matches, stored_as, counted_as, market_seq = WITHDRAWAL_MATCHES, "withdrawals", "hits", "taker_seq"
+    market_seq = "taker_seq"
+
+    matches, stored_as, counted_as = WITHDRAWAL_MATCHES, "withdrawals", "hits"
     row_order = (
         WithdrawalContract.row_time,
         "symbol",

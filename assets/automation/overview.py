@@ -8,9 +8,9 @@ import dagster as dg
 from lto_reports.home import Day
 from lto_reports.operations.status import Assessment, Attempt, DayStatus, day_status
 
-from . import runs
-from .automation.memory import expectations
-from .liveness import fail_abandoned_runs
+from .. import runs
+from ..liveness import fail_abandoned_runs
+from .memory import expectations
 
 
 def day_statuses(
