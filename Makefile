@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 PYTEST := $(BIN)/pytest --dist loadfile
 
-.PHONY: demo ui test test-all minio lint bench pins
+.PHONY: demo ui test test-all test-bounds minio lint bench pins
 
 demo: .venv/.product
 	$(BIN)/lto-reports demo
@@ -19,6 +19,11 @@ test: .venv/.dev
 # A third process keeps two cores busy while some tests wait for their servers.
 test-all: test
 	$(PYTEST) --numprocesses 3 -m slow
+
+# Compiled loops do not check their indexes. Here they do, so that a stray one fails and corrupts nothing.
+test-bounds: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) --numprocesses 2 tests/rules tests/core/test_ingest.py \
+		tests/inputs/test_floods.py tests/inputs/test_mutations.py
 
 # The tests' S3 server and Docker Compose, from conda-forge.
 minio: .venv/minio/bin/minio .venv/compose/bin/docker-compose

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from lto_reports import pipeline
+from lto_reports.budget import RowBudget
 from lto_reports.engine.ingest import log as events
 from lto_reports.engine.ingest import sorting
 from lto_reports.errors import InputError
@@ -31,8 +32,9 @@ def figures(day):
 @pytest.fixture(
     params=[Layout("parquet", row_group_rows=1), Layout(shuffled=True)], ids=["in order", "sorted"]
 )
-def run(request, tmp_path):
+def run(request, tmp_path, monkeypatch):
     """The reports of a log that is read one row at a time."""
+    monkeypatch.setattr(RowBudget, "LEAST_DISPLACED", 0 if request.param.shuffled else 1)
 
     def run(log):
         day = write_home(tmp_path, scenario(log), request.param)
@@ -93,6 +95,30 @@ def test_a_leg_in_another_underlying_is_refused(tmp_path):
         pipeline.ingest_events(write_home(tmp_path, inputs))
 
 
+def test_strategy_ids_that_differ_only_in_their_spaces_are_refused_and_not_run_together(tmp_path):
+    inputs = scenario(RACE)
+    for spaces in range(4):
+        legs = " ".join(f"buy 1 C{100 * spaces + leg + 1}" for leg in range(13))
+        more = scenario(f"strategy S {legs} \n 90_000 order C{spaces} ELM1 buy 1 @1.00 on=S")
+        name = f"S{' ' * spaces}271217C00050000"  # as if it were a series, whose padding does not count
+        inputs.strategies += [leg | {"strategy": name} for leg in more.strategies]
+        inputs.events += [row | {"seq": 10 + spaces, "symbol": name} for row in more.events]
+    with pytest.raises(InputError, match=r"row \d+, column strategy, .* only in its spaces"):
+        pipeline.ingest_events(write_home(tmp_path, inputs))
+
+
+def test_responses_that_no_subscriber_sent_are_not_matched_with_each_order_swept(tmp_path):
+    swept = range(100)
+    log = [f"{number} order R{number} ALD1 sell 1 @1.25" for number in swept]
+    log += ["50_000 order W DGW1 buy 100 @1.25 ioc", *(f". trade R{number} W 1" for number in swept)]
+    log += [f"{60_000 + number} order L{number} GNK1 buy 1 @1.25 ioc" for number in swept]
+    inputs = scenario("\n".join(log))
+    inputs.subscriptions = [row for row in inputs.subscriptions if row["member_id"] != "GINKGO"]
+    day = write_home(tmp_path, inputs)
+    assert build_reports(day)["simple"].height == len(swept)
+    assert Warehouse(day).current("window_matches").figures["rows"] == len(swept)
+
+
 def test_an_old_order_in_mid_log_is_a_warning(tmp_path):
     day = write_home(tmp_path, scenario(RACE + "-86_400_000_000_000 order OLD ELM1 buy 1 @1.00 gtc"))
     [warning] = pipeline.ingest_events(day).warnings
@@ -108,13 +134,6 @@ def numbered(log):
     return inputs
 
 
-@pytest.mark.parametrize("layout", [Layout(), Layout("parquet", parts=3, by_engine=False, integer_ids=True)])
-def test_an_engines_log_is_read_once(tmp_path, layout):
-    day = write_home(tmp_path, numbered("-9 order Q ELM1 buy 1 @1.00 quote" + RACE), layout)
-    assert build_reports(day)["simple"]["bbo_bid_size"].to_list() == [1]
-    assert (figures(day)["streams"], figures(day)["sources_read_again"]) == (1, 0)
-
-
 def test_an_order_that_rests_and_takes_later_has_the_book_that_it_found(tmp_path):
     log = """
         -9      order    Q  ELM1  buy   3 @1.20  quote
@@ -127,16 +146,17 @@ def test_an_order_that_rests_and_takes_later_has_the_book_that_it_found(tmp_path
     day = write_home(tmp_path, numbered(log))
     [row] = as_text(build_reports(day)["simple"])
     assert (row["bbo_bid_price"], row["bbo_bid_size"], row["display_price"]) == ("1.2000", "3", "1.2500")
-    assert figures(day)["sources_read_again"] == 1
+    assert figures(day)["sources_read_again"] == 0
 
 
-def test_files_that_share_an_underlying_only_after_their_first_rows_are_one_stream(tmp_path, monkeypatch):
+def test_files_that_share_an_underlying_only_between_their_ends_are_one_stream(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "_FIRST_ROWS", 1)
-    inputs = scenario(RACE, ABC=RACE)
-    inputs.events = [inputs.events[row] for row in (0, 1, 3, 4, 2, 5)]
+    quotes = "0 order P ELM1 buy 1 @1.00 quote \n 900_000 order Q ELM1 buy 2 @1.00 quote"
+    inputs = scenario(RACE, ABC=quotes, DEF=quotes)
+    inputs.events = [inputs.events[row] for row in (3, 0, 4, 5, 1, 2, 6)]
     day = write_home(tmp_path, inputs, Layout("parquet", parts=2, by_engine=False, row_group_rows=1))
-    assert build_reports(day)["simple"]["execution_size"].to_list() == [10, 10]
-    assert (figures(day)["streams"], figures(day)["streams_sorted"]) == (1, 0)
+    assert build_reports(day)["simple"]["execution_size"].to_list() == [10]
+    assert [figures(day)[name] for name in ("streams", "streams_sorted", "sources_read_again")] == [1, 0, 2]
 
 
 def test_many_small_files_share_a_few_streams(tmp_path, monkeypatch):
@@ -148,20 +168,29 @@ def test_many_small_files_share_a_few_streams(tmp_path, monkeypatch):
 
 def test_more_runs_than_one_merge_takes_are_merged_in_stages(tmp_path, monkeypatch):
     monkeypatch.setattr(sorting, "MOST_RUNS_MERGED", 2)
+    monkeypatch.setattr(RowBudget, "LEAST_DISPLACED", 0)
     inputs = scenario("".join(f"{n - 99} order Q{n} ELM1 buy {n} @1.00 quote\n" for n in range(1, 41)) + RACE)
     inputs.events += inputs.events[::10]
     day = write_home(tmp_path, inputs, Layout("parquet", shuffled=True, row_group_rows=4))
     assert build_reports(in_small_batches(day))["simple"]["bbo_bid_size"].to_list() == [40]
-    assert figures(day)["repeated_rows"] == 5
+    assert (figures(day)["repeated_rows"], figures(day)["streams_sorted"]) == (5, 1)
 
 
 @pytest.mark.parametrize(
-    ("again", "is_refused"),
+    ("again", "differs"),
     [("sell 1 @2.00", True), ("buy 1 @1.00 on=C55", True), ("buy 2 @1.01", False)],
     ids=["other side", "other symbol", "the same"],
 )
-def test_an_id_is_remembered_after_its_order_has_left_the_book(tmp_path, again, is_refused):
-    log = f"-9 order A ELM1 buy 1 @1.00 \n -8 cancel A {RACE} 9_000_000 order A ELM1 {again}"
+@pytest.mark.parametrize("has_left", [False, True])
+def test_an_id_can_be_used_for_something_else_only_after_its_order_has_left(
+    tmp_path, again, differs, has_left
+):
+    is_refused = differs and not has_left
+    log = f"""
+        -9         order   A  ELM1  buy 2 @1.00
+        -8         cancel  A  {2 if has_left else 1} {RACE}
+        9_000_000  order   A  ELM1  {again}
+    """
     damage = pipeline.check_day(in_small_batches(write_home(tmp_path, numbered(log)))).damage
     found = [(cause.split(";")[0], each.examples[0].row) for (cause, _), each in damage.items()]
     assert found == [("an order repeats the id of one on another symbol or side", 7)] * is_refused

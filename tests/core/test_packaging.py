@@ -27,6 +27,17 @@ def test_help_imports_neither_dagster_nor_polars():
     assert not modules & {"dagster", "polars"}
 
 
+def test_a_members_commands_load_only_the_contract_and_storage():
+    script = (
+        "import importlib, pkgutil, sys, lto_reports.member as member\n"
+        "for module in pkgutil.walk_packages(member.__path__, 'lto_reports.member.'):\n"
+        "    importlib.import_module(module.name)\n"
+        "print(*{name.split('.')[1] for name in sys.modules if name.startswith('lto_reports.')})"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert sorted(loaded) == ["contract", "errors", "member", "storage"]
+
+
 def test_the_library_imports_nothing_that_runs_it():
     modules = imported_by(
         "import importlib, pkgutil, lto_reports\n"

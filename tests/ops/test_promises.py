@@ -1,4 +1,4 @@
-"""The two promises, against the released commit: its programs still work, and what it stored still opens."""
+"""The two promises, against each released commit: its programs still work, and what it stored opens."""
 
 import io
 import json
@@ -28,7 +28,8 @@ from tests.support.inputs import Layout, read_csv, write_home
 from tests.support.random_day import random_day
 from tests.support.scenario import build_reports, worked_home
 
-RELEASE = "3e276fa"
+RELEASES = ("3e276fa", "257a2b4")
+FIRST_RELEASE = RELEASES[0]
 CHECKOUT = Path(__file__).parents[2]
 DAY = ("--exchange", "emerald", "--date", str(MONDAY))
 RANGE = ("--exchange", "emerald", "--from", str(MONDAY), "--to", str(MONDAY))
@@ -60,7 +61,7 @@ from lto_assets.cli import main
 from lto_assets.definitions import build_definitions
 from lto_reports import delivery, errors, home, pipeline
 try:
-    from lto_reports.tables.reports import REPORTS  # where the release has them
+    from lto_reports.tables.reports import REPORTS  # where the first release has them
 except ImportError:
     from lto_reports.rule531.reports import REPORTS
 
@@ -81,12 +82,13 @@ print(json.dumps(surface))
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True)
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    """A folder that has the release's source, and is named for its commit."""
+    archive = subprocess.run(["git", "archive", request.param], cwd=CHECKOUT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"commit {RELEASE} is not in this copy of the history")
-    folder = tmp_path_factory.mktemp("release")
+        pytest.skip(f"commit {request.param} is not in this copy of the history")
+    folder = tmp_path_factory.mktemp("release") / request.param
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     (folder / "lto_assets").symlink_to("assets")
@@ -108,7 +110,7 @@ def stored(release, tmp_path_factory):
     worked_home(root)
     (root / "landing" / "emerald" / str(MONDAY) / "_SUCCESS").touch()
     python(release, USE_THE_HOME, root)
-    assert not (root / "audit" / "_revisions").exists(), "it was not the released code that ran"
+    assert "columns_version" not in manifest(root), "it was not the released code that ran"
     return shutil.copytree(root, root.with_name("pristine"))
 
 
@@ -121,10 +123,11 @@ def root(request, stored, tmp_path):
 
 def test_the_public_surface_has_only_grown(release):
     released, today = (set(json.loads(python(folder, LIST_THE_SURFACE))) for folder in (release, CHECKOUT))
-    assert "explain --deliver-to" in today - released
+    assert "run --columns-version" in today - released
     assert released - today == set()
 
 
+@pytest.mark.parametrize("release", [FIRST_RELEASE], indirect=True)
 def test_a_day_that_the_release_delivered_can_be_rebuilt_though_it_would_now_be_stopped(release, tmp_path):
     worked = WorkedDay(tmp_path / "home")
     worked.set("events", 4, side="sell")
@@ -161,17 +164,18 @@ def test_a_released_home_is_read_whole_and_nothing_is_restated(root):
     assert contents(day.home.outbox) == before
 
 
-def test_audit_lists_all_that_the_release_sent_and_its_days_can_be_compared_and_pruned(root):
+def test_audit_lists_all_that_the_release_sent_and_its_days_can_be_compared_and_pruned(release, root):
     trail = json.loads(cli("audit", root, "--json").stdout)
     assert (trail["notes"], trail["errors"]) == ([], [])
     sent = {path.parts[-4]: json.loads(path.read_text()) for path in root.glob("outbox/*/*/*/manifest.json")}
     assert {each["member_id"]: each["files"] for each in trail["revisions"]} == {
         member_id: listed["files"] for member_id, listed in sent.items()
     }
+    launched_from = None if release.name == FIRST_RELEASE else "command line"
     assert {(each["launched_from"], each["due_at"]) for each in trail["revisions"]} == {
-        (None, "2024-08-13T06:30:00-04:00")
+        (launched_from, "2024-08-13T06:30:00-04:00")
     }
-    assert "not recorded" in cli("audit", root).stdout
+    assert (launched_from or "not recorded") in cli("audit", root).stdout
     billed = json.loads(cli("audit", root, "--subscribers", "--json", *RANGE).stdout)["subscribers"]
     assert {line["member_id"] for line in billed if line["days_delivered"]} == set(sent)
 
@@ -231,7 +235,7 @@ def released_days(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("days")
     days, runs = {"worked": Day(worked_home(folder / "worked"), "emerald", MONDAY)}, []
     for name, (seed, layout, _) in RANDOM_DAYS.items():
-        inputs = random_day(seed, underlyings=10, cancels=False)  # which the release does not have
+        inputs = random_day(seed, underlyings=10, cancels=release.name != FIRST_RELEASE)
         events = {(row["event"], row.get("type") == "quote") for row in inputs.events}
         assert {("order", True), ("purge", False), ("reprice", False), ("reject", True)} <= events
         if "quarantined" in name:
@@ -243,7 +247,8 @@ def released_days(release, tmp_path_factory):
         runs.append((shard_rows, arguments + ["--quarantine"] * ("quarantined" in name)))
     python(release, RUN_THE_DAYS, json.dumps(runs))
     for day in days.values():
-        assert not (day.home.root / "audit" / "_revisions").exists(), "it was not the released code that ran"
+        delivered = manifest(day.home.root, day.trade_date, exchange=day.exchange)
+        assert "columns_version" not in delivered, "it was not the released code that ran"
         for report in ("simple", "complex", "resting"):
             assert any(row["abbo_bid_price"] for row in delivered_rows(day, report)), f"{day}: {report}"
     return days
@@ -295,6 +300,12 @@ def materialize_alone(day, asset):
     assert [event.asset_key.path[1] for event in result.get_asset_materialization_events()] == [asset]
 
 
+def downstream(day, asset):
+    """With `cancels_report` too, on a day that has it."""
+    has_cancels = (day.home.root / "reference" / "exchanges.toml").exists()
+    return DOWNSTREAM[asset] + ("cancels_report",) * (has_cancels and "simple_report" in DOWNSTREAM[asset])
+
+
 def build(day, asset):
     stages = {
         "away_quotes": pipeline.ingest_away_quotes,
@@ -329,11 +340,11 @@ def test_each_asset_builds_alone_from_the_released_warehouse(released, asset):
     released_files = contents(released.home.outbox)
     if asset not in READ_THE_LOG:
         archive_log(released)
-    for name in {asset, *DOWNSTREAM[asset]} - {"member_delivery"}:
+    for name in {asset, *downstream(released, asset)} - {"member_delivery"}:
         forget(released, name)
 
     materialize_alone(released, asset)
-    for name in DOWNSTREAM[asset]:
+    for name in downstream(released, asset):
         build(released, name)
     assert_delivers_what_the_release_did(released, released_files)
 
@@ -351,7 +362,7 @@ def test_with_its_log_archived_a_released_day_cannot_be_ingested_but_the_rest_ca
     for ingest in (pipeline.ingest_events, pipeline.ingest_away_quotes):
         with pytest.raises(LtoError, match=str(released.trade_date)):
             ingest(released)
-    for asset in ("window_matches", "bbo_snapshots", *REPORT_ASSETS):
+    for asset in ("window_matches", *downstream(released, "away_quotes")):
         forget(released, asset)
         build(released, asset)
     assert_delivers_what_the_release_did(released, released_files)
