@@ -18,7 +18,7 @@ test: .venv/.dev
 
 # A third process keeps two cores busy while some tests wait for their servers.
 test-all: test
-	$(PYTEST) --numprocesses 3 -m slow
+	$(PYTEST) --numprocesses 3 --no-loadscope-reorder -m slow
 
 # Compiled loops do not check their indexes. Here they do, so that a stray one fails and corrupts nothing.
 test-bounds: .venv/.dev

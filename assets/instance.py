@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,8 @@ def instance_folder(home: Home) -> Path:
 def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
     folder = instance_folder(home)
     try:
-        with FileLock(folder / ".lock"):  # two first runs would both create the tables
+        # Two first runs would both create SQLite's tables. A folder that is read-only has none.
+        with FileLock(folder / ".lock") if os.access(folder, os.W_OK) else nullcontext():
             instance = dg.DagsterInstance.local_temp(str(folder), _OVERRIDES)
     except Exception as error:  # from YAML, Dagster or a database driver, which share no base class
         raise _unusable(folder, error) from None

@@ -39,11 +39,14 @@ SLOW = """
     summary/test_command.py  summary/test_export.py
 """
 SLOW_PATHS = [Path(__file__).parent / name for name in SLOW.split()]
+# These take minutes each, so they start first and the rest fill in around them.
+LONGEST = ("test_month.py", "test_promises.py", "test_production.py", "test_ui.py", "test_extending.py")
 SLOW_FIXTURES = {"s3_server", "browser"}
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` reads the markers
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
     for item in items:
         listed = any(map(item.path.is_relative_to, SLOW_PATHS)) and not item.get_closest_marker("quick")
         if listed or SLOW_FIXTURES & set(item.fixturenames):

@@ -18,7 +18,7 @@ CHECKS = {
     "inside_window": "Every response and its race's first response, or withdrawal, is inside the window.",
     "sizes_consistent": "No size is negative, and nothing traded more with an order than was left of it.",
     "rows_add_up": "A member's rows are those of its MPIDs in window_matches, one for one, and "
-    "the rows of subscribers and of others add up to those found.",
+    "all subscribers' rows add up to those found for them.",
 }
 
 

@@ -48,6 +48,7 @@ def test_each_subscriber_gets_its_reports_a_page_and_a_manifest_and_nothing_else
         "partial": False,
         "missing_underlyings": [],
         "content_sha256": "43490c5a8bda505692b83f125d200856117d95badc65d298a04bd87d1fdb6c6d",
+        "columns_version": 1,
     }
 
 

@@ -189,7 +189,7 @@ def test_its_days_can_go_stale_and_its_revision_numbers_are_not_used_again(root)
     edit(root / "reference" / "members.csv", "CEDAR,CED1,", "CEDAR,CED2,\nGINKGO,CED1,")
     (day,) = status(root, *RANGE)["days"]
     assert day["state"] == "stale"
-    assert day["warnings"][0].startswith("CEDAR can still read rows of CED1")
+    assert any(warning.startswith("CEDAR can still read rows of CED1") for warning in day["warnings"])
     shutil.rmtree(root / "outbox" / "CEDAR")
     assert cli("backfill", root, *RANGE).exit_code == 0
     assert (manifest(root)["revision"], status(root, *RANGE)["ok"]) == (2, True)

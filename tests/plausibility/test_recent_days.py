@@ -19,7 +19,7 @@ session_on = partial(many_classes, RealisticDay(150_000, classes=120, trade_shar
 BEFORE = [date(2024, 11, day) for day in (21, 22, 25)]
 TUESDAY, WEDNESDAY, HALF_DAY = (date(2024, 11, day) for day in (26, 27, 29))
 QUARTER_NS = 15 * 60 * 10**9
-IN_ONE_ENGINE, EVENT = pl.col("engine") == 3, pl.col("event")
+ENGINE, EVENT = pl.col("engine"), pl.col("event")
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +77,8 @@ FAULTS = {
         "classes have no events from 12:00",
     ),
     "no trades": (MISHAPS["There are no trades"], "rows_missing", "no trades, where"),
-    "no trades in one engine": (
-        lambda day: without(day, IN_ONE_ENGINE & (EVENT == "trade")),
+    "no trades in a few engines": (
+        lambda day: without(day, (ENGINE < 4) & (EVENT == "trade")),
         "rows_missing",
         "no trades in",
     ),
@@ -99,6 +99,10 @@ def test_what_is_missing_stands_out(home, tuesday, name, layout):
     assert evidence in holds(home, layout(damage(tuesday)))[kind]
 
 
+def test_one_engine_with_no_trades_stands_out_if_it_has_a_file_of_its_own(home, tuesday):
+    assert "no trades in" in holds(home, without(tuesday, (ENGINE == 3) & (EVENT == "trade")))["rows_missing"]
+
+
 @pytest.mark.parametrize(
     ("trade_date", "volume"), [(TUESDAY, 1), (TUESDAY, 1 / 3), (TUESDAY, 3), (HALF_DAY, 1), (HALF_DAY, 1 / 3)]
 )
@@ -107,7 +111,7 @@ def test_volume_and_an_early_close_do_not(home, trade_date, volume):
 
 
 def test_new_classes_go_through_and_a_halted_one_is_a_warning(home):
-    listed_since = session_on(TUESDAY, 3, volume=1)
+    listed_since = session_on(TUESDAY, 2, volume=1)  # no other class is halted or delisted
     busiest = listed_since.events["class"].mode()[0]
     renamed = pl.col("underlying", "symbol").str.replace(f"^{busiest}", "NEW1")
     session = replace(

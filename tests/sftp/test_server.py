@@ -291,7 +291,7 @@ def test_a_members_last_day_comes_without_another_run(host, monkeypatch):
     then = today() - timedelta(days=5)
     ends = {"AB": today() - timedelta(days=10), "ABC": today() - timedelta(days=3)}
     write_members(host, OPEN_ENDED | ends)
-    monkeypatch.setattr("lto_reports.rule531.calendar.today", lambda: then)
+    monkeypatch.setattr("lto_reports.contract.calendar.today", lambda: then)
     assert f"AB, until {today() - timedelta(days=3)}" in host.configure().output
     with host.serving():
         assert (host.is_let_in("AB"), host.is_let_in("ABC")) == (False, True)

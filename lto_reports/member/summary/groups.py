@@ -72,12 +72,13 @@ class Groups:
         return Groups(list(compress(self.labels, has_rows)), (has_rows.cumsum() - 1)[self.of_row])
 
     def counts(self) -> list[int]:
-        return [int(count) for count in np.bincount(self.of_row, minlength=len(self.labels))]
+        return self.sums(np.ones(len(self.of_row), np.int64))
 
     def sums(self, values: Array) -> list[int]:
         totals = np.zeros(len(self.labels), values.dtype)
         np.add.at(totals, self.of_row, values)
-        return [int(total) for total in totals]
+        sums: list[int] = totals.astype(object).tolist()
+        return sums
 
     def medians(self, ascending: Array) -> list[int | None]:
         # The sort is stable, so each group's values stay in order.
