@@ -12,7 +12,7 @@ import polars as pl
 
 from ...jit import EMPTY, NONE, Array, Record, compiled, inlined, read_only, with_inlined_methods
 from .columns import Cells, cells_of
-from .records import NUMBER, allocated, cell_of, hash_of, mix, next_cell
+from .records import NUMBER, cell_of, hash_of, mix, next_cell, zeros
 
 _WORD_BYTES = 8
 _LENGTH_MASK = 0xFFFF  # the lowest bits of a negative key; no value may be nearly as long as this
@@ -79,7 +79,7 @@ def reindexed(index: IdIndex, records: Array, more: int) -> IdIndex:
     """With only these records, and room for that many more."""
     length = 1 << (4 * (len(records) + more)).bit_length()
     if length > len(index.cells):
-        index = index._replace(cells=allocated(length, np.uint64))
+        index = index._replace(cells=zeros(length, np.uint64))
     index.cells[:], index.used[0] = 0, 0
     _add_all(index, records)
     return index
@@ -94,7 +94,7 @@ def with_ids(
     if index.used[1] + needed > len(index.text):
         words = sum(int(_words_of(keys[keys < 0]).sum()) for keys, _ in in_use)
         old, index.used[1] = index.text, 0
-        index = index._replace(text=allocated(max(len(old), 4 * (words + needed)), np.uint64))
+        index = index._replace(text=zeros(max(len(old), 4 * (words + needed)), np.uint64))
         for keys, places in in_use:
             _move_text(old, index, keys, places)
     return index, [

@@ -4,11 +4,12 @@ A record is known by its number. Number 0 is `NONE`, so a field of zeros links t
 allocate: one stops when `has_room` fails, and goes on once Python has called `with_room`.
 """
 
+import mmap
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 from numpy.typing import DTypeLike
 
 from ...jit import NONE, Array, Record, compiled, inlined, prefetch
@@ -16,6 +17,7 @@ from ...jit import NONE, Array, Record, compiled, inlined, prefetch
 NUMBER = np.uint32  # unsigned, so that Numba need not ask whether an index counts from the end
 ROWS_AHEAD = 16
 _FIRST_CAPACITY = 1024
+_HUGE_PAGE_BYTES = 2 << 20
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 _HALF = np.uint64(32)
 _RUN_BITS = 3
@@ -54,34 +56,33 @@ def drain(records: Records) -> pl.DataFrame:
     return frame
 
 
-def lengthened(items: Array, length: int, *, with_zeros: bool = True) -> Array:
-    """At least that long, with zeros or with anything after what it had."""
+def lengthened(items: Array, length: int) -> Array:
+    """At least that long, with zeros after what it had."""
     if len(items) >= length:
         return items
-    longer = allocated(int(length) * 3 // 2, items.dtype)
-    as_bytes = longer.view(np.uint8)  # many times faster than field by field
-    as_bytes[: items.nbytes] = items.view(np.uint8)
-    if with_zeros:
-        as_bytes[items.nbytes :] = 0
+    longer = zeros(1 << int(length - 1).bit_length(), items.dtype)
+    longer[: len(items)].view(np.uint8)[:] = items.view(np.uint8)  # as bytes, it is many times faster
     return longer
 
 
-def allocated(length: int, dtype: DTypeLike) -> Array:
-    """From Arrow's pool. It starts on a cache line, in huge pages, and mostly in memory that was just freed,
-    whereas NumPy would have the system clear new pages for every stream."""
-    return np.frombuffer(pa.allocate_buffer(length * np.dtype(dtype).itemsize), dtype)
-
-
 def zeros(length: int, dtype: DTypeLike) -> Array:
-    array = allocated(length, dtype)
-    array[:] = 0
-    return array
+    """A large array takes memory only as it is written to, and gives it back as soon as it is replaced.
+
+    It has huge pages, since a loop that jumps about in small ones spends its time finding them.
+    """
+    size_bytes = length * np.dtype(dtype).itemsize
+    if size_bytes < _HUGE_PAGE_BYTES // 8 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.zeros(length, dtype)
+    memory = mmap.mmap(-1, size_bytes + -size_bytes % _HUGE_PAGE_BYTES, mmap.MAP_PRIVATE)
+    with suppress(OSError):  # the system may have none
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, dtype, length)
 
 
 def with_room(records: Records, more: int) -> Records:
     items, cells = lengthened(records.items, count(records) + more + 1), records.cells
     if len(cells) and len(items) > len(records.items):
-        cells = zeros(2 << len(items).bit_length(), NUMBER)
+        cells = zeros(4 * len(items), NUMBER)
         _fill_cells(cells, items["key"], items["scope"], count(records))
     return Records(items, records.counter, cells)
 

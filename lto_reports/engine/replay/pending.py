@@ -37,14 +37,13 @@ class Pending:
 
     def room_for(self, rows: int) -> Array:
         """The records to fill before `add`."""
-        self._events = lengthened(self._events, self.count + rows, with_zeros=False)
+        self._events = lengthened(self._events, self.count + rows)
         return self._events[self.count : self.count + rows]
 
     def add(self, seqs: Array, underlyings: Array, turns: Array) -> None:
         start, self.count = self.count, self.count + len(seqs)
         self._seqs, self._underlyings, self._turns = (
-            lengthened(each, self.count, with_zeros=False)
-            for each in (self._seqs, self._underlyings, self._turns)
+            lengthened(each, self.count) for each in (self._seqs, self._underlyings, self._turns)
         )
         added = slice(start, self.count)
         self._seqs[added], self._underlyings[added], self._turns[added] = seqs, underlyings, turns
