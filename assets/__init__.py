@@ -7,3 +7,4 @@ import os
 _KEEP_FREED_MS = 1_000
 os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(_KEEP_FREED_MS))
 os.environ.setdefault("_RJEM_MALLOC_CONF", f"dirty_decay_ms:{_KEEP_FREED_MS},oversize_threshold:0")
+os.environ.setdefault("POLARS_THP", "1")  # huge pages, which take far fewer faults
