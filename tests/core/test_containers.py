@@ -85,6 +85,14 @@ def test_an_id_has_one_key_as_a_number_and_as_text(values, dtype):
     assert keys(values, dtype) == keys(list(map(str, values)))
 
 
+def test_an_id_has_one_key_wherever_its_column_keeps_its_text():
+    names = [f"{'x' * length}{number}" for length in range(1, 40, 5) for number in range(3)]
+    alone = [keys([name])[0] for name in names]
+    in_parts = pl.concat([pl.Series(["y" * 30, None, *names[:15]]), pl.Series(names[15:])])
+    assert keys(in_parts[2:]) == keys(in_parts)[2:] == alone
+    assert len(set(alone)) == len(names)
+
+
 @np.errstate(over="ignore")
 def test_two_ids_with_one_hash_are_told_apart_by_their_text():
     names = ["first-order", "other-order", "third-order", "other-order"]

@@ -17,6 +17,7 @@ from .records import NUMBER, cell_of, hash_of, mix, next_cell, zeros
 _WORD_BYTES = 8
 _LENGTH_MASK = 0xFFFF  # the lowest bits of a negative key; no value may be nearly as long as this
 _MOST_DIGITS = 19  # of a number that can be a key
+_VIEW_BYTES, _MOST_BYTES_IN_A_VIEW = 16, 12
 _ZERO, _NINE = b"09"
 _HALF = np.uint64(32)
 _NO_PLACES = read_only(np.zeros(0, NUMBER))
@@ -27,6 +28,15 @@ class Ids(NamedTuple):
 
     keys: Cells
     places: Array  # of each one's text; there are none if all are numbers
+
+
+class _Text(NamedTuple):
+    """A column as Polars holds it, in Arrow's layout of string views."""
+
+    views: Array  # for each row: its length, and then either its text or a prefix, a buffer and a place there
+    view_bytes: Array
+    content: Array  # the buffers, end to end
+    buffer_starts: Array
 
 
 @with_inlined_methods
@@ -89,8 +99,8 @@ def with_ids(
     index: IdIndex, columns: list[pl.Series], in_use: list[tuple[Array, Array]]
 ) -> tuple[IdIndex, list[Ids]]:
     """Make keys of these columns. `in_use` has the keys and places whose text is still needed."""
-    texts = [None if _are_keys(column) else _as_bytes(column) for column in columns]
-    needed = sum(len(ends) + (ends[-1] - ends[0]) // _WORD_BYTES for ends, _ in filter(None, texts))
+    texts = [None if _are_keys(column) else _as_text(column) for column in columns]
+    needed = sum(len(text.views) + int(text.views[:, 0].sum()) // _WORD_BYTES for text in filter(None, texts))
     if index.used[1] + needed > len(index.text):
         words = sum(int(_words_of(keys[keys < 0]).sum()) for keys, _ in in_use)
         old, index.used[1] = index.text, 0
@@ -98,7 +108,7 @@ def with_ids(
         for keys, places in in_use:
             _move_text(old, index, keys, places)
     return index, [
-        _from_text(index, *text) if text else Ids(cells_of(column.cast(pl.Int64)), _NO_PLACES)
+        _from_text(index, text) if text else Ids(cells_of(column.cast(pl.Int64)), _NO_PLACES)
         for column, text in zip(columns, texts, strict=True)
     ]
 
@@ -108,26 +118,37 @@ def _are_keys(column: pl.Series) -> bool:
     return is_empty or (column.dtype == pl.Int64 and cast(int, column.min()) >= 0)
 
 
-def _as_bytes(column: pl.Series) -> tuple[Array, Array]:
-    """Where each id ends, after where the first begins, and the bytes. An empty cell has none."""
-    text = column.cast(pl.String).to_arrow(compat_level=pl.CompatLevel.oldest()).fill_null("")
-    _, offsets, content = text.buffers()
-    ends = np.frombuffer(offsets, np.int64, len(column) + 1, 8 * text.offset)
-    return read_only(ends), read_only(np.frombuffer(content or b"", np.uint8))
+def _as_text(column: pl.Series) -> _Text:
+    """An empty cell has a length of zero."""
+    text = column.cast(pl.String).to_arrow(compat_level=pl.CompatLevel.newest())
+    _, views, *others = text.buffers()
+    views = np.frombuffer(views, np.int32, 4 * len(column), _VIEW_BYTES * text.offset).reshape(-1, 4)
+    if column.null_count():
+        views = views.copy()
+        views[:, 0] *= column.is_not_null().to_numpy()
+    buffers = [np.frombuffer(buffer or b"", np.uint8) for buffer in others or [None]]
+    content = buffers[0] if len(buffers) == 1 else np.concatenate(buffers)
+    starts = np.cumsum([0, *map(len, buffers)])
+    return _Text(read_only(views), read_only(views.view(np.uint8).ravel()), read_only(content), starts)
 
 
-def _from_text(index: IdIndex, ends: Array, content: Array) -> Ids:
-    keys, places = np.empty(len(ends) - 1, np.int64), np.empty(len(ends) - 1, NUMBER)
-    _make_keys(index, index.text.view(np.uint8), ends, content, keys, places)
+def _from_text(index: IdIndex, text: _Text) -> Ids:
+    keys, places = np.empty(len(text.views), np.int64), np.empty(len(text.views), NUMBER)
+    _make_keys(index, index.text.view(np.uint8), text, keys, places)
     return Ids(cells_of(pl.Series(keys)), read_only(places))
 
 
 @compiled
-def _make_keys(
-    index: IdIndex, text_bytes: Array, ends: Array, content: Array, keys: Array, places: Array
-) -> None:
+def _make_keys(index: IdIndex, text_bytes: Array, column: _Text, keys: Array, places: Array) -> None:
     for row in range(len(keys)):
-        text, place = content[ends[row] : ends[row + 1]], index.used[1]
+        length = column.views[row, 0]
+        if length <= _MOST_BYTES_IN_A_VIEW:
+            start = (row + 1) * _VIEW_BYTES - _MOST_BYTES_IN_A_VIEW
+            text = column.view_bytes[start : start + length]
+        else:
+            start = column.buffer_starts[column.views[row, 2]] + column.views[row, 3]
+            text = column.content[start : start + length]
+        place = index.used[1]
         keys[row], places[row] = _as_number(text) if len(text) else EMPTY, place
         if keys[row] != -1:
             continue

@@ -127,27 +127,30 @@ def _spellings(codes: tuple[str, ...]) -> dict[str, str]:
 
 def _is_tidy(text: pa.Array, empty: frozenset[str], without: bytes = b"") -> bool:
     """Whether every value is printable ASCII that needs no trimming. A scan of the bytes is cheapest."""
-    text = text.drop_null()
-    if not len(text):
+    if text.null_count == len(text):
         return True
     _, offsets_buffer, data_buffer = text.buffers()
     offset_type = np.dtype(np.int64 if text.type == pa.large_string() else np.int32)
     offsets: npt.NDArray[np.int64] = np.frombuffer(
         offsets_buffer, offset_type, len(text) + 1, text.offset * offset_type.itemsize
     )
-    lengths = np.diff(offsets)
+    # Dropping the empty cells from `text` itself would copy all of its bytes.
+    rows = np.flatnonzero(text.is_valid().to_numpy(zero_copy_only=False))
+    starts, ends = offsets.take(rows), offsets[1:].take(rows)
+    lengths = ends - starts
     if lengths.min() == 0 or lengths.max() > MAX_FIELD_BYTES:
         return False
     data = np.frombuffer(data_buffer, np.uint8)
     used = data[offsets[0] : offsets[-1]]
-    if used.min() < ord(" ") or used.max() > ord("~") or any((used == byte).any() for byte in without):
+    least = used.min()
+    if least < ord(" ") or used.max() > ord("~") or any(byte >= least and byte in used for byte in without):
         return False
-    if used.min() == ord(" ") and min(data[offsets[:-1]].min(), data[offsets[1:] - 1].min()) == ord(" "):
+    if least == ord(" ") and min(data[starts].min(), data[ends - 1].min()) == ord(" "):
         return False
     if lengths.min() > max(map(len, empty)):
         return True
     # Most values are ruled out by their first letter.
     initials = np.zeros(256, bool)
     initials[[word.encode()[0] for word in empty if word]] = True
-    suspects = text.take(np.flatnonzero(initials.take(data.take(offsets[:-1]))))
+    suspects = text.take(rows[initials.take(data.take(starts))])
     return not pc.any(pc.is_in(suspects, pa.array(list(empty), text.type))).as_py()
