@@ -65,7 +65,7 @@ def _failed_attempts(books: Books, orders: int) -> None:
     offers = books.order(_times(orders, 0, _MINUTE_NS // 2), _senders(orders), SELL, price, 10)
     stream = _times(4 * orders, end_ns=closing_ns)
     books.order(stream, _senders(len(stream)), BUY, int(price[orders // 2 - 1]), 10 * orders, tif="fok")
-    books.away_quote(_times(100, end_ns=closing_ns), 0, _MID - _CENT, _MID + _CENT, 10, 10)
+    books.away_quote(_times(max(100, orders // 10), end_ns=closing_ns), 0, _MID - _CENT, _MID + _CENT, 10, 10)
     _race(books, offers, _times(orders, closing_ns), away_mid=price)
 
 
