@@ -12,7 +12,7 @@ from ..home import Day
 from ..inputs import landing_signature
 from ..inputs.reference import read_reference
 from ..rule531.historical import require_finished_session
-from ..rule531.recipients import subscribers_of
+from ..rule531.recipients import subscribed_mpids
 from ..rule531.reference import DayReference
 from ..rule531.reports import REPORTS, Report
 from ..warehouse import Build
@@ -91,8 +91,7 @@ class Gate:
         return rows, faults
 
     def check_totals(self, report: str) -> Iterator[_Fault]:
-        subscribers = subscribers_of(report, self._built)
-        mpids = {mpid for member_id in subscribers for mpid in self._built.mpids_of(member_id)}
+        mpids = set(subscribed_mpids(report, self._built))
         found = sum(count for mpid, (count, _) in self._found[report].items() if mpid in mpids)
         if (rows := self.builds[report].figures["rows"]) != found:
             yield "rows_add_up", f"the subscribers have {rows:,} rows, but {found:,} were found for them"

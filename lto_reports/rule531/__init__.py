@@ -22,7 +22,8 @@ Two things are kept outside this folder, because members are promised them:
 
 Rule 531 takes the book as given: `book` builds it from the log, and `trades` says what must be true of a
 trade. `hits` and `withdrawals` are for a report that is in no rule. `event`, `order`, `excerpt` and
-`reports/declaration` state no rule, and only name the things that the rules speak of.
+`reports/declaration` name the things that the rules speak of. Their one ruling, in `event`, sets auctions
+aside.
 
 `@inlined` marks a function that the engine compiles. It changes nothing that the function says.
 """

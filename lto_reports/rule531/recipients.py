@@ -17,11 +17,16 @@ def subscribers_of(report: str, reference: DayReference) -> list[str]:
     return sorted(member for member, reports in reference.subscriptions.items() if report in reports)
 
 
-def is_a_subscribers(report: str, reference: DayReference) -> pl.Expr:
-    """Whether a row's `mpid` is that of a member that subscribes to the report on the day."""
+def subscribed_mpids(report: str, reference: DayReference) -> list[str]:
+    """The MPIDs of the members that subscribe to the report on the day."""
     subscribers = set(subscribers_of(report, reference))
-    mpids = [mpid for mpid, member in reference.member_of_mpid.items() if member in subscribers]
-    return pl.col("mpid").cast(pl.String).is_in(pl.Series(mpids, dtype=pl.String).implode())
+    return [mpid for mpid, member in reference.member_of_mpid.items() if member in subscribers]
+
+
+def is_a_subscribers(report: str, reference: DayReference) -> pl.Expr:
+    """Whether a row's `mpid` is one of those."""
+    mpids = pl.Series(subscribed_mpids(report, reference), dtype=pl.String)
+    return pl.col("mpid").cast(pl.String).is_in(mpids.implode())
 
 
 def addressed(matches: pl.DataFrame, report: Report, reference: DayReference) -> pl.DataFrame:
