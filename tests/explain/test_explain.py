@@ -91,7 +91,7 @@ def test_the_winner_is_told_that_it_was_first(day):
     ("ref", "fact", "words"),
     [
         ("early", Fact.BEFORE_THE_ORDER, "5 ns before resting order R"),
-        ("short", Fact.REACHED_NOTHING, "reached no displayed resting order"),
+        ("short", Fact.REACHED_NOTHING, "reached no resting order"),
         ("post", Fact.PASSIVE, "passive"),
         ("zero", Fact.NO_SIZE, "size is zero"),
         ("refused", Fact.REJECTED, "reject (increment)"),
@@ -103,15 +103,18 @@ def test_the_winner_is_told_that_it_was_first(day):
     ],
 )
 def test_the_deciding_fact(day, ref, fact, words):
-    [explanation] = explain(day, "CEDAR", ref)
+    [explanation] = explain(day, "CEDAR", ref, operator=True)
     assert [verdict.fact for verdict in explanation.verdicts] == [fact]
-    assert describe(explanation).splitlines()[1:] == ["", f"Left out: {WHY_NOT[fact]}"]
-    assert words in said(day, ref, operator=True)
+    assert words in describe(explanation)
+    told = WHY_NOT.get(fact, WHY_NOT[Fact.IN_NO_RACE])
+    assert said(day, ref).splitlines()[1:] == ["", f"Left out: {told}"]
 
 
 def test_an_order_filled_ahead_in_the_queue_opens_no_window(tmp_path):
     day = built(tmp_path, scenario(QUEUE))
-    assert "filled in full by another order before it got as far as the resting order," in said(day, "ahead")
+    assert "filled in full by another order before it got as far as resting order" in said(
+        day, "ahead", operator=True
+    )
 
 
 def test_a_response_that_another_order_filled_in_full_is_said_to_be(day, tmp_path):
@@ -162,7 +165,7 @@ def test_the_operator_learns_of_hidden_orders_and_identities(day):
     assert "the first response is DOGWOOD's" in text
 
 
-def test_no_subscription_is_all_that_a_non_subscriber_learns(tmp_path):
+def test_nothing_is_told_of_a_report_that_the_member_does_not_take(tmp_path):
     inputs = scenario(RACES)
     inputs.subscriptions = [
         row
@@ -171,7 +174,7 @@ def test_no_subscription_is_all_that_a_non_subscriber_learns(tmp_path):
     ]
     day = built(tmp_path, inputs)
     for ref in ("l", "late"):
-        assert said(day, ref).splitlines()[2:] == [f"Left out: {WHY_NOT[Fact.NO_SUBSCRIPTION]}"]
+        assert said(day, ref).splitlines()[2:] == [f"Left out: {WHY_NOT[Fact.IN_NO_RACE]}"]
         assert "no subscription to the simple report" in said(day, ref, operator=True)
     assert said(day, "w", "DOGWOOD") == f"Left out: {WHY_NOT[Fact.NO_SUBSCRIPTION]}"
 

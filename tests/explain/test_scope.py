@@ -59,7 +59,7 @@ def cedars_rows(day):
     return [row for path in day.home.root.glob("outbox/CEDAR/*/*/*.csv") for row in read_csv(path)]
 
 
-def test_two_days_with_the_same_files_and_kinds_of_reason_give_the_same_text(tmp_path):
+def test_two_days_that_give_a_member_the_same_files_give_it_the_same_text(tmp_path):
     compared = Counter()
     days = [scenario(RACES, ONCE=ONE_WINDOW, LINE=QUEUE)]
     days += [scenario(HITS, cancels_window_ns=200_000)]
@@ -73,13 +73,46 @@ def test_two_days_with_the_same_files_and_kinds_of_reason_give_the_same_text(tmp
             continue
         assert said(one, "mine", operator=True) != said(other, "mine", operator=True)
         told, told_too = all_that_cedar_is_told(one), all_that_cedar_is_told(other)
-        assert told.keys() == told_too.keys()
-        for order, (facts, text) in told.items():
-            if facts == told_too[order][0]:
-                assert text == told_too[order][1]
-                compared.update(facts)
+        assert told == told_too
+        compared.update(fact for facts, _ in told.values() for fact in facts)
     assert compared[Fact.REPORTED] > 10
-    assert set(WHY_NOT) - set(compared) <= {Fact.QUARANTINED, Fact.NO_SUBSCRIPTION, Fact.ONLY_WINDOW_PASSED}
+    assert set(WHY_NOT) - set(compared) <= {Fact.QUARANTINED, Fact.NO_SUBSCRIPTION, Fact.IN_NO_ROW}
+
+
+# What other firms may have done around CEDAR's one order, which is never in its reports.
+OTHERS = {
+    "NONE": "",
+    "UNTRADED": "0 order R ALD1 sell 5 @1.25",
+    "CLOSED": "0 order R ALD1 sell 5 @1.25\n50_000 order W DGW1 buy 1 @1.25 ioc\n. trade R W 1",
+    "EARLIER": "0 order R ALD1 sell 5 @1.25\n500_000 order W DGW1 buy 1 @1.25 ioc\n. trade R W 1",
+    "HIDDEN": "990_000 order R ALD1 sell 5 @1.25 hidden\n995_000 order W DGW1 buy 1 @1.25 ioc\n. trade R W 1",
+    "DEARER": "990_000 order R ALD1 sell 5 @1.30\n995_000 order W DGW1 buy 1 @1.30 ioc\n. trade R W 1",
+}
+RACED = {
+    "simple": "990_000 order R ALD1 sell 5 @1.25\n995_000 order W DGW1 buy 5 @1.25 ioc\n. trade R W 5",
+    "resting": "0 order R ALD1 sell 5 @1.25\n995_000 order W DGW1 buy 5 @1.25 ioc\n. trade R W 5",
+}
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "taken", ["complex", "cancels", "simple", "resting", "simple resting complex cancels"]
+)
+def test_the_choice_of_sentence_does_not_show_what_others_did(tmp_path, taken):
+    others = OTHERS | {report.upper(): log for report, log in RACED.items() if report not in taken}
+    logs = {name[:5]: f"{log}\n1_000_000 order MINE CED1 buy 5 @1.25 ioc" for name, log in others.items()}
+    inputs = scenario(cancels_window_ns=200_000, **logs)
+    inputs.subscriptions = [row for row in inputs.subscriptions if row["report"] in taken]
+    day = built(tmp_path, inputs)
+
+    def reasons(**options):
+        explanations = explain(day, "CEDAR", "mine", whole_log=True, **options)
+        assert len(explanations) == len(logs)
+        return {describe(each).partition("\n")[2] for each in explanations}
+
+    assert len(reasons()) == 1
+    assert len(reasons(operator=True)) > 2
+    assert ("no subscription" in reasons().pop()) == (taken in ("complex", "cancels"))
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -114,6 +147,7 @@ def test_every_figure_is_in_a_delivered_row(tmp_path, seed):
             assert set(re.findall(TIME, verdict)) <= {*re.findall(TIME, order), resting[0], first[0]}
 
 
+@pytest.mark.quick
 def test_no_reason_has_a_figure_or_a_place_for_one():
     assert not re.search(r"[\d{]", "".join(WHY_NOT.values()))
 
@@ -123,13 +157,14 @@ def test_dogwood_is_not_told_when_alder_tried(tmp_path):
     day = ("--exchange", "emerald", "--date", "2024-08-12")
     cli("run", tmp_path, *day)
     asked = (*day, "--member", "DOGWOOD", "--ref", "dgw1-22")
-    assert cli("explain", tmp_path, *asked).stdout.endswith(f"Left out: {WHY_NOT[Fact.ONLY_WINDOW_PASSED]}\n")
+    assert cli("explain", tmp_path, *asked).stdout.endswith(f"Left out: {WHY_NOT[Fact.IN_NO_RACE]}\n")
     assert (
         "resting order 20 in the resting report had passed"
         in cli("explain", tmp_path, *asked, "--operator").stdout
     )
 
 
+@pytest.mark.quick
 def test_a_race_in_a_report_that_the_member_does_not_take_adds_no_line(tmp_path):
     def told(name, old_order):
         inputs = scenario(f"""
@@ -146,6 +181,7 @@ def test_a_race_in_a_report_that_the_member_does_not_take_adds_no_line(tmp_path)
     assert told("with", "0 order OLD ELM1 sell 4 @1.00") == told("without", "")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "first_order", ["50 order A CED1 buy 5 @1.25 ioc client_ref=twice", "50 purge CED1 client_ref=twice"]
 )
@@ -166,6 +202,7 @@ def test_which_messages_are_found_does_not_show_what_others_traded(tmp_path, fir
     assert told("traded", ". trade S T 5") == told("quiet", "")
 
 
+@pytest.mark.quick
 def test_rows_that_the_member_was_not_sent_are_not_told(tmp_path):
     inputs = scenario(RACES)
     build_reports(day := write_home(tmp_path, inputs))
@@ -181,6 +218,7 @@ def test_rows_that_the_member_was_not_sent_are_not_told(tmp_path):
     assert "sell 10 at 1.2400" in said(day, "l", operator=True)
 
 
+@pytest.mark.quick
 def test_an_mpid_that_has_turned_out_to_be_anothers_is_not_explained(tmp_path):
     day = built(tmp_path, scenario(RACES))
     edit_reference(day, "members", "CEDAR,CED1", "GINKGO,CED1,,,\nCEDAR,CED2")
@@ -188,8 +226,12 @@ def test_an_mpid_that_has_turned_out_to_be_anothers_is_not_explained(tmp_path):
         said(day, "l")
 
 
-def test_what_the_warehouse_kept_is_explained_after_the_log_is_archived(tmp_path):
+@pytest.mark.quick
+def test_once_the_log_is_archived_the_answer_does_not_show_what_the_warehouse_kept(tmp_path):
     day = built(tmp_path, scenario(RACES))
-    before = [said(day, ref) for ref in ("l", "late")]
+    before = said(day, "l"), said(day, "late", operator=True)
     shutil.rmtree(tmp_path / "landing")
-    assert [said(day, ref) for ref in ("l", "late")] == before
+    assert (said(day, "l"), said(day, "late", operator=True)) == before
+    assert {said(day, ref) for ref in ("late", "elsewhere", "never")} == {
+        f"Left out: {WHY_NOT[Fact.IN_NO_ROW]}"
+    }

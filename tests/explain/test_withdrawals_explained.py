@@ -3,6 +3,7 @@
 import pytest
 
 from lto_reports.operations.explain import Fact, explain
+from lto_reports.operations.explain.wording import WHY_NOT
 from tests.explain.test_explain import built, said
 from tests.support.scenario import scenario
 
@@ -58,8 +59,12 @@ def test_the_withdrawal_and_its_order_both_lead_to_the_row(day, ref):
     ],
 )
 def test_why_it_is_left_out_is_said_with_no_figure(day, member, ref, facts):
-    [explanation] = explain(day, member, ref)
-    assert [verdict.fact for verdict in explanation.verdicts] == facts
+    [for_operator], [for_member] = (explain(day, member, ref, operator=each) for each in (True, False))
+    assert [verdict.fact for verdict in for_operator.verdicts] == facts
+    assert [verdict.fact for verdict in for_member.verdicts] == [
+        fact if fact in WHY_NOT else Fact.IN_NO_RACE if fact is Fact.REACHED_NOTHING else Fact.IN_NO_HIT
+        for fact in facts
+    ]
     assert not any(map(str.isdigit, said(day, ref, member).partition("\n")[2]))
 
 

@@ -1,6 +1,6 @@
 """Why a member's message is, or is not, in its reports.
 
-`search` finds it, `responses` and `withdrawals` ask the reports' own rules about it, `verdicts` keeps what
+`search` finds it, `responses` and `withdrawals` ask the reports' own rules about it, `for_member` keeps what
 the member may know, and `wording` tells the result.
 """
 
@@ -16,9 +16,10 @@ from ...home import Day
 from ...inputs.reference import read_reference
 from ...rule531.historical import require_finished_session
 from .delivered import delivered_reports
+from .for_member import delivered_rows, why_in_no_row
 from .responses import judge_response
 from .search import search_log, search_warehouse
-from .verdicts import Explanation, Fact, Verdict, for_member
+from .verdicts import Explanation, Fact, Verdict
 from .withdrawals import judge_withdrawal
 from .wording import describe
 
@@ -73,15 +74,15 @@ class _Inquiry:
         try:
             logged = search_log(self.stored, self.mpids, self.client_ref)
         except WarehouseError:
-            if whole_log or kept.is_empty():
+            if whole_log or self.delivered is None:
                 raise
-            return found[:1]  # the log has been archived or replaced
-        return list(self._judge_each(pl.concat([kept, logged])))
+            return [Explanation(None, [Verdict(Fact.IN_NO_ROW)])]  # the log has been archived or replaced
+        return list(self._judge_each(pl.concat([logged, kept])))
 
     def _judge_each(self, messages: pl.DataFrame) -> Iterator[Explanation]:
-        stored, is_operator = self.stored, self.delivered is None
+        stored, reference = self.stored, self.stored.reference
         shard_of = {name: shard for shard, names in enumerate(stored.underlyings_by_shard) for name in names}
-        subscribed = self.delivered or stored.reference.subscriptions.get(self.member_id, ())
+        subscribed = self.delivered or reference.subscriptions.get(self.member_id, ())
 
         races_in = lru_cache(maxsize=1)(stored.races)
         in_order = messages.unique(["underlying", "seq"], keep="first").sort("underlying", "seq")
@@ -93,11 +94,13 @@ class _Inquiry:
                 # An underlying that is in no shard had no trade, and so any shard shows that it had no race.
                 races = races_in(shard_of.get(underlying, 0))
                 verdicts = [
-                    *judge_response(races, message, stored.reference, subscribed, is_operator),
-                    *judge_withdrawal(races, message, stored.reference, subscribed),
+                    *judge_response(races, message, reference, subscribed),
+                    *judge_withdrawal(races, message, reference, subscribed),
                 ]
+                if self.delivered is not None:
+                    verdicts = delivered_rows(verdicts, self.delivered) or [
+                        *why_in_no_row(message, self.delivered, reference.terms)
+                    ]
                 if len(verdicts) > 1:  # then that a cancel is no response goes without saying
                     verdicts = [each for each in verdicts if each.fact is not Fact.NOT_AN_ORDER]
-            if self.delivered is not None:
-                verdicts = for_member(verdicts, self.delivered)
             yield Explanation(message.row(0, named=True), verdicts)

@@ -14,11 +14,7 @@ from .verdicts import Fact, Row, Verdict, senders
 
 
 def judge_response(
-    races: Races,
-    message: pl.DataFrame,
-    reference: DayReference,
-    subscribed: Collection[str],
-    operator: bool,
+    races: Races, message: pl.DataFrame, reference: DayReference, subscribed: Collection[str]
 ) -> list[Verdict]:
     """A verdict for each race that the message is in, or else the one fact that kept it out."""
     underlying, seq = message["underlying", "seq"].row(0)
@@ -27,9 +23,9 @@ def judge_response(
     entries = races.entries(dict.fromkeys(RACE_REPORTS, is_message)).filter(is_message)
     windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
     if windows.is_empty():
-        windows = _nearest_window(races, message, is_message, operator)
+        windows = _nearest_window(races, message, is_message)
         if windows.is_empty():
-            return [Verdict(_why_no_response(message))]
+            return [Verdict(why_no_response(message) or Fact.REACHED_NOTHING)]
 
     verdicts = []
     for window in windows.sort("report", "resting_row").iter_rows(named=True):
@@ -44,20 +40,22 @@ def judge_response(
     return verdicts
 
 
-def _why_no_response(message: pl.DataFrame) -> Fact:
+def why_no_response(message: pl.DataFrame) -> Fact | None:
+    """What the message itself shows, if anything."""
     reasons = {
         Fact.REJECTED: pl.col("event") == "reject",
         Fact.NOT_AN_ORDER: ~IS_ORDER,
         Fact.NO_SIZE: pl.col("qty") == 0,
         Fact.PASSIVE: IS_PASSIVE,
     }
-    return next(
-        (fact for fact, holds in reasons.items() if message.filter(holds).height), Fact.REACHED_NOTHING
-    )
+    return next((fact for fact, holds in reasons.items() if message.filter(holds).height), None)
 
 
-def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, operator: bool) -> pl.DataFrame:
-    """Of the orders that the message responds to, the window that it came closest to. At most one row."""
+def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr) -> pl.DataFrame:
+    """Of the orders that the message responds to, the window that it came closest to.
+
+    If that order was hidden, the nearest displayed one's is given too.
+    """
     responses, ts = races.responses, message["network_ts"].item()
     taking = could_take(message).select("book_side", "seq", "reached").collect()
     priced_for = responses.book_prices.join(taking, on="book_side").filter(
@@ -70,13 +68,14 @@ def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr, op
     )
     return (
         races.windows.filter(traded | pl.col("resting_row").is_in(priced_for["resting_row"].implode()))
-        .filter(pl.col("displayed") | operator)
         .join(last_takers, on="resting_row")
         # Attempts after an order's last trade decide nothing, so the warehouse does not keep them all.
         .filter(~by_attempt | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
         .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
         .sort(~traded, "margin_ns", "resting_row", "report")
-        .head(1)
+        .filter(
+            (pl.int_range(pl.len()) == 0) | (pl.col("displayed") & pl.col("displayed").is_first_distinct())
+        )
     )
 
 

@@ -28,7 +28,8 @@ def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataF
         raise WarehouseError(
             f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
         )
-    found = run_tasks(day.home, partial(_in_source, _sent(mpids, client_ref)), survey(day, Findings()).events)
+    sources = survey(day, Findings(), stored.reference.member_of_mpid).events
+    found = run_tasks(day.home, partial(_in_source, _sent(mpids, client_ref)), sources)
     return stored.books.assign(pl.concat([EVENTS.empty(), *found]))[_COLUMNS]
 
 

@@ -1,4 +1,4 @@
-"""The fact that decides whether one message is in a report, and how much of it a member may be told."""
+"""The fact that decides whether one message is in a report."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,14 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from ...contract.column import TICKS_PER_DOLLAR
 from ...rule531.reference import DayReference
-from ...rule531.reports import REPORTS, WITHDRAWAL_REPORTS
 
 Row = dict[str, Any]
 
 
 class Fact(Enum):
+    # These follow from the member's own message, subscriptions and delivered files.
     REPORTED = auto()
     NO_SUBSCRIPTION = auto()
     QUARANTINED = auto()
@@ -22,6 +21,11 @@ class Fact(Enum):
     NOT_AN_ORDER = auto()
     NO_SIZE = auto()
     PASSIVE = auto()
+    NO_NETWORK_TIME = auto()
+    IN_NO_RACE = auto()
+    IN_NO_HIT = auto()
+    IN_NO_ROW = auto()
+    # These depend on what other firms did, so only the operator is told which of them it was.
     REACHED_NOTHING = auto()
     BEFORE_THE_ORDER = auto()
     FILLED_AHEAD = auto()
@@ -29,8 +33,6 @@ class Fact(Enum):
     ONLY_WINDOW_PASSED = auto()
     NOTHING_EXECUTED = auto()
     HIDDEN = auto()
-    # Of a withdrawal, or of the order that it would withdraw.
-    NO_NETWORK_TIME = auto()
     FOLLOWED_NO_HIT = auto()
     WITHDREW_TOO_LATE = auto()
     NOT_WITHDRAWN_IN_TIME = auto()
@@ -61,33 +63,9 @@ class Explanation:
         return (self.message["network_ts"] or self.message["system_ts"]) if self.message else 0
 
 
-def for_member(verdicts: list[Verdict], delivered: Mapping[str, pl.DataFrame]) -> list[Verdict]:
-    """What the member may be told (Rule 531(a)(3)): its delivered rows, or else one fact with no figure for
-    each kind of report."""
-    told = []
-    for report in sorted(delivered):
-        found = (each.row for each in verdicts if each.fact is Fact.REPORTED and each.report == report)
-        rows = [_delivered_row(delivered[report], row) for row in found]
-        rows.sort(key=lambda row: [row[name] for name in REPORTS[report].row_order if name in row])
-        told += [Verdict(Fact.REPORTED, report, row) for row in rows]
-    of_races = [Verdict(each.fact) for each in verdicts if each.report not in WITHDRAWAL_REPORTS]
-    of_withdrawals = [
-        Verdict(each.fact, each.report) for each in verdicts if each.report in WITHDRAWAL_REPORTS
-    ]
-    return told or of_races[:1] + of_withdrawals[:1]
-
-
 def senders(events: pl.DataFrame, rows: Mapping[str, int | None], reference: DayReference) -> dict[str, Row]:
     """For `Verdict.others`: the order in each of these rows of a shard, with its member."""
     orders = {part: events.row(row, named=True) for part, row in rows.items() if row is not None}
     return {
         part: row | {"member_id": reference.member_of_mpid.get(row["mpid"])} for part, row in orders.items()
     }
-
-
-def _delivered_row(report: pl.DataFrame, found: Row) -> Row:
-    rows = report.filter(resting_order_ref=found["resting_order_ref"]).with_columns(
-        pl.col(pl.Datetime).dt.epoch("ns"), (pl.col(pl.Decimal) * TICKS_PER_DOLLAR).cast(pl.Int64)
-    )
-    same = [pl.col(name).eq_missing(found[name]) for name in rows.columns if name in found]
-    return rows.filter(same).row(0, named=True)

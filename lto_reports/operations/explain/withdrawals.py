@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from ...contract.terms import Terms
 from ...rule531.races import Races
 from ...rule531.reference import DayReference
 from ...rule531.reports import WITHDRAWAL_REPORTS
@@ -18,17 +19,29 @@ def judge_withdrawal(
     races: Races, message: pl.DataFrame, reference: DayReference, subscribed: Collection[str]
 ) -> Iterator[Verdict]:
     """A verdict for each row that the message is in, or else the one fact that kept it out."""
-    event = message["event"].item()
-    for report in WITHDRAWAL_REPORTS:
-        if report in subscribed and event in ("order", *_ONLY_WITHDRAW):
+    for report in withdrawal_reports_for(message, subscribed, reference.terms):
+        if report in subscribed:
             yield from _in_report(races, message, reference, report)
-        elif report in reference.terms.windows_ns and event in _ONLY_WITHDRAW:
+        else:
             yield Verdict(Fact.NO_SUBSCRIPTION, report)
+
+
+def withdrawal_reports_for(message: pl.DataFrame, subscribed: Collection[str], terms: Terms) -> list[str]:
+    """Those in which its sender might look for it."""
+    event = message["event"].item()
+    offered = [report for report in WITHDRAWAL_REPORTS if report in terms.windows_ns]
+    if event == "order":
+        return [report for report in offered if report in subscribed]
+    return offered if event in _ONLY_WITHDRAW else []
+
+
+def lacks_network_time(message: pl.DataFrame) -> bool:
+    return message["network_ts"].item() is None
 
 
 def _in_report(races: Races, message: pl.DataFrame, reference: DayReference, report: str) -> list[Verdict]:
     log, executions = races.log, races.responses.executions
-    underlying, seq, network_ts = message["underlying", "seq", "network_ts"].row(0)
+    underlying, seq = message["underlying", "seq"].row(0)
     own_row = log.events.filter(underlying=underlying, seq=seq)["row"].implode()  # none if it was not kept
     withdrew, was_hit = pl.col("withdrawal_row").is_in(own_row), pl.col("resting_row").is_in(own_row)
     hits = find_withdrawals(log, executions, reference.terms).filter(withdrew | was_hit, report=report)
@@ -52,4 +65,4 @@ def _in_report(races: Races, message: pl.DataFrame, reference: DayReference, rep
         return [with_others(Verdict(Fact.WITHDREW_TOO_LATE, report, resting_order_ref=order_ref), nearest)]
     if executions.filter(was_hit).height:
         return [Verdict(Fact.NOT_WITHDRAWN_IN_TIME, report)]
-    return [Verdict(Fact.NO_NETWORK_TIME if network_ts is None else Fact.FOLLOWED_NO_HIT, report)]
+    return [Verdict(Fact.NO_NETWORK_TIME if lacks_network_time(message) else Fact.FOLLOWED_NO_HIT, report)]

@@ -21,24 +21,19 @@ WHY_NOT = {
     Fact.NOT_AN_ORDER: "it is not an order or a quote, so it is no response.",
     Fact.NO_SIZE: "its size is zero, so it only withdraws interest.",
     Fact.PASSIVE: "it was passive (post-only, or for an opening or auction), so it could not take liquidity.",
-    Fact.REACHED_NOTHING: "its price reached no displayed resting order that traded outside an auction.",
-    Fact.BEFORE_THE_ORDER: "it reached the network before the resting order did, and did not trade with it.",
-    Fact.FILLED_AHEAD: "it was filled in full by another order before it got as far as the resting order, so "
-    "it opened no window there.",
-    Fact.AFTER_THE_WINDOW: "it came after the resting order's window had closed.",
-    Fact.ONLY_WINDOW_PASSED: "an order long at rest has one window in a day, and this came after it had "
-    "closed.",
-    Fact.NOTHING_EXECUTED: "it was inside the resting order's window, but nothing in that window executed "
-    "against the order, so there was no race.",
     Fact.NO_NETWORK_TIME: "it has no network time, so it counts as the exchange's own doing.",
-    Fact.FOLLOWED_NO_HIT: "it was not hit itself, and was not the first cancel, purge or worse price to "
-    "follow a hit on one of its MPID's orders.",
-    Fact.WITHDREW_TOO_LATE: "it followed a hit, but came after the window that the taker had opened.",
-    Fact.NOT_WITHDRAWN_IN_TIME: "it was hit, but no cancel, purge or worse price for it came inside the "
-    "window, or a replacement that did not back away came first.",
+    Fact.IN_NO_RACE: "it was in no race that the member's reports cover. A response is reported only if its "
+    "price reaches a displayed resting order, it comes inside that order's window, and something in the "
+    "window trades with the order. Which of these was not so depends on other firms' orders, and cannot be "
+    "told.",
+    Fact.IN_NO_HIT: "it is in no row. A hit is reported only if the first cancel, purge or worse price for "
+    "the order comes from the same MPID, inside the window that the taker opened.",
+    Fact.IN_NO_ROW: "no row of the member's reports has a message with this reference. To say more, the "
+    "day's log must be put back in the landing area.",
 }
 _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",
+    Fact.REACHED_NOTHING: "its price reached no resting order that traded outside an auction.",
     Fact.BEFORE_THE_ORDER: "it reached the network {margin} before resting order {order} did, and did not "
     "trade with it.",
     Fact.FILLED_AHEAD: "it was filled in full by another order before it got as far as resting order "
@@ -48,6 +43,10 @@ _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     "attempt opened it, and this came {margin} after the window.",
     Fact.NOTHING_EXECUTED: "it was inside the window of resting order {order}, but nothing in that window "
     "executed against the order, so there was no race.",
+    Fact.FOLLOWED_NO_HIT: "it was not hit itself, and was not the first cancel, purge or worse price to "
+    "follow a hit on one of its MPID's orders.",
+    Fact.NOT_WITHDRAWN_IN_TIME: "it was hit, but no cancel, purge or worse price for it came inside the "
+    "window, or a replacement that did not back away came first.",
     Fact.WITHDREW_TOO_LATE: "it followed a hit on resting order {order}, but came {margin} after the window.",
     Fact.HIDDEN: "resting order {order} was hidden, and hidden orders are never reported.",
 }
@@ -84,7 +83,7 @@ def _verdict(verdict: Verdict) -> Iterator[str]:
         outcome, timeline = (_lateness, _hit_timeline) if is_of_withdrawals else (_outcome, _race_timeline)
         yield f"Reported in {report}: {outcome(verdict.row)}."
         yield from timeline(verdict.row, verdict.window)
-    elif verdict.window:
+    elif verdict.window or verdict.fact not in WHY_NOT:
         margin = duration(verdict.window.get("margin_ns", 0))
         why = _WHY_NOT_FOR_OPERATOR[verdict.fact]
         yield f"{left_out}: {why.format(report=report, order=verdict.resting_order_ref, margin=margin)}"
