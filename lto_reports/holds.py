@@ -18,6 +18,7 @@ class Hold(StrEnum):
     UNKNOWN_CANCELS = auto()
     ID_TAKEN = auto()
     ROUNDED_IDS = auto()
+    IDS_NAME_FIRMS = auto()
     HOURS_DIFFER = auto()
     PRICE_SCALE = auto()
     CLASSES_NOT_LOGGED = auto()

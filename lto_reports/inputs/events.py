@@ -7,7 +7,7 @@ import polars as pl
 from ..contract.column import TICKS_PER_DOLLAR
 from .clocks import check_day
 from .lost_digits import CLOCKS
-from .mapping import FILE_NAME
+from .mapping import FILE_NAME, Conventions
 from .rows import Batch
 from .symbols import symbol_keys
 from .warning_kinds import WarningKind
@@ -25,8 +25,9 @@ _ONLY_STRATEGIES = {
     },
 }
 # R writes an empty cell as NA, which is also a ticker. It is empty where the row needs no value.
+_NA = "NA"
 _NA_IS_EMPTY = {
-    "symbol": (_EVENT == "purge") & (pl.col("underlying") != "NA"),
+    "symbol": (_EVENT == "purge") & (pl.col("underlying") != _NA),
     "mpid": _EVENT.is_in(["trade", "cancel", "reprice"]),
 }
 # A bid can be shown at zero, but only if it is managed from within a step of that.
@@ -39,9 +40,19 @@ _SAMPLE_ROWS = 1_000
 _ENOUGH_PRICES = 32
 
 
-def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | None) -> None:
+def stand_ins_for_no_mpid(conventions: Conventions) -> set[str]:
+    """What is read as an empty `mpid`, unless the members table lists it as a firm's.
+
+    A cancel with no MPID counts as the order's own, so a firm's MPID must never be taken for none.
+    """
+    return {_NA, *conventions.empty.get("mpid", ())}
+
+
+def check_events(
+    batch: Batch, trade_date: date, strategies: frozenset[str] | None, listed_mpids: frozenset[str]
+) -> None:
     """`strategies` has the day's strategy ids by `symbol_key`, or is None if they could not be read."""
-    _clear_na(batch)
+    _clear_na(batch, [name for name in _NA_IS_EMPTY if name != "mpid" or _NA not in listed_mpids])
     batch.apply_rules()
     for column in CLOCKS:
         check_day(batch, column, trade_date, may_be_older=_CARRIED_OVER)
@@ -53,10 +64,10 @@ def check_events(batch: Batch, trade_date: date, strategies: frozenset[str] | No
     _warn_whole_prices(batch)
 
 
-def _clear_na(batch: Batch) -> None:
-    for name, may_be_empty in _NA_IS_EMPTY.items():
-        if (batch.rows[name] == "NA").any():
-            is_empty = (pl.col(name) == "NA") & may_be_empty
+def _clear_na(batch: Batch, columns: list[str]) -> None:
+    for name in columns:
+        if (batch.rows[name] == _NA).any():
+            is_empty = (pl.col(name) == _NA) & _NA_IS_EMPTY[name]
             batch.rows = batch.rows.with_columns(pl.when(is_empty).then(None).otherwise(name).alias(name))
 
 

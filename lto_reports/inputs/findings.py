@@ -71,6 +71,8 @@ class Findings:
     # What quarantine must leave out: underlyings for `events`, symbols for the other tables.
     damaged_underlyings: set[str] = field(default_factory=set)
     damaged_symbols: set[str] = field(default_factory=set)
+    # For each damaged event, its `underlying` and the root of the series in any of its cells, if one has any.
+    damaged_roots: set[tuple[str, str | None]] = field(default_factory=set)
     confined: bool = True  # whether leaving those out removes all the damage
     holds: dict[Hold, list[Suspicion]] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)  # rows, by the kind that the mapping skips
@@ -152,6 +154,7 @@ class Findings:
             self.warn(cause, subjects)
         self.damaged_underlyings |= other.damaged_underlyings
         self.damaged_symbols |= other.damaged_symbols
+        self.damaged_roots |= other.damaged_roots
         self.confined &= other.confined
 
     def warnings(self) -> list[str]:

@@ -13,6 +13,7 @@ from .fitting import with_constants, without_stand_ins, without_zeros
 from .mapping import Conventions
 from .raw import RawBatch, UnreadableError
 from .values import Parsed, empty_dtype, parse_column
+from .values.parsed import is_text
 from .values.words import UNKNOWN_CODE
 
 # The column that says what a quarantine must leave out, and the name that `Findings` knows it by.
@@ -137,6 +138,13 @@ class Batch:
 
     def damaged_rows(self) -> pl.DataFrame:
         return self.rows.clear() if self.damaged is None else self.rows.filter(self.damaged)
+
+    def cells_as_written(self, mask: pl.Series) -> pl.DataFrame:
+        """These rows' cells, in the columns that the file has as text."""
+        types = {name: getattr(column.type, "value_type", column.type) for name, column in self._raw.items()}
+        columns = (name for name, type_ in types.items() if is_text(type_))
+        cells = {name: pl.Series(self._raw[name].filter(mask.to_arrow())).cast(pl.String) for name in columns}
+        return pl.DataFrame(cells).select(pl.all().str.strip_chars())
 
     def _as_written(self, column: str, position: int) -> str | None:
         if column not in self._raw:

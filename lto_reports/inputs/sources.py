@@ -17,6 +17,7 @@ from .gaps import runs_of
 from .lost_digits import hold_coarse_types, hold_rounded_ids
 from .raw import Layout, RawBatch, UnreadableError, read_ahead, refusing_unreadable
 from .rows import Batch, parse_columns
+from .shifted import trace_damaged_rows
 
 _FIRST_ROWS = 20_000
 _GLIMPSED = ("underlying", "system_ts")
@@ -31,6 +32,7 @@ class Source:
     batch_rows: int
     reads_ahead: bool  # on a second thread, which pays when the table has too few sources to fill the cores
     strategies: frozenset[str] | None = None  # the day's ids, for `events`, if they could be read
+    listed_mpids: frozenset[str] = frozenset()  # only those that could be taken for an empty cell
 
     @property
     def location(self) -> str:
@@ -109,11 +111,12 @@ def _check(source: Source, raw: RawBatch, findings: Findings, *, is_first: bool)
     raw = without_skipped(raw, table, conventions, findings)
     batch = Batch(table, raw, conventions, source.trade_date, source.location, findings)
     if table is EVENTS:
-        check_events(batch, source.trade_date, source.strategies)
+        check_events(batch, source.trade_date, source.strategies, source.listed_mpids)
         if is_first:
             hold_coarse_types(batch)
             hold_rounded_ids(batch)
     else:
         batch.apply_rules()
         check_day(batch, "ts", source.trade_date)
+    trace_damaged_rows(batch)
     return Checked(batch.sound_rows(), batch.damaged_rows(), rows_read, seq_runs)

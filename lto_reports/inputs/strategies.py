@@ -1,5 +1,6 @@
 """The day's strategies, each checked as a whole."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import polars as pl
@@ -13,6 +14,9 @@ from .symbols import symbol_key, symbol_keys
 
 def sound_strategies(table: SmallTable, findings: Findings) -> pl.DataFrame:
     """The legs of the strategies that have no damage at all, with each id as its `symbol_key`."""
+    # A strategy has several rows. A damaged one whose id is in no other may be a leg of any strategy.
+    ids = Counter(symbol_keys(pl.concat([table.rows["strategy"], table.damaged["strategy"]])))
+    findings.confined &= all(ids[key] > 1 for key in symbol_keys(table.damaged["strategy"]))
     if table.rows.is_empty():
         return STRATEGIES.empty()
     key, leg = pl.col("key"), ("series", "leg_type", "leg_side", "ratio")

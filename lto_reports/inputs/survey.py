@@ -1,6 +1,6 @@
 """What has landed for a day, from the listing, the headers and the strategies alone."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..budget import RowBudget
 from ..errors import InputError
 from ..home import Day
 from ..tables.inputs import AWAY_QUOTES, EVENTS, LANDED_TABLES, STRATEGIES
+from .events import stand_ins_for_no_mpid
 from .files import MARKER, LandedFile, find_parts, is_read, landed_entries
 from .findings import Findings, Place
 from .layouts import inspect
@@ -39,8 +40,8 @@ class Landed:
                 findings.refuse(f"has {rows:,} rows, but {MARKER} says {promised:,}", Place(location))
 
 
-def survey(day: Day, findings: Findings) -> Landed:
-    """Find the day's files, and split the two large tables into sources."""
+def survey(day: Day, findings: Findings, mpids: Collection[str] = ()) -> Landed:
+    """Find the day's files, and split the two large tables into sources. `mpids` are the members'."""
     store, entries, budget = day.landing, day.landing.files(), RowBudget.of(day.home.shard_rows)
     if not entries:
         findings.refuse("nothing has landed; expected events and away_quotes here", Place(store.locate()))
@@ -64,6 +65,13 @@ def survey(day: Day, findings: Findings) -> Landed:
     strategies = read_small_table(STRATEGIES, parts[STRATEGIES.name], mapping[STRATEGIES.name], findings)
     ids = frozenset(symbol_keys(pl.concat([strategies.rows["strategy"], strategies.damaged["strategy"]])))
 
+    stated, of_events = stated_conventions(mapping), mapping[EVENTS.name]
+    listed = frozenset(stand_ins_for_no_mpid(of_events).intersection(mpids))
+    empty = of_events.empty | {
+        "mpid": [each for each in of_events.empty.get("mpid", ()) if each not in listed]
+    }
+    mapping[EVENTS.name] = of_events.model_copy(update={"empty": empty})
+
     def sources(table: str, strategy_ids: frozenset[str] | None = None) -> list[Source]:
         inspected = (inspect(file, LANDED_TABLES[table], mapping[table], findings) for file in parts[table])
         layouts = list(filter(None, inspected))
@@ -72,14 +80,16 @@ def survey(day: Day, findings: Findings) -> Landed:
             # The log is replayed in order, but these can be read in any.
             layouts = [run for layout in layouts for run in layout.split(budget.away_task)]
         reads_ahead = len(layouts) < pl.thread_pool_size()
-        return [Source(each, day.trade_date, budget.batch, reads_ahead, strategy_ids) for each in layouts]
+        return [
+            Source(each, day.trade_date, budget.batch, reads_ahead, strategy_ids, listed) for each in layouts
+        ]
 
     landed = Landed(
         events=sources(EVENTS.name, ids if strategies.whole else None),
         away_quotes=sources(AWAY_QUOTES.name),
         strategies=sound_strategies(strategies, findings),
         files=files,
-        mapping=stated_conventions(mapping),
+        mapping=stated,
         conventions=mapping[EVENTS.name],
         promised_rows=promised_rows,
     )

@@ -12,7 +12,8 @@ from ...warehouse import Build, Warehouse, derived, fingerprint
 from ..shards.stored import RAW_EVENTS_FORMAT, StoredDay
 from ..tasks import run_tasks
 from .away import ingest_away
-from .examine import TALLIES, examine, judge_away_quotes, leaves_nothing, quarantined, tallies_of
+from .examine import TALLIES, examine, judge_away_quotes, tallies_of
+from .quarantine import leaves_nothing, quarantined
 
 
 def ingest_events(day: Day, context: HoldContext, *, quarantine: bool = False) -> Build:

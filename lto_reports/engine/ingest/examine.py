@@ -21,6 +21,7 @@ from ...warehouse import Draft, InputFile, Warehouse
 from ..shards.books import Books
 from .away import IngestedAway, ingest_away
 from .log import Ingested, ingest_log
+from .quarantine import leaves_nothing, place_damage, quarantined
 
 # The tables of `raw_events` that the away quotes are held against.
 TALLIES = ("classes", "roots", "trade-prices")
@@ -44,9 +45,10 @@ def examine(day: Day, context: HoldContext, draft: Draft, findings: Findings, *,
     exchange = reference.exchange(day.exchange)
     require_finished_session(exchange, day.trade_date)
     today = reference.on(day.exchange, day.trade_date)
-    landed = survey(day, findings)
+    landed = survey(day, findings, today.member_of_mpid)
     log = ingest_log(day, landed, today, draft, findings)
     settle_contradictions(findings, context)
+    place_damage(log, today, day.landing.locate("events"), findings)
     profile = Profile.of(day.trade_date, log.tally, today.member_of_mpid)
 
     # Rows that were refused leave holes, which would look like further faults.
@@ -67,6 +69,9 @@ def examine(day: Day, context: HoldContext, draft: Draft, findings: Findings, *,
         away = ingest_away(
             day.home, landed, own_markets, log.books, moments, shards, draft.discardable(), findings
         )
+        place_damage(
+            log, today, day.landing.locate("events"), findings
+        )  # of the classes that need the quotes
         if findings.confined:
             judge_away_quotes(day, away, log.books, tallies_of(log), context, findings)
             accepted += settle_holds(findings, context)
@@ -97,13 +102,3 @@ def judge_away_quotes(
 
 def tallies_of(log: Ingested) -> dict[str, pl.DataFrame]:
     return dict(zip(TALLIES, (log.tally.classes, log.roots, log.trade_prices), strict=True))
-
-
-def quarantined(books: Books, findings: Findings) -> set[str]:
-    return findings.damaged_underlyings | books.underlyings_of(findings.damaged_symbols)
-
-
-def leaves_nothing(books: Books, findings: Findings) -> bool:
-    """Whether a quarantine would take every underlying that traded, so that all files would be empty."""
-    left_out = quarantined(books, findings)
-    return bool(left_out) and left_out >= set(books.symbols["underlying"])

@@ -13,6 +13,7 @@ from ...inputs import Glimpse, Landed, Source, gaps, glimpse, symbol_key
 from ...inputs.findings import Findings
 from ...inputs.symbols import root_of
 from ...inputs.warning_kinds import WarningKind
+from ...plausibility.identifiers import hold_naming_ids
 from ...plausibility.log_tally import LogTally
 from ...rule531.reference import DayReference
 from ...rule531.reports import WITHDRAWAL_REPORTS
@@ -106,6 +107,8 @@ def ingest_log(
     assembled = run_tasks(home, partial(assemble, assembly), work)
     for shard in assembled:
         findings.merge(shard.findings)
+    naming_ids = pl.concat(shard.naming_ids for shard in assembled)
+    hold_naming_ids(naming_ids, books.symbols.filter("traded"), reference, findings)
     return Ingested(
         books,
         shards,

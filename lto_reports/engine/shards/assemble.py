@@ -7,6 +7,7 @@ import polars as pl
 
 from ...inputs import symbol_key
 from ...inputs.findings import Findings
+from ...plausibility.identifiers import count_naming_ids
 from ...rule531.excerpt import IS_ORDER, IS_TRADE
 from ...rule531.market import taker_moments
 from ...rule531.trades import impossible_trades
@@ -36,6 +37,7 @@ class Assembled:
     rows: int
     trades: int
     trade_prices: pl.DataFrame  # a typical `trade_price` for each `book` that traded
+    naming_ids: pl.DataFrame  # see `count_naming_ids`
     findings: Findings
 
 
@@ -65,7 +67,10 @@ def assemble(assembly: Assembly, work: tuple[int, Kept[Spill]]) -> Assembled:
     }
     trades = shard.events["event", "book", "price"].filter(IS_TRADE)
     prices = trades.group_by("book").agg(trade_price=pl.col("price").sort().get(pl.len() // 2))
-    return Assembled(files, shard.events.height, trades.height, prices, findings)
+    ids = shard.events["event", "underlying", "order_id", "mpid"]
+    resting = ids.filter(IS_ORDER).join(ids.filter(IS_TRADE), on=["underlying", "order_id"], how="semi")
+    naming_ids = count_naming_ids(resting, assembly.job.reference)
+    return Assembled(files, shard.events.height, trades.height, prices, naming_ids, findings)
 
 
 def _has(faults: int) -> pl.Expr:

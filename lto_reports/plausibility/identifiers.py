@@ -1,0 +1,58 @@
+"""Ids that say which firm sent an order.
+
+Other members are given a resting order's id and symbol, and may not learn its sender (Rule 531(a)(3)).
+"""
+
+import polars as pl
+
+from ..contract.text import name_some
+from ..holds import Hold
+from ..inputs.findings import Findings
+from ..inputs.symbols import root_of
+from ..rule531.reference import DayReference
+
+_SHORTEST_TELLING_NAME = 3
+
+
+def count_naming_ids(resting: pl.DataFrame, reference: DayReference) -> pl.DataFrame:
+    """For each `mpid`, its `orders` among these, and how many ids are `naming` it or its member."""
+    orders = resting.select(pl.col("mpid", "order_id").cast(pl.String))
+    order_id = pl.col("order_id").str.to_uppercase()
+    is_naming = pl.any_horizontal(
+        _is_telling(name) & order_id.str.contains(name.str.to_uppercase(), literal=True)
+        for name in (pl.col("mpid"), reference.member_of("mpid"))
+    )
+    return orders.with_columns(naming=is_naming).group_by("mpid").agg(pl.sum("naming"), orders=pl.len())
+
+
+def hold_naming_ids(
+    counts: pl.DataFrame, symbols: pl.DataFrame, reference: DayReference, findings: Findings
+) -> None:
+    """`counts` are from `count_naming_ids`, and `symbols` those that traded, each with its `underlying`."""
+    # A random id can spell a name by chance, but not in every other one of that firm's orders.
+    totals = counts.group_by("mpid").agg(pl.sum("naming", "orders"))
+    if named := totals.filter(2 * pl.col("naming") >= pl.col("orders"))["mpid"].to_list():
+        findings.hold(
+            Hold.IDS_NAME_FIRMS,
+            f"the order ids of {name_some(named)} hold the sender's MPID or member id",
+            "Other members are given these as resting_order_ref; order_id is probably the member's own "
+            "reference, and not the exchange's",
+        )
+    firms = [name.upper() for name in (*totals["mpid"], *reference.member_of_mpid.values()) if name]
+    word = pl.col("word")
+    naming = (
+        symbols.filter(root_of(pl.col("symbol")).is_null())
+        .with_columns(word=pl.col("symbol").str.to_uppercase().str.extract_all(r"[[:alnum:]]+"))
+        .explode("word")
+        .filter(word.is_in(firms), _is_telling(word), word != pl.col("underlying").str.to_uppercase())
+    )
+    if naming.height:
+        findings.hold(
+            Hold.IDS_NAME_FIRMS,
+            f"strategy ids hold a firm's MPID or member id: {name_some(set(naming['symbol']))}",
+            "Other members are given these as the symbol; they are probably a member's own names for them",
+        )
+
+
+def _is_telling(name: pl.Expr) -> pl.Expr:
+    return (name.str.len_chars() >= _SHORTEST_TELLING_NAME) & name.str.contains(r"\D")
