@@ -13,3 +13,8 @@ concurrency:
     tag_concurrency_limits:
       - key: dagster/backfill
         limit: 1
+
+# A run that is killed while it starts is failed, which raises an alert and frees its day.
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 600

@@ -7,6 +7,7 @@ import dagster as dg
 from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import LtoError
 from lto_reports.home import Home
+from lto_reports.storage.patience import in_a_hurry
 
 from .automation.alerts import alerts_sensor
 from .automation.checks import check_definitions
@@ -16,6 +17,7 @@ from .automation.settings import Settings
 from .automation.triggers import landing_sensor, nightly_schedule
 from .graph import exchange_graph, shared_definitions
 from .partitions import first_day_shown, trading_days
+from .withdrawal import withdraw_job
 
 
 def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
@@ -28,6 +30,7 @@ def build_definitions(home: Home, settings: Settings) -> dg.Definitions:
     first_day = first_day_shown(home, exchanges.values(), settings.first_day)
     days = {name: trading_days(exchange, first_day) for name, exchange in exchanges.items()}
     automation = dg.Definitions(
+        jobs=[withdraw_job],
         asset_checks=[
             check
             for name in exchanges
@@ -59,4 +62,5 @@ def _linked_to_source(graph: dg.Definitions) -> dg.Definitions:
 
 @dg.definitions
 def defs() -> dg.Definitions:
-    return build_definitions(Home.open(), Settings.from_environment())
+    with in_a_hurry():  # or an outage would keep the code location from loading
+        return build_definitions(Home.open(), Settings.from_environment())

@@ -37,6 +37,8 @@ def exchange_graph(exchange: Exchange, days: dg.PartitionsDefinition) -> dg.Defi
             partitions_def=days,
             description=table.description if table else _DELIVERY_DESCRIPTION,
             metadata=_column_schema(table) if table else None,
+            required_resource_keys=steps.RESOURCES,
+            output_required=function is not steps.member_delivery,
             kinds={"polars", "parquet"} if table else {"csv", "parquet"},
             # Not blocking: that holds only within one run, so delivery has a gate of its own.
             check_specs=[dg.AssetCheckSpec(check, asset=key, description=checks[check]) for check in checks],
@@ -59,6 +61,8 @@ def exchange_graph(exchange: Exchange, days: dg.PartitionsDefinition) -> dg.Defi
         # With their own checks only: those of the days' states belong to the alerts.
         selection=dg.AssetSelection.assets(*assets).without_checks() | dg.AssetSelection.checks(*assets),
         description=f"From one day's log of {exchange.name} to its subscribers' files.",
+        # So that the UI's editor shows what can be set.
+        config={"resources": {"options": {"config": steps.Options().model_dump()}}},
     )
     return dg.Definitions(assets=assets, jobs=[job])
 

@@ -1,5 +1,6 @@
 """The Dagster instance of a home, as the command line opens it."""
 
+import hashlib
 import os
 import shutil
 import sqlite3
@@ -18,6 +19,8 @@ from lto_reports.home import Home
 from lto_reports.storage import open_store
 
 SETTINGS_FILE = "dagster.yaml"
+# The copies that earlier releases gave a home, which lack `run_monitoring`.
+_EARLIER_SETTINGS_SHA256 = ("e2a4174eeac199ccc97be07908fd1d3851329b0cf782c3dfa2a9792f93fc16b3",)
 _NEARLY_FULL_BYTES = 4 * 1024 * 1024
 _OVERRIDES: dict[str, Any] = {
     "telemetry": {"enabled": False},
@@ -30,11 +33,16 @@ _OVERRIDES: dict[str, Any] = {
 
 
 def instance_folder(home: Home) -> Path:
-    """`DAGSTER_HOME`, else the home's own. It gets our settings if it has none."""
+    """`DAGSTER_HOME`, else the home's own. It gets our settings, unless it has some that were edited."""
     folder = Path(os.environ.get("DAGSTER_HOME") or home.root / "dagster").expanduser().absolute()
-    if not (folder / SETTINGS_FILE).exists():
+    ours, path = files(__package__).joinpath(SETTINGS_FILE).read_bytes(), folder / SETTINGS_FILE
+    if not path.exists():
         with suppress(ConflictError):
-            open_store(folder).create(SETTINGS_FILE, files(__package__).joinpath(SETTINGS_FILE).read_bytes())
+            open_store(folder).create(SETTINGS_FILE, ours)
+    else:
+        with suppress(OSError, StorageError):  # it works as it is
+            if hashlib.sha256(path.read_bytes()).hexdigest() in _EARLIER_SETTINGS_SHA256:
+                open_store(folder).write(SETTINGS_FILE, ours)
     return folder
 
 

@@ -24,8 +24,12 @@ from .liveness import fail_abandoned_runs, liveness_lock
 PARTITION_TAG = "dagster/partition"
 # On each run that the schedule or a sensor asks for, and so the sign of a run that is unattended.
 REQUESTED_AT_TAG = "lto/requested_at"
+# On each run of a backfill: one from the command line, or else from the UI.
+BACKFILL_TAG, UI_BACKFILL_TAG = "lto/backfill", "dagster/backfill"
 # Its name in every workspace.yaml.
 CODE_LOCATION = "lto_assets.definitions"
+# Its runs only turn a partition red, and are no attempt at their day.
+MARK_JOB = "mark_day_as_wrong"
 _JOB_SUFFIX = "_reports"
 _LATEST_FAILURES = 100
 _FINISHED = (dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED)
@@ -37,6 +41,8 @@ def job_name(exchange_id: str) -> str:
 
 def exchange_ids(run: dg.DagsterRun) -> list[str]:
     """A run launched from the asset graph can span exchanges."""
+    if run.job_name == MARK_JOB:
+        return []
     if run.job_name.endswith(_JOB_SUFFIX):
         return [run.job_name.removesuffix(_JOB_SUFFIX)]
     return sorted({key.path[0] for key in run.asset_selection or ()})
@@ -47,6 +53,7 @@ def execute_here(
     job: dg.JobDefinition,
     trade_date: date,
     run_config: Mapping[str, object],
+    tags: Mapping[str, str],
     on_event: Callable[[dg.EventLogEntry], None],
 ) -> dg.DagsterRun:
     """Execute a run in this process, and return its record."""
@@ -56,7 +63,11 @@ def execute_here(
             job,
             run_id=run_id,
             run_config=run_config,
-            tags={PARTITION_TAG: str(trade_date), "dagster/partition_set": f"{job.name}_partition_set"},
+            tags={
+                PARTITION_TAG: str(trade_date),
+                "dagster/partition_set": f"{job.name}_partition_set",
+                **tags,
+            },
             remote_job_origin=RemoteJobOrigin(repository, job.name),
         )
         try:
@@ -107,36 +118,3 @@ def inputs_tag(day: Day) -> tuple[str, str]:
     reference = [(file.key, file.size_bytes, file.version) for file in tables]
     inputs = repr((landing_signature(day), reference, day.home.outbox.locate()))
     return f"lto/inputs.{day.exchange}", hashlib.sha256(inputs.encode()).hexdigest()[:16]
-
-
-def step_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dg.DagsterEvent | None:
-    """The event of the first step that failed. A run that was killed has none."""
-    failures = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
-    return failures[0].dagster_event if failures else None
-
-
-def failure_kind(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
-    """The family of the library's error that failed the run. None if it was killed, or met another error."""
-    return _failure_metadata(instance, run).get("kind")
-
-
-def holds(instance: dg.DagsterInstance, run: dg.DagsterRun) -> list[str]:
-    """The kinds of hold that stopped the run, if any did."""
-    return _failure_metadata(instance, run).get("holds", "").split()
-
-
-def _failure_metadata(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dict[str, str]:
-    event = step_failure(instance, run)
-    failure = event.step_failure_data.user_failure_data if event else None
-    return {name: str(entry.value) for name, entry in failure.metadata.items()} if failure else {}
-
-
-def failure_cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
-    """Why a run failed, for the operator: it can quote the inputs."""
-    if event := step_failure(instance, run):
-        failure = event.step_failure_data
-        if failure.user_failure_data and failure.user_failure_data.description:
-            return failure.user_failure_data.description
-        if failure.error and failure.error.cause:
-            return f"unexpected {failure.error.cause.message.strip()}"
-    return "the run was stopped before it finished"

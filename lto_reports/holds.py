@@ -29,3 +29,17 @@ class Hold(StrEnum):
     CLASSES_MISSING = auto()
     MEMBERS_MISSING = auto()
     ROWS_MISSING = auto()
+
+
+# The kinds after which members may have to be told that the day is partial.
+OF_SOMETHING_MISSING = frozenset(
+    {
+        Hold.NO_EVENTS,
+        Hold.HOURS_DIFFER,
+        Hold.CLASSES_NOT_LOGGED,
+        Hold.HOURS_MISSING,
+        Hold.CLASSES_MISSING,
+        Hold.MEMBERS_MISSING,
+        Hold.ROWS_MISSING,
+    }
+)

@@ -10,6 +10,7 @@ from .storage import Store, open_store
 
 DEFAULT_HOME = "lto-data"
 DEFAULT_SHARD_ROWS = 1_000_000
+_YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Home:
     outbox: Store
     shard_rows: int = DEFAULT_SHARD_ROWS  # rows that one task holds at a time, which sets the peak memory
     dask_scheduler: str | None = None
+    require_reason: bool = False  # whether a hold may be accepted only with a reason
 
     @classmethod
     def open(cls, root: str | Path | None = None, deliver_to: str | Path | None = None) -> "Home":
@@ -34,6 +36,9 @@ class Home:
         shard_rows = os.environ.get("LTO_SHARD_ROWS") or str(DEFAULT_SHARD_ROWS)
         if not shard_rows.isdecimal() or int(shard_rows) < 1:
             raise LtoError(f"LTO_SHARD_ROWS is {shard_rows!r}, but must be a whole number above zero")
+        require_reason = (os.environ.get("LTO_REQUIRE_REASON") or "false").strip().lower()
+        if require_reason not in (*_YES, *_NO):
+            raise LtoError(f"LTO_REQUIRE_REASON is {require_reason!r}, but must be true or false")
         return cls(
             root=path,
             landing=area("landing"),
@@ -43,6 +48,7 @@ class Home:
             outbox=open_store(deliver_to or os.environ.get("LTO_DELIVER_TO") or path / "outbox"),
             shard_rows=int(shard_rows),
             dask_scheduler=os.environ.get("LTO_DASK_SCHEDULER") or None,
+            require_reason=require_reason in _YES,
         )
 
 

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from .software import source_sha256
+
 _PACKAGE = Path(__file__).parent
 _SOUND = ".sound"  # an empty file that is named for the checksum of one that Numba wrote
 
@@ -56,8 +58,7 @@ class LoopCache:
 def _cache_folder(checks_bounds: bool) -> Path | None:
     """The first place that can be written to. With none, each process compiles for itself."""
     # Numba sees a change to a loop's own file, but not to a function or constant that it takes from another.
-    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    name = f"numba-{hashlib.sha256(sources).hexdigest()[:16]}{'-checked' * checks_bounds}"
+    name = f"numba-{source_sha256()[:16]}{'-checked' * checks_bounds}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for root in (
         os.environ.get("NUMBA_CACHE_DIR"),

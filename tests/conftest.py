@@ -30,8 +30,8 @@ settings.load_profile("seeded")
 # model. These folders and files do not fit beside them, or need other programs.
 SLOW = """
     benchmarks  explain  importers  status
-    delivery/test_audit.py  delivery/test_failures.py  delivery/test_files.py  delivery/test_revisions.py
-    delivery/test_s3.py
+    delivery/test_audit.py  delivery/test_failures.py  delivery/test_files.py  delivery/test_s3.py
+    delivery/test_planted_names.py
     inputs/test_damage.py  inputs/test_exports.py  inputs/test_file_forms.py  inputs/test_floods.py
     inputs/test_mutations.py  inputs/test_pipeline.py
     ops  plausibility/test_recent_days.py

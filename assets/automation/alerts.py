@@ -12,6 +12,7 @@ from lto_reports.home import Home
 from lto_reports.inputs.reference import read_reference
 from lto_reports.inputs.warning_kinds import WarningKind
 from lto_reports.operations.status import Cause
+from lto_reports.storage.patience import in_a_hurry
 
 from .. import runs
 from ..liveness import fail_abandoned_runs
@@ -19,7 +20,6 @@ from . import checks
 from .day_marks import mark_days
 from .failures import review_failures
 from .memory import AlertMemory, Trouble
-from .overview import day_statuses
 from .settings import Settings
 from .watch import Review, review_days
 from .webhook import Alert, post
@@ -39,6 +39,7 @@ def alerts_sensor(
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Shows each day's state in the UI, and sends alerts to the webhook.",
     )
+    @in_a_hurry()
     def alerts(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance, now = context.instance, settings.clock()
         memory, today = AlertMemory.load(instance), calendar.today(now)
@@ -65,7 +66,7 @@ def alerts_sensor(
             memory.unsent = _send(context, settings.webhook_url, [*memory.unsent, *raised][-_MAX_UNSENT:])
         memory.save(instance)
         failures.mark_as_told(instance)
-        mark_days(instance, day_statuses(instance, review.at_rest, now), loaded_exchanges)
+        mark_days(instance, review.at_rest, now, loaded_exchanges)
 
         notes = problems + [
             f"{name}: {days}"

@@ -7,7 +7,7 @@ So each state is also the result of a partitioned check, which has a held day's 
 import hashlib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import dagster as dg
@@ -15,18 +15,20 @@ from pydantic import BaseModel
 
 from lto_reports.home import Home
 from lto_reports.inputs.reference import read_reference
-from lto_reports.operations.status import DayStatus, day_status, survey_days
+from lto_reports.operations.status import Assessment, DayStatus, day_status, survey_days
 
 from .. import runs
+from ..outcomes import config_to_accept
 from .check_results import check_result, delivery_key
+from .colours import Colours
 from .memory import expectations, recall, remember
-from .overview import failed_attempts
+from .overview import day_statuses, failed_attempts
 from .settings import Settings
 
 CHECK = "day_status"
 FORMAT_VERSION = 1
-MARKS_PER_TICK = 50  # a tick has a minute, and the first may meet years of days
-_ASKS = "The day is not held, failed, late or stale. Its partitions have each day's cause."
+MARKS_PER_TICK = 25  # a tick has a minute, and the first may meet years of days
+_ASKS = "Every subscriber holds the day, and holds it right. Its partitions have each day's cause."
 _MEMORY_KEY = "lto_reports/day_marks"
 
 
@@ -45,34 +47,39 @@ def days_marked_red(instance: dg.DagsterInstance) -> set[tuple[str, date]]:
 
 def mark_days(
     instance: dg.DagsterInstance,
-    statuses: Sequence[DayStatus],
+    assessments: Sequence[Assessment],
+    now: datetime,
     partitions: Mapping[str, dg.PartitionsDefinition],
 ) -> None:
     """Bring these days' partitions up to date: those in trouble first, and then the latest."""
     shown, marked = recall(_Shown, instance, _MEMORY_KEY, FORMAT_VERSION), 0
-    materialized = {
-        name: instance.get_latest_storage_id_by_partition(
-            delivery_key(name), dg.DagsterEventType.ASSET_MATERIALIZATION
-        )
-        for name in {status.exchange for status in statuses}
-    }
-    for status in sorted(statuses, key=lambda each: (not each.is_ok, each.trade_date), reverse=True):
-        name, partition = f"{status.exchange}/{status.trade_date}", str(status.trade_date)
+    days = [
+        (status, assessment)
+        for status, assessment in zip(day_statuses(instance, assessments, now), assessments, strict=True)
+        if status.exchange in partitions
+        and partitions[status.exchange].has_partition_key(str(status.trade_date))
+    ]
+    colours = Colours(instance, partitions, [status for status, _ in days])
+    for status, assessment in sorted(
+        days, key=lambda each: (not each[0].ok, each[0].trade_date), reverse=True
+    ):
+        if marked == MARKS_PER_TICK:
+            break
+        name, verdict = f"{status.exchange}/{status.trade_date}", _verdict(status, assessment)
+        was_recoloured = colours.correct(status, is_right=verdict["passed"])
         # A new materialization hides what was shown, even if the state is the same.
-        facts = f"{status.model_dump_json()} {materialized[status.exchange].get(partition)}"
+        facts = f"{status.model_dump_json()} {colours.latest_materialization(status)}"
         digest = hashlib.sha256(facts.encode()).hexdigest()[:12]
-        if marked == MARKS_PER_TICK or shown.digests.get(name) == digest:
-            continue
-        if status.exchange in partitions and partitions[status.exchange].has_partition_key(partition):
-            _mark(instance, status)
+        if was_recoloured or shown.digests.get(name) != digest:
+            _mark(instance, status, verdict)
             shown.digests[name], marked = digest, marked + 1
-            (shown.red.discard if status.is_ok else shown.red.add)((status.exchange, status.trade_date))
+            (shown.red.discard if verdict["passed"] else shown.red.add)((status.exchange, status.trade_date))
     if marked:
         remember(instance, _MEMORY_KEY, shown)
 
 
-def _mark(instance: dg.DagsterInstance, status: DayStatus) -> None:
-    key, partition, verdict = delivery_key(status.exchange), str(status.trade_date), _verdict(status)
+def _mark(instance: dg.DagsterInstance, status: DayStatus, verdict: dict[str, Any]) -> None:
+    key, partition = delivery_key(status.exchange), str(status.trade_date)
     instance.report_runless_asset_event(
         dg.AssetObservation(key, partition=partition, metadata=verdict["metadata"])
     )
@@ -98,9 +105,8 @@ def day_check(
             raise dg.Failure(survey.errors[0], allow_retries=False)
         (assessment,) = survey.assessments
         attempt = failed_attempts(context.instance, [assessment]).get(assessment.day)
-        yield dg.AssetCheckResult(
-            **_verdict(day_status(assessment, attempt, expectations(context.instance, now), now))
-        )
+        status = day_status(assessment, attempt, expectations(context.instance, now), now)
+        yield dg.AssetCheckResult(**_verdict(status, assessment))
 
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         spec = dg.AssetCheckSpec(
@@ -109,13 +115,15 @@ def day_check(
         return dg.multi_asset_check(name=f"{exchange_id}_{CHECK}", specs=[spec], can_subset=True)(check)
 
 
-def _verdict(status: DayStatus) -> dict[str, Any]:
-    state = status.state if status.subscribers or not status.is_ok else "not owed"
+def _verdict(status: DayStatus, assessment: Assessment) -> dict[str, Any]:
+    state = status.state if status.subscribers or not status.ok or status.withdrawn_from else "not owed"
     # Each is always there, or the page would go on showing an earlier one. As plain text, since they can
     # quote the inputs.
     shown = {"state": state, "cause": status.cause, "warnings_now": "\n".join(status.warnings)}
+    holds = assessment.last_stop.holds if assessment.last_stop and state == "held" else ()
+    shown["config_to_accept"] = config_to_accept(holds) if holds else None
     return {
-        "passed": status.is_ok,
+        "passed": status.ok and not assessment.unserved,
         "description": f"{status.trade_date} is {state}",
         "metadata": {name: dg.MetadataValue.text(text or "none") for name, text in shown.items()},
     }

@@ -12,6 +12,7 @@ from lto_reports.inputs import Listing
 from lto_reports.inputs.reference import read_reference
 
 from .. import runs
+from ..outcomes import Failure, failure_of
 from .pruning import PRUNE_JOB
 from .retries import Tries
 from .settings import Settings
@@ -35,13 +36,15 @@ class Failures:
     """The failed runs that one tick found, and the alerts that they call for."""
 
     alerts: list[Alert] = field(default_factory=list)
-    dealt_with: list[dg.DagsterRun] = field(default_factory=list)
+    dealt_with: list[tuple[dg.DagsterRun, str]] = field(
+        default_factory=list
+    )  # each with the tag that says so
     is_retrying: bool = False
     has_given_up: bool = False
 
     def mark_as_told(self, instance: dg.DagsterInstance) -> None:
-        for run in self.dealt_with:
-            instance.add_run_tags(run.run_id, {_ALERTED_TAG: run.run_id})
+        for run, tag in self.dealt_with:
+            instance.add_run_tags(run.run_id, {tag: run.run_id})
 
 
 def review_failures(
@@ -50,29 +53,45 @@ def review_failures(
     failures = Failures()
     for run in _unreported_failures(instance):
         if run.job_name == PRUNE_JOB:
-            failures.dealt_with.append(run)
+            failures.dealt_with.append((run, _ALERTED_TAG))
             text = f"lto-reports: the warehouse could not be pruned. See {_link(run, settings)}"
             failures.alerts.append(Alert(kind="failed", text=text, run_id=run.run_id))
+        if runs.PARTITION_TAG not in run.tags:
+            continue
         # The instance may serve other projects too.
-        if runs.PARTITION_TAG not in run.tags or set(runs.exchange_ids(run)).isdisjoint(exchange_ids):
-            continue
-        day = Day(home, runs.exchange_ids(run)[0], date.fromisoformat(run.tags[runs.PARTITION_TAG]))
-        try:
-            tries, is_wanted = _retry_state(instance, day, settings)
-        except LtoError as error:  # a `blocked` alert tells of this, and the end of an outage brings a try
-            tries, is_wanted = Tries(instance, [run]), isinstance(error, StorageError)
-        ids = [each.run_id for each in tries.made]
-        is_last_try = ids[:1] == [run.run_id]
-        if is_last_try and is_wanted and tries.next_try_time():
-            failures.is_retrying = True
-            continue
-        failures.dealt_with.append(run)
-        if run.run_id in ids[1:] and runs.REQUESTED_AT_TAG in tries.made[0].tags:
-            continue  # it has been tried again, and the last try speaks for it
-        gave_up = is_last_try and tries.are_used_up
-        failures.has_given_up |= gave_up
-        failures.alerts.append(_alert(instance, run, day, tries.failures if gave_up else None, settings))
+        for name in (each for each in runs.exchange_ids(run) if each in exchange_ids):
+            if run.tags.get(_alerted_tag(run, name)) != run.run_id:
+                day = Day(home, name, date.fromisoformat(run.tags[runs.PARTITION_TAG]))
+                _review_day(failures, instance, run, day, settings)
     return failures
+
+
+def _review_day(
+    failures: Failures, instance: dg.DagsterInstance, run: dg.DagsterRun, day: Day, settings: Settings
+) -> None:
+    told = (run, _alerted_tag(run, day.exchange))
+    if not (failure := failure_of(instance, run, day.exchange)):
+        failures.dealt_with.append(told)
+        return
+    try:
+        tries, is_wanted = _retry_state(instance, day, settings)
+    except LtoError as error:  # a `blocked` alert tells of this, and the end of an outage brings a try
+        tries, is_wanted = Tries(instance, day.exchange, [run]), isinstance(error, StorageError)
+    ids = [each.run_id for each in tries.made]
+    is_last_try = ids[:1] == [run.run_id]
+    if is_last_try and is_wanted and tries.next_try_time():
+        failures.is_retrying = True
+        return
+    failures.dealt_with.append(told)
+    if run.run_id in ids[1:] and runs.REQUESTED_AT_TAG in tries.made[0].tags:
+        return  # it has been tried again, and the last try speaks for it
+    gave_up = is_last_try and tries.are_used_up
+    failures.has_given_up |= gave_up
+    failures.alerts.append(_alert(run, day, failure, tries.failures if gave_up else None, settings))
+
+
+def _alerted_tag(run: dg.DagsterRun, exchange_id: str) -> str:
+    return f"{_ALERTED_TAG}.{exchange_id}" if len(runs.exchange_ids(run)) > 1 else _ALERTED_TAG
 
 
 def _retry_state(instance: dg.DagsterInstance, day: Day, settings: Settings) -> tuple[Tries, bool]:
@@ -94,20 +113,14 @@ def _link(run: dg.DagsterRun, settings: Settings) -> str:
     return f"{settings.ui_url.rstrip('/')}/runs/{run.run_id}" if settings.ui_url else f"run {run.run_id}"
 
 
-def _alert(
-    instance: dg.DagsterInstance, run: dg.DagsterRun, day: Day, tries: int | None, settings: Settings
-) -> Alert:
-    exchanges, cause = runs.exchange_ids(run), _CAUSES.get(runs.failure_kind(instance, run), "it was refused")
+def _alert(run: dg.DagsterRun, day: Day, failure: Failure, tries: int | None, settings: Settings) -> Alert:
+    cause, holds = _CAUSES.get(failure.kind, "it was refused"), ", ".join(failure.holds)
     gave_up = f" The automation has given up after {tries} tries." if tries else ""
-    holds = ", ".join(runs.holds(instance, run))
     outcome = f"is held, because its input is very probably wrong ({holds})" if holds else f"failed: {cause}"
-    text = (
-        f"lto-reports: {', '.join(exchanges)} {day.trade_date} {outcome}.{gave_up} See {_link(run, settings)}"
-    )
     return Alert(
         kind="held" if holds else "failed",
-        text=text,
-        exchanges=exchanges,
+        text=f"lto-reports: {day} {outcome}.{gave_up} See {_link(run, settings)}",
+        exchanges=[day.exchange],
         trade_dates=[day.trade_date],
         run_id=run.run_id,
     )

@@ -10,6 +10,7 @@ from lto_reports.operations.status import Assessment, Attempt, DayStatus, day_st
 
 from .. import runs
 from ..liveness import fail_abandoned_runs
+from ..outcomes import failure_of
 from .memory import expectations
 
 
@@ -33,9 +34,6 @@ def failed_attempts(instance: dg.DagsterInstance, assessments: Sequence[Assessme
     history, attempts = runs.runs_by_day(instance, {day.trade_date for day in days}), {}
     for day in days:
         last = next((run for run in history[day.exchange, day.trade_date] if run.is_finished), None)
-        if last and not last.is_success:
-            lines, is_held = runs.failure_cause(instance, last).splitlines(), bool(runs.holds(instance, last))
-            attempts[day] = Attempt(
-                running=False, cause="; ".join(lines) if is_held else lines[0], held=is_held
-            )
+        if last and (failure := failure_of(instance, last, day.exchange)):
+            attempts[day] = Attempt.stopped(failure.cause, failure.holds)
     return attempts

@@ -11,6 +11,7 @@ from lto_reports.home import Day
 
 from .. import runs
 from ..graph import DELIVERY
+from ..outcomes import failure_of
 
 # After the first failure, the second, and so on. They add up to well within the night.
 WAITS = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 15, 60))
@@ -23,18 +24,20 @@ class Tries:
     """A day's latest runs, newest first, as far back as they had the inputs that it has now."""
 
     instance: dg.DagsterInstance
+    exchange_id: str
     made: Sequence[dg.DagsterRun]
 
     @classmethod
     def find(cls, instance: dg.DagsterInstance, day: Day, earlier: Sequence[dg.DagsterRun]) -> "Tries":
         tag, inputs = runs.inputs_tag(day)
-        whole_days = (run for run in earlier if tag in run.tags and _reaches_delivery(run))
-        return cls(instance, list(takewhile(lambda run: run.tags[tag] == inputs, whole_days)))
+        whole_days = (run for run in earlier if tag in run.tags and _reaches_delivery(run, day.exchange))
+        return cls(instance, day.exchange, list(takewhile(lambda run: run.tags[tag] == inputs, whole_days)))
 
     @property
     def failures(self) -> int:
         """How many have failed in a row."""
-        return len(list(takewhile(lambda run: run.status is dg.DagsterRunStatus.FAILURE, self.made)))
+        failed = takewhile(lambda run: run.status is dg.DagsterRunStatus.FAILURE, self.made)
+        return len(list(takewhile(lambda run: failure_of(self.instance, run, self.exchange_id), failed)))
 
     @property
     def are_used_up(self) -> bool:
@@ -55,9 +58,10 @@ class Tries:
 
     @property
     def _is_transient(self) -> bool:
-        return runs.failure_kind(self.instance, self.made[0]) not in _LASTING_FAILURES
+        failure = failure_of(self.instance, self.made[0], self.exchange_id)
+        return failure is not None and failure.kind not in _LASTING_FAILURES
 
 
-def _reaches_delivery(run: dg.DagsterRun) -> bool:
+def _reaches_delivery(run: dg.DagsterRun, exchange_id: str) -> bool:
     """An operator who builds only the first assets, to look at them, has not used up the day's turn."""
-    return not run.asset_selection or any(key.path[-1] == DELIVERY for key in run.asset_selection)
+    return not run.asset_selection or dg.AssetKey([exchange_id, DELIVERY]) in run.asset_selection

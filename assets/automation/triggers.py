@@ -16,6 +16,7 @@ from lto_reports.home import Day, Home
 from lto_reports.inputs import Listing
 from lto_reports.inputs.reference import Reference, read_reference
 from lto_reports.storage.dated import dated_folders
+from lto_reports.storage.patience import in_a_hurry
 
 from .. import runs
 from .memory import expectations
@@ -43,6 +44,7 @@ def nightly_schedule(home: Home, exchange_id: str, settings: Settings) -> dg.Sch
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Runs the trading day just ended, if its log has landed.",
     )
+    @in_a_hurry()
     def nightly(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         instance, tick, now = context.instance, context.scheduled_execution_time, settings.clock()
         day = Day(home, exchange_id, calendar.today(tick) - timedelta(days=1))
@@ -75,6 +77,7 @@ def landing_sensor(
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Runs days that landed late, were missed, landed again, or failed in an outage.",
     )
+    @in_a_hurry()
     def landing(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.SkipReason:
         instance, now = context.instance, settings.clock()
         try:

@@ -95,7 +95,7 @@ def _troubles(assessment: Assessment, expected: Expectations, now: datetime) -> 
     name, day = assessment.day.exchange, assessment.day.trade_date
     if assessment.unserved and expected.is_overdue(day, now):
         yield Trouble(kind="late", exchange=name, trade_date=day)
-    for cause in assessment.causes:
+    for cause in assessment.troubles:
         yield Trouble(kind="stale", exchange=name, trade_date=day, detail=cause.name)
     for warning in assessment.delivery.warning_kinds if assessment.delivery else ():
         yield Trouble(kind="warning", exchange=name, trade_date=day, detail=warning)

@@ -19,6 +19,7 @@ _COMMANDS = (
     "init",
     "run",
     "backfill",
+    "withdraw",
     "status",
     "ui",
     "check",

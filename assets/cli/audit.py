@@ -22,6 +22,8 @@ from .tabular import form_options, require_one_form
 @click.option(
     "--subscribers", is_flag=True, help="List each report's subscribers in each month, for billing."
 )
+@click.option("--withdrawals", is_flag=True, help="List only what was taken back.")
+@click.option("--stopped", is_flag=True, help="List only the runs that were held or refused, or failed.")
 @form_options
 @click.option("--verbose", "-v", is_flag=True, help="List each revision's inputs and files under the table.")
 @home_option
@@ -32,19 +34,23 @@ def command(
     first: date | None,
     last: date | None,
     subscribers: bool,
+    withdrawals: bool,
+    stopped: bool,
     as_csv: bool,
     as_json: bool,
     verbose: bool,
     home: str | None,
     deliver_to: str | None,
 ) -> None:
-    """Say who was sent what, when, from which inputs and why.
+    """Say who was sent what, when, from which inputs and why, and what was taken back.
 
     It lists deliveries to every target, and marks those that went elsewhere than the home's. What it
     prints names every member, so keep it inside the exchange.
     """
     require_in_order(first, last)
     require_one_form(as_csv, as_json)
+    if subscribers + withdrawals + stopped > 1:
+        raise click.UsageError("give only one of --subscribers, --withdrawals and --stopped")
 
     from lto_reports.contract import calendar
     from lto_reports.contract.text import printable
@@ -55,7 +61,7 @@ def command(
     from lto_reports.operations.status import due_time, first_day_held
 
     from ..automation.settings import Deadlines
-    from .audit_output import print_revisions, print_subscribers
+    from .audit_output import print_mishaps, print_revisions, print_subscribers
 
     opened = Home.open(home, deliver_to)
     if not opened.audit.folders():
@@ -81,7 +87,10 @@ def command(
         trail = read_trail(
             opened, question, partial(due_time, deadline=Deadlines.from_environment().deadline)
         )
-        print_revisions(trail, form, verbose)
+        if withdrawals or stopped:
+            print_mishaps(trail, form, verbose, of_withdrawals=withdrawals)
+        else:
+            print_revisions(trail, form, verbose)
         notes, errors = trail.notes, trail.errors
 
     for note in notes:

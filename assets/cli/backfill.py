@@ -33,7 +33,9 @@ def command(
     require_in_order(first, last)
 
     from lto_reports.contract import calendar
+    from lto_reports.contract.text import name_some, printable
     from lto_reports.delivery import History
+    from lto_reports.delivery.request import LEFT_WITHDRAWN
     from lto_reports.errors import LtoError
     from lto_reports.home import Home
     from lto_reports.inputs.reference import read_reference
@@ -62,11 +64,15 @@ def command(
     survey = survey_days(opened, reference, days)
     with open_instance(opened) as instance:
         statuses = day_statuses(instance, survey.assessments, datetime.now(UTC))
-    force = force or options["columns_version"] is not None  # a day in another version is not stale
+    # A day in another version, or with no word of what it lacks, is not stale.
+    force = force or options["columns_version"] is not None or options["partial"] is not None
     wanted = [
         assessment
         for assessment, status in zip(survey.assessments, statuses, strict=True)
-        if (force and assessment.subscribers) or assessment.unserved or not status.is_ok
+        if (force and assessment.subscribers)
+        or assessment.unserved
+        or assessment.causes
+        or status.state in ("failed", "held")
     ]
     owed = sum(1 for assessment in survey.assessments if assessment.subscribers)
     click.echo(f"Days owed: {owed:,}. To run: {len(wanted):,}.")
@@ -75,13 +81,22 @@ def command(
     results = [Result(each.day, problem="no log") for each in wanted if each.subscribers and not each.has_log]
     for result in results:
         print_error(f"Error: {result.day}: {result.day.landing.locate()}: no events have landed")
+    # No backfill mends these, and it must not pass over them in silence.
+    wanted_days = {each.day for each in wanted}
+    for each in (each for each in survey.assessments if each.day not in wanted_days):
+        for line in each.exposed:
+            print_error(f"Warning: {each.day}: {printable(line)}")
+        if each.withdrawn_but_owed:
+            print_error(f"Error: {each.day}: {LEFT_WITHDRAWN}: {name_some(each.withdrawn_but_owed)}")
+            results.append(Result(each.day, problem="withdrawn"))
+    days_in_all = len(wanted_days.union(result.day for result in results))
     results += [close_unowed_day(each.day, dry_run) for each in wanted if not each.subscribers]
     to_run = sorted(
         (each for each in wanted if each.subscribers and each.has_log), key=lambda each: each.day.trade_date
     )
     # Mending a partial day's other faults must not wait for its log to be mended.
     partial = {each.day for each in to_run if each.delivery and History.read(each.day).has_quarantine()}
-    choices = Choices(quarantined_before=partial, **options)
+    choices = Choices(is_backfill=True, quarantined_before=partial, **options)
     days_to_run, left = [each.day for each in to_run], 0
     if dry_run:
         left = preview_days(days_to_run, choices)
@@ -92,6 +107,6 @@ def command(
             opened, sorted(results, key=lambda result: (result.day.trade_date, result.day.exchange))
         )
     if left := left + sum(1 for result in results if result.problem):
-        raise LtoError(f"{left:,} of {len(wanted):,} days {'would' if dry_run else 'could'} not be delivered")
+        raise LtoError(f"{left:,} of {days_in_all:,} days {'would' if dry_run else 'could'} not be delivered")
     if survey.errors:
         raise LtoError(f"not every day could be checked: {survey.errors[0]}")

@@ -13,8 +13,11 @@ class Choices:
     quarantine: bool = False
     accept: Sequence[str] = ()
     reason: str | None = None
+    member_reason: str | None = None
+    partial: str | None = None
     columns_version: int | None = None
     verbose: bool = False
+    is_backfill: bool = False
     quarantined_before: Collection["Day"] = ()
 
     def may_quarantine(self, day: "Day") -> bool:

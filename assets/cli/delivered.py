@@ -12,11 +12,13 @@ paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=T
 
 def print_notes(delivered: "Delivered") -> None:
     from lto_reports.contract.text import counted, name_some, printable
+    from lto_reports.member.notices import withdrawal_notice
 
-    notes = [
-        f"{exchange} {trade_date} is partial: it leaves out {name_some(missing)}."
-        for (exchange, trade_date), missing in delivered.missing_underlyings.items()
-    ]
+    notes = [*map(withdrawal_notice, delivered.withdrawn.values()), *delivered.notes]
+    for (exchange, trade_date), manifest in delivered.partial.items():
+        missing = manifest.missing_underlyings
+        lacks = (missing and f"it leaves out {name_some(missing)}.", manifest.partial_note)
+        notes += [f"{exchange} {trade_date} is partial: {lack}" for lack in lacks if lack]
     notes += [
         f"{part.place} has been replaced by a later revision." for part in delivered.parts if part.is_replaced
     ]

@@ -46,13 +46,19 @@ def command(
     from lto_reports.contract.text import printable
     from lto_reports.member.comparison import compare, manifests_to_compare
     from lto_reports.member.gather import Delivered
+    from lto_reports.member.notices import withdrawal_notice
 
     old, new = (path, new_path) if new_path else manifests_to_compare(path, revisions)
-    comparisons = compare(Delivered([old]), Delivered([new]))
+    sides = Delivered([old]), Delivered([new])
+    comparisons = compare(*sides)
     if as_json:
         print_json({"days": list(map(_as_json, comparisons))})
     elif as_csv:
         _print_cells(comparisons)
+        for notice in dict.fromkeys(
+            withdrawal_notice(each) for side in sides for each in side.withdrawn.values()
+        ):
+            click.echo(f"Note: {printable(notice)}", err=True)
     else:
         for number, comparison in enumerate(comparisons):
             if new_path and not number:
@@ -62,14 +68,21 @@ def command(
 
 
 def _lines(comparison: "Comparison", limit_rows: int | None) -> Iterator[str]:
+    from lto_reports.member.notices import withdrawal_notice
+
     (exchange, trade_date), old, new = comparison.session, comparison.old, comparison.new
-    yield f"{comparison.member_id} {exchange} {trade_date}: from {_name(old)} to {_name(new)}"
-    if new.manifest and new.manifest.restated_at:
+    if not (old.is_withdrawn and new.is_withdrawn):
+        yield f"{comparison.member_id} {exchange} {trade_date}: from {_name(old)} to {_name(new)}"
+    if new.manifest and new.is_withdrawn:
+        yield withdrawal_notice(new.manifest)
+    elif new.manifest and new.manifest.restated_at:
         reason = f": {new.manifest.reason}" if new.manifest.reason else ""
         yield f"Restated at {new.manifest.restated_at:%Y-%m-%d %H:%M:%S} UTC{reason}"
     if old.missing_underlyings != new.missing_underlyings:
         then, now = (", ".join(each.missing_underlyings) or "nothing" for each in (old, new))
         yield f"Left out before: {then}. Left out now: {now}."
+    if old.partial_note != new.partial_note:
+        yield f"Declared partial before: {old.partial_note or 'no'}. Now: {new.partial_note or 'no'}."
     for difference in comparison.differences:
         yield f"{difference.report.name}: {_in_words(difference)}"
         for row in _rows(difference, limit_rows):
@@ -82,6 +95,8 @@ def _lines(comparison: "Comparison", limit_rows: int | None) -> Iterator[str]:
 
 
 def _name(revision: "Revision") -> str:
+    if revision.is_withdrawn:
+        return f"revision {revision.number} (withdrawn)"
     if not revision.reports:
         return "no files"
     return f"revision {revision.number}" if revision.number else "files of no known revision"
@@ -119,6 +134,8 @@ def _as_json(comparison: "Comparison") -> dict[str, object]:
             "reason": revision.manifest and revision.manifest.reason,
             "reports": list(revision.reports),
             "missing_underlyings": revision.missing_underlyings,
+            "partial_note": revision.partial_note,
+            "withdrawn": revision.is_withdrawn,
         }
 
     return {

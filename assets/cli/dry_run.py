@@ -1,12 +1,14 @@
 """`--dry-run`: telling the operator what a run would send."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 from rich.table import Column
 
-from lto_reports.contract.text import counted, printable
+from lto_reports.contract.text import counted, name_some, printable
 from lto_reports.delivery.preview import DayPreview, MemberPreview
+from lto_reports.delivery.request import Request
 from lto_reports.errors import LtoError
 from lto_reports.home import Day
 from lto_reports.member.difference import CHANGES
@@ -26,14 +28,12 @@ _WOULD_BE = {
 def preview_days(days: Sequence[Day], choices: Choices) -> int:
     """Print what running each day would send. Returns the number of days that would not be delivered."""
     previews: dict[Day, DayPreview] = {}
+    as_of = None if choices.is_backfill else datetime.now(UTC)
+    request = Request(choices.reason, choices.member_reason, choices.partial, choices.columns_version, as_of)
     for day in days:
         try:
             previews[day] = preview_day(
-                day,
-                quarantine=choices.may_quarantine(day),
-                accept=choices.accept,
-                reason=choices.reason,
-                columns_version=choices.columns_version,
+                day, request, quarantine=choices.may_quarantine(day), accept=choices.accept
             )
         except LtoError as error:
             print_error(f"Error: {day}: {error}")
@@ -71,6 +71,9 @@ def _print_members(members: Sequence[tuple[Day, MemberPreview]]) -> None:
             unknown = member.rows is None or member.outcome == "failed"
             table.add_row(*named, "-", *("?" if unknown else "0" for _ in CHANGES))
     print_table(table)
+    members_by_note = defaultdict(list)
     for day, member in members:
         for note in member.notes:
-            console().print(printable(f"{day}: {member.member_id}: {note}"), soft_wrap=True)
+            members_by_note[day, note].append(member.member_id)
+    for (day, note), member_ids in members_by_note.items():
+        console().print(printable(f"{day}: {name_some(member_ids)}: {note}"), soft_wrap=True)

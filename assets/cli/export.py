@@ -35,7 +35,9 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
 
     print_notes(delivered)
     for report in (name for name in REPORT_NAMES if name not in delivered.reports):
-        if (earlier := target.root / f"{report}.parquet").exists():
+        if (earlier := target.root / f"{report}.parquet").exists() and all(
+            earlier != each.path for each in files
+        ):
             click.echo(f"Note: {earlier} is left as it was, since these days have no such report.", err=True)
     click.echo(f"Exported {extent(delivered, sum(file.rows for file in files))}:")
     for file in files:

@@ -10,7 +10,9 @@ import dagster as dg
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from lto_reports.contract.terms import load_exchanges
-from lto_reports.delivery import delivery_history
+from lto_reports.contract.text import name_some, printable
+from lto_reports.delivery import DeliveryRecord, delivery_history
+from lto_reports.delivery.request import LEFT_WITHDRAWN
 from lto_reports.home import Day, Home
 from lto_reports.inputs.reference import read_reference
 from lto_reports.operations.status import survey_days
@@ -19,6 +21,7 @@ from .. import runs
 from ..automation.settings import Deadlines
 from ..graph import DELIVERY, exchange_graph, shared_definitions
 from ..instance import open_instance
+from ..outcomes import failure_of
 from ..partitions import trading_days
 from .choices import Choices
 from .results import Result, command_line_launch, console, print_error
@@ -34,6 +37,8 @@ def launch(home: Home, days: Sequence[Day], choices: Choices) -> list[Result]:
             "quarantine": choices.may_quarantine(day),
             "accept": list(map(str, choices.accept)),
             "reason": choices.reason,
+            "member_reason": choices.member_reason,
+            "partial": choices.partial,
             "columns_version": choices.columns_version,
         }
         return {
@@ -68,6 +73,7 @@ def launch(home: Home, days: Sequence[Day], choices: Choices) -> list[Result]:
                     job(day.exchange),
                     day,
                     run_config(day),
+                    {runs.BACKFILL_TAG: "true"} if choices.is_backfill else {},
                     lambda text: progress.update(task, description=text),
                 )
                 results.append(result)
@@ -83,6 +89,7 @@ def _run_day(
     job: dg.JobDefinition,
     day: Day,
     run_config: dict[str, object],
+    tags: dict[str, str],
     show: Callable[[str], None],
 ) -> Result:
     def follow(entry: dg.EventLogEntry) -> None:
@@ -92,30 +99,34 @@ def _run_day(
             print_error(f"Warning: {day}: {entry.user_message}")
 
     started = datetime.now(UTC)
-    run = runs.execute_here(instance, job, day.trade_date, run_config, follow)
+    run = runs.execute_here(instance, job, day.trade_date, run_config, tags, follow)
     # Dagster catches an interrupt, and ends only the one run.
     if run.tags.get("dagster/failure_reason") == "UNEXPECTED_TERMINATION":
         raise KeyboardInterrupt
-    if not run.is_success:
-        print_error(f"Error: {day}: {runs.failure_cause(instance, run)}")
+    if failure := failure_of(instance, run, day.exchange):
+        print_error(f"Error: {day}: {failure.cause}")
     seconds = (datetime.now(UTC) - started).total_seconds()
-    reached_delivery = run.is_success or _failed_in_delivery(instance, run)
+    reached_delivery = not failure or failure.asset == DELIVERY
     records = [r for r in delivery_history(day) if r.finished_at >= started] if reached_delivery else []
-    problem = _stale_after_run(day) if run.is_success else "held" if runs.holds(instance, run) else "failed"
-    return Result(day, records[-1] if records else None, problem, seconds)
+    record = records[-1] if records else None
+    problem = ("held" if failure.holds else "failed") if failure else _problem_after_run(day, record)
+    return Result(day, record, problem, seconds)
 
 
-def _stale_after_run(day: Day) -> str | None:
+def _problem_after_run(day: Day, record: DeliveryRecord | None) -> str | None:
     """The inputs can change while a run is under way, and its success must not hide that."""
     (assessment,) = survey_days(
         day.home, read_reference(day.home), [(day.exchange, day.trade_date)]
     ).assessments
-    if not assessment.causes:
-        return None
-    print_error(f"Error: {day}: delivered, but stale already: {assessment.why_stale}; run the day again")
-    return "stale"
-
-
-def _failed_in_delivery(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
-    event = runs.step_failure(instance, run)
-    return bool(event and event.step_key and event.step_key.endswith(DELIVERY))
+    for line in assessment.exposed:
+        if not (record and line in record.warnings):
+            print_error(f"Warning: {day}: {printable(line)}")
+    if assessment.exposed:
+        print_error(f"Warning: {day}: take those files back with `lto-reports withdraw`")
+    if assessment.withdrawn_but_owed:
+        print_error(f"Error: {day}: {LEFT_WITHDRAWN}: {name_some(assessment.withdrawn_but_owed)}")
+        return "withdrawn"
+    if assessment.causes:
+        print_error(f"Error: {day}: delivered, but stale already: {assessment.why_stale}; run the day again")
+        return "stale"
+    return None

@@ -45,3 +45,8 @@ deliver_to_option = click.option(
     metavar="DIR|s3://BUCKET/PREFIX",
     help="Where members' files go. [default: LTO_DELIVER_TO, else HOME/outbox]",
 )
+member_reason_option = click.option(
+    "--member-reason",
+    metavar="TEXT",
+    help="What members read in place of --reason, which then goes only into the audit record.",
+)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from lto_reports.contract.text import name_some
+from lto_reports.contract.text import name_some, printable
 from lto_reports.delivery import DeliveryRecord, Launch, operator_name, record_nothing_owed
 from lto_reports.home import Day, Home
 from lto_reports.rule531.reports import RACE_REPORTS, REPORTS
@@ -18,7 +18,7 @@ _WIDEST_TABLE = 1_000
 _COLOURS = {
     **dict.fromkeys(("delivered", "restated"), "green"),
     **dict.fromkeys(("partial", "waiting", "interrupted", "no log"), "yellow"),
-    **dict.fromkeys(("failed", "held", "late", "stale"), "red"),
+    **dict.fromkeys(("failed", "held", "late", "stale", "withdrawn"), "red"),
 }
 
 
@@ -43,7 +43,7 @@ class Result:
             return self.problem or "delivered"
         if not self.record.members:
             return "not owed"
-        if self.record.quarantined:
+        if self.record.quarantined or self.record.partial_note:
             return "partial"
         outcomes = {member.outcome for member in self.record.members}
         return next((outcome for outcome in ("restated", "delivered") if outcome in outcomes), "unchanged")
@@ -95,14 +95,16 @@ def print_results(home: Home, results: Sequence[Result]) -> None:
     terminal = console()
     terminal.print(_by_member(results) if len(dates) == 1 else _by_day(results))
     for result in results:
-        if result.record and result.record.quarantined:
-            terminal.print(
-                f"{result.day} is partial: it leaves out {name_some(result.record.quarantined)}",
-                soft_wrap=True,
-            )
+        if result.record:
+            print_partial(str(result.day), result.record.quarantined, result.record.partial_note)
     if any(result.served for result in results):
         folder = f"<member>/<exchange>/{dates.pop() if len(dates) == 1 else '<date>'}"
         terminal.print(f"The files are in {home.outbox.locate(folder)}", soft_wrap=True)
+
+
+def print_partial(day: str, quarantined: Sequence[str], partial_note: str | None) -> None:
+    for lack in filter(None, (quarantined and f"it leaves out {name_some(quarantined)}", partial_note)):
+        console().print(printable(f"{day} is partial: {lack}"), soft_wrap=True)
 
 
 def _by_member(results: Sequence[Result]) -> Table:

@@ -2,16 +2,23 @@
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from lto_reports.errors import LtoError
+from lto_reports.errors import InputError, LtoError
 
 from .choices import Choices
-from .options import accept_option, date_option, deliver_to_option, exchanges_option, home_option
+from .options import (
+    accept_option,
+    date_option,
+    deliver_to_option,
+    exchanges_option,
+    home_option,
+    member_reason_option,
+)
 
 if TYPE_CHECKING:
     from lto_reports.contract.terms import Exchange
@@ -39,7 +46,13 @@ _RUN_OPTIONS = (
         "--reason",
         help="Why the day is restated, or a hold accepted. Members read it in a restated manifest.",
     ),
+    member_reason_option,
     accept_option,
+    click.option(
+        "--partial",
+        metavar="TEXT",
+        help="Deliver the day as partial, and tell members what it lacks, such as some classes or hours.",
+    ),
     click.option(
         "--quarantine",
         is_flag=True,
@@ -87,7 +100,12 @@ def command(
         from lto_reports.rule531.historical import require_finished_session
 
     opened = Home.open(home, deliver_to)
-    reference = read_reference(opened)
+    try:
+        reference = read_reference(opened)
+    except InputError as refusal:
+        if not dry_run:
+            _record_refusal(opened, exchange_ids, trade_date, refusal, options["reason"])
+        raise
     exchanges = chosen_exchanges(reference, exchange_ids)
     days, refusals = [], []
     _close_unowed_days(opened, reference, exchanges, trade_date, dry_run)
@@ -118,6 +136,22 @@ def command(
         raise SystemExit(1)
     if refusals:
         raise SystemExit(1)
+
+
+def _record_refusal(
+    home: "Home", exchange_ids: Sequence[str], trade_date: date, refusal: InputError, reason: str | None
+) -> None:
+    """With no reference data to say which days are owed, it goes on the record of those that have landed."""
+    from lto_reports.delivery.stops import record_stop
+    from lto_reports.home import Day
+    from lto_reports.operations.audit_trail import known_exchanges
+
+    from .results import command_line_launch
+
+    with suppress(LtoError):  # the refusal is what the operator must see
+        for day in (Day(home, name, trade_date) for name in known_exchanges(home)):
+            if day.exchange in map(str.lower, exchange_ids or [day.exchange]) and day.landing.files():
+                record_stop(day, refusal, command_line_launch(), reason=reason)
 
 
 def _close_unowed_days(

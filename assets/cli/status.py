@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from lto_reports.errors import StorageError
+from lto_reports.storage.patience import in_a_hurry
+
 from .options import IsoDate, deliver_to_option, exchanges_option, home_option, require_in_order
 from .run import chosen_exchanges
 
@@ -30,6 +33,7 @@ DATES_SHOWN = 10
 @home_option
 @deliver_to_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for monitoring.")
+@in_a_hurry()
 def command(
     first: date | None,
     last: date | None,
@@ -42,10 +46,10 @@ def command(
     require_in_order(first, last)
 
     from lto_reports.contract import calendar
-    from lto_reports.contract.text import name_some
+    from lto_reports.contract.text import name_some, printable
     from lto_reports.home import Home
     from lto_reports.inputs.reference import read_reference
-    from lto_reports.operations.status import days_to_survey, survey_days
+    from lto_reports.operations.status import days_to_survey, exposed_elsewhere, survey_days
 
     from ..automation.memory import AlertMemory, expectations
     from ..automation.overview import day_statuses
@@ -70,8 +74,16 @@ def command(
             )
         ]
         survey = survey_days(opened, reference, days)
+        misplaced = []
+        try:
+            if not survey.errors:
+                misplaced = exposed_elsewhere(
+                    opened, reference, [each.day.key for each in survey.assessments]
+                )
+        except StorageError as fault:
+            survey.errors.append(f"the target cannot be read: {fault}")
         assessments = [
-            each for each in survey.assessments if each.subscribers or each.causes or each.misdelivered
+            each for each in survey.assessments if each.subscribers or each.troubles or each.withdrawn_from
         ]
         assessments.sort(key=lambda each: each.day.trade_date)
         statuses = day_statuses(instance, assessments, now)
@@ -81,20 +93,19 @@ def command(
     dates = sorted({status.trade_date for status in statuses})[0 if first else -DATES_SHOWN :]
     shown, earlier = [], []
     for assessment, status in zip(assessments, statuses, strict=True):
-        members_hold_wrong_files = (
-            assessment.causes or assessment.misdelivered or not (status.is_ok or assessment.unserved)
-        )
+        members_hold_wrong_files = assessment.troubles or not (status.ok or assessment.unserved)
         if status.trade_date >= dates[0] or members_hold_wrong_files:
             shown.append(status)
-        elif not status.is_ok:
+        elif not status.ok:
             earlier.append(f"{status.exchange} {status.trade_date}")
 
     if as_json:
         report = {
             "format_version": FORMAT_VERSION,
-            "ok": all(status.is_ok for status in statuses) and not survey.errors,
+            "ok": all(status.ok for status in statuses) and not (survey.errors or misplaced),
             "days": [status.model_dump(mode="json") for status in shown],
             "earlier_undelivered": earlier,
+            "misplaced_files": misplaced,
             "errors": survey.errors,
             "unsent_alerts": unsent_alerts,
         }
@@ -104,6 +115,18 @@ def command(
         _print_table(shown, [exchange.id for exchange in exchanges])
     else:
         click.echo("No day is owed to anybody.")
+    for line in misplaced:
+        click.echo(printable(line))
+    if any(each.exposed for each in assessments):
+        click.echo("Take back what members should not be able to read with `lto-reports withdraw`.")
+    if stale := [each.day.trade_date for each in assessments if each.causes]:
+        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)}"
+        click.echo(
+            f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend} --reason ...\n"
+            "With --dry-run, that shows first what each member would be sent."
+        )
+    if any(each.withdrawn_but_owed for each in assessments):
+        click.echo("A withdrawn day is delivered again only by `lto-reports run`.")
     if earlier:
         click.echo(f"Earlier days are late, held or failed; --from shows them: {name_some(earlier)}")
     if unsent_alerts:
@@ -115,9 +138,9 @@ def command(
 
 
 def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -> None:
-    from lto_reports.contract.text import name_some, printable
+    from lto_reports.contract.text import printable
 
-    from .results import coloured, console, plain_table
+    from .results import coloured, console, plain_table, print_partial
 
     cells = {
         (status.trade_date, status.exchange): coloured(
@@ -135,16 +158,7 @@ def _print_table(statuses: "Sequence[DayStatus]", exchange_ids: Sequence[str]) -
     for days, note in _notes(statuses):
         terminal.print(printable(f"{days}: {note}"), soft_wrap=True)
     for status in statuses:
-        if status.quarantined:
-            name, left_out = f"{status.exchange} {status.trade_date}", name_some(status.quarantined)
-            terminal.print(printable(f"{name} is partial: it leaves out {left_out}"), soft_wrap=True)
-    if stale := [status.trade_date for status in statuses if status.state == "stale"]:
-        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)}"
-        terminal.print(
-            f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend} --reason ...\n"
-            "With --dry-run, that shows first what each member would be sent.",
-            soft_wrap=True,
-        )
+        print_partial(f"{status.exchange} {status.trade_date}", status.quarantined, status.partial_note)
 
 
 def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
@@ -152,6 +166,11 @@ def _notes(statuses: "Sequence[DayStatus]") -> Iterator[tuple[str, str]]:
     from lto_reports.contract.text import name_some
 
     causes = [(status, status.cause) for status in statuses if status.cause]
+    causes += [
+        (status, f"withdrawn from {name_some(status.withdrawn_from)}, and not owed")
+        for status in statuses
+        if status.withdrawn_from and status.ok
+    ]
     warnings = [(status, f"warning: {warning}") for status in statuses for warning in status.warnings]
     dates = defaultdict(list)
     for status, note in causes + warnings:

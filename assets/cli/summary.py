@@ -28,16 +28,15 @@ def command(paths: tuple[str, ...], output: str) -> None:
     folder = open_store(parent + slash)
     delivered = Delivered(paths)
     reports = delivered.read_all(COLUMNS_READ)
-    missing = [
-        underlying if len(delivered.days) == 1 else f"{underlying} ({exchange} {trade_date})"
-        for (exchange, trade_date), underlyings in delivered.missing_underlyings.items()
-        for underlying in underlyings
-    ]
+    of_day = {session: " ({} {})".format(*session) * (len(delivered.days) > 1) for session in delivered.days}
+    partial = [(manifest, of_day[session]) for session, manifest in delivered.partial.items()]
     page = render_page(
         reports,
         member_id=delivered.member_id,
         days=delivered.days,
-        missing_underlyings=missing,
+        missing_underlyings=[name + day for each, day in partial for name in each.missing_underlyings],
+        partial_notes=[each.partial_note + day for each, day in partial if each.partial_note],
+        withdrawn=list(delivered.withdrawn.values()),
         restatements=delivered.restatements,
     )
     folder.write(name, page)

@@ -17,16 +17,20 @@ def command(location: str) -> None:
     from lto_reports.storage import open_store
 
     deliveries = files = faulty = 0
+    is_sound = True
     for verdict in verify(open_store(location.removesuffix(MANIFEST))):
-        deliveries += 1
+        deliveries += verdict.is_delivery
         files += verdict.files_checked
-        faulty += bool(verdict.faults)
+        faulty += bool(verdict.faults) and verdict.is_delivery
+        is_sound &= not verdict.faults
         for note in verdict.notes:
             click.echo(f"Note: {printable(note)}")
         for fault in verdict.faults:
             click.echo(printable(fault), err=True)
     if faulty:
         raise click.ClickException(f"faults in {faulty:,} of {_deliveries(deliveries)}")
+    if not is_sound:
+        raise click.ClickException("some files outside the deliveries are another member's")
     click.echo(f"Checked {files:,} files in {_deliveries(deliveries)}: all match their manifests.")
 
 

@@ -80,7 +80,7 @@ Resources:
   WriterRole:
     Type: AWS::IAM::Role
     Properties:
-      Description: Delivers reports. It cannot delete.
+      Description: Delivers reports and withdraws them. It cannot delete a version of a file.
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement:
@@ -96,6 +96,11 @@ Resources:
               - Sid: WriteAndCompare
                 Effect: Allow
                 Action: [s3:PutObject, s3:GetObject]
+                Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/*
+              # In a versioned bucket this only hides a file behind a delete marker.
+              - Sid: Withdraw
+                Effect: Allow
+                Action: s3:DeleteObject
                 Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/*
               - Sid: SeeWhatIsThere
                 Effect: Allow

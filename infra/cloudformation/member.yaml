@@ -39,6 +39,15 @@ Resources:
                 Effect: Allow
                 Action: s3:GetObject
                 Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/${MemberId}/*
+              # A withdrawn file stays as a locked version. S3 would refuse that anyway, but some stores take
+              # GetObject to cover versions too.
+              - Sid: NoEarlierVersions
+                Effect: Deny
+                Action: s3:GetObjectVersion
+                Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/*
+                Condition:
+                  StringLike:
+                    s3:versionid: "?*"
               - Sid: ListOwnPrefix
                 Effect: Allow
                 Action: s3:ListBucket

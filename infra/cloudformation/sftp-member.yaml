@@ -58,13 +58,26 @@ Resources:
                 Effect: Allow
                 Action: s3:GetObject
                 Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/${MemberId}/*
+              # A withdrawn file stays as a locked version. S3 would refuse that anyway, but some stores take
+              # GetObject to cover versions too.
+              - Sid: NoEarlierVersions
+                Effect: Deny
+                Action: s3:GetObjectVersion
+                Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}/*
+                Condition:
+                  StringLike:
+                    s3:versionid: "?*"
               - Sid: ListOwnPrefix
                 Effect: Allow
                 Action: s3:ListBucket
                 Resource: !Sub arn:${AWS::Partition}:s3:::${BucketName}
                 Condition:
                   StringLike:
-                    s3:prefix: !Sub ${MemberId}/*
+                    # Transfer Family also lists the home folder by its bare name. Only that service can
+                    # assume this role, and it shows the user nothing outside the mapping below.
+                    s3:prefix:
+                      - !Sub ${MemberId}/*
+                      - !Ref MemberId
 
   User:
     Type: AWS::Transfer::User

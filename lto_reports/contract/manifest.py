@@ -1,14 +1,16 @@
 """The manifest: the one file that says which files are a member's day."""
 
 import hashlib
+import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from ..storage import Entry, Store
+from ..storage import Store
 from ..storage.records import parse_json
 from .reports import FIRST_VERSION
 
@@ -54,6 +56,8 @@ class Manifest(BaseModel, frozen=True):
     reason: str | None = None
     partial: bool = False
     missing_underlyings: list[str] = []
+    partial_note: str | None = None  # what else the day lacks, in the operator's words
+    withdrawn: Literal[True] | None = None  # then it has no files
     content_sha256: str = ""
     columns_version: int = Field(default=FIRST_VERSION, ge=1)  # see `reports`
     files: list[ManifestFile]
@@ -73,6 +77,9 @@ class Manifest(BaseModel, frozen=True):
             return None
         return Restatement(self.exchange, self.trade_date, self.revision, self.restated_at, self.reason)
 
+    def stem_of(self, report: str) -> str:
+        return file_stem(self.exchange, self.trade_date, report, self.revision)
+
     def to_bytes(self) -> bytes:
         return f"{self.model_dump_json(indent=2, exclude_none=True)}\n".encode()
 
@@ -86,12 +93,17 @@ def read_manifest(store: Store, key: str = MANIFEST) -> Manifest:
     return parse_manifest(store.read(key), store.locate(key))
 
 
-def folder_signature(files: Iterable[ManifestFile], listing: Mapping[str, Entry]) -> str:
-    """Changes when the manifest, or one of these files, is written again or deleted."""
-    entries = (listing.get(name) for name in (MANIFEST, *(file.path for file in files)))
-    return hashlib.sha256(
-        repr([entry and (entry.size_bytes, entry.version) for entry in entries]).encode()
-    ).hexdigest()
+def content_digest(
+    reports: Mapping[str, tuple[str, dict[str, list[int]]]],
+    missing_underlyings: Sequence[str],
+    partial_note: str | None,
+) -> str:
+    """A manifest's `content_sha256`, from each report's CSV checksum and its `formula_rows`.
+
+    `=1` and `'=1` are the same in the CSV, so its checksum alone would miss a correction.
+    """
+    described = [reports, missing_underlyings, *([partial_note] if partial_note else [])]
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 
 
 def matches_checksum(folder: Store, file: ManifestFile) -> bool:
@@ -101,3 +113,30 @@ def matches_checksum(folder: Store, file: ManifestFile) -> bool:
 def earlier_manifest(revision: int) -> str:
     """The name under which a manifest is kept once it has been replaced."""
     return f"manifest_r{revision}.json"
+
+
+def file_stem(exchange: str, trade_date: date, report: str, revision: int) -> str:
+    return f"{exchange}_{report}_{trade_date:%Y%m%d}_r{revision}"
+
+
+def revision_in(name: str) -> int | None:
+    """The revision that a data file or a replaced manifest is named for."""
+    match = DATA_FILE.fullmatch(name) or EARLIER_MANIFEST.fullmatch(name)
+    return int(match[1]) if match else None
+
+
+def later_files(exchange: str, trade_date: date, revision: int, names: Collection[str]) -> list[str]:
+    """The files in a day's folder that only the making of a revision after this one can have written."""
+    of_the_day = re.compile(rf"{re.escape(exchange)}_\w+_{trade_date:%Y%m%d}_r.*|manifest_r.*")
+    later = (
+        name for name in names if (revision_in(name) or 0) > revision or name == earlier_manifest(revision)
+    )
+    return sorted(filter(of_the_day.fullmatch, later))
+
+
+def is_overtaken(later: Collection[str]) -> bool:
+    """Whether `later_files` has a whole revision, and so the manifest is probably an old copy.
+
+    The page and the replaced manifest are the last files to be written.
+    """
+    return any(name.endswith((".html", ".json")) for name in later)

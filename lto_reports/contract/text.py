@@ -4,11 +4,17 @@ import re
 from collections.abc import Iterable
 
 _NAMES_SHOWN = 10
+# A name that is shorter, or all digits, turns up in any text by chance.
+TELLING_NAME = r"\D..|.\D.|..\D"
 
 
 def header_key(name: str) -> str:
     """One spelling for `Member ID`, `memberId` and `member_id`."""
     return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def is_telling(name: str) -> bool:
+    return re.search(TELLING_NAME, name) is not None
 
 
 def name_some(subjects: Iterable[str]) -> str:

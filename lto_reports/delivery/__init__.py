@@ -1,4 +1,4 @@
-"""From the warehouse to each member: the gate, revisions and manifests, and the operator's audit record."""
+"""From the warehouse to each member: the gate, revisions, withdrawals, and the operator's audit record."""
 
 from .audit import DeliveryRecord, MemberOutcome
 from .checks import CHECKS

@@ -1,28 +1,26 @@
-"""The operator's record of every delivery. Records are only ever added.
+"""The kinds of audit record: a delivery, a run that was stopped, and a withdrawal.
 
-A run writes `<id>.begun.json` before it sends anything and `<id>.json` when it ends, so even a killed run
-leaves its inputs on record, and nothing is sent that could not be recorded.
+A delivery writes `<id>.begun.json` before it sends anything and `<id>.json` when it ends, so even a killed
+run leaves its inputs on record, and nothing is sent that could not be recorded. A withdrawal does likewise.
 """
 
-import uuid
-from datetime import UTC, date, datetime
+from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from .. import __version__
-from ..contract.manifest import ManifestFile
+from ..contract.manifest import Manifest, ManifestFile
 from ..contract.reports import FIRST_VERSION
-from ..home import Day
 from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
 from ..rule531.reference import DayReference
 from ..warehouse import InputFile
 from .launch import Launch
-from .writes import ensure_file
+from .records import BEGUN, ENDED, Record
+from .targets import OUTBOX
 
-FORMAT_VERSION = 1
-BEGUN = ".begun.json"
+STOPPED = "stopped-"
+WITHDRAWAL = "withdrawal-"
 
 
 class MemberOutcome(BaseModel, frozen=True):
@@ -38,28 +36,24 @@ class MemberOutcome(BaseModel, frozen=True):
     rows: dict[str, int] = {}
     mpids: dict[str, list[str]] | None = None  # those that have rows, by report
     files: list[ManifestFile] = []
-    folder_signature: str | None = None  # of the manifest and those files, as the target listed them
+    manifest_sha256: str | None = None
+    # The size and version with which the target listed each file that the run had written or checked.
+    listed_as: dict[str, str] = {}
+    folder_signature: str | None = None  # an earlier release's digest of the same
     warnings: list[str] = []
     error: str | None = None
 
 
-class DeliveryBasis(BaseModel, frozen=True):
+class DeliveryBasis(Record, frozen=True):
     """What a delivery is made from, which is known before it starts."""
 
-    format_version: int = FORMAT_VERSION
-    id: str = Field(default_factory=lambda: f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:8]}")
-    software_version: str = __version__
-    exchange: str
-    trade_date: date
-    target: str
-    started_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
-    reason: str | None = None
-    launch: Launch | None = None
     due_at: datetime | None = None  # under the deadline that was then set
     reference: DayReference  # the terms, members and subscriptions that the gate applied
     inputs: list[InputFile] = []  # the landed and reference files that the reports were built from
     landing_signature: str | None = None
     quarantined: list[str] = []
+    partial_note: str | None = None  # what else the operator says that the day lacks
+    member_reason: str | None = None
     quarantine: bool = False  # whether the operator allowed one
     unattended: bool = False  # launched by the schedule or a sensor
     input_warnings: list[str] = []
@@ -73,6 +67,18 @@ class DeliveryBasis(BaseModel, frozen=True):
     traded_underlyings: list[str] | None = None
 
     @property
+    def key(self) -> str:
+        return f"{self.id}{BEGUN}"
+
+    @property
+    def was_own_outbox(self) -> bool:
+        """An earlier release's record tells by where its reference data was."""
+        root, _, name = self.target.rpartition("/")
+        return bool(self.is_own_outbox) or (
+            name == OUTBOX and any(file.location.startswith(f"{root}/reference/") for file in self.inputs)
+        )
+
+    @property
     def allowed_a_quarantine(self) -> bool:
         """A record without `quarantine` tells only by what was left out."""
         return self.quarantine or bool(self.quarantined)
@@ -84,8 +90,13 @@ class DeliveryRecord(DeliveryBasis, frozen=True):
     finished_at: datetime
     members: list[MemberOutcome]
     withheld: list[str] = []  # subscribers whose change of content waits for the operator
+    left_withdrawn: list[str] = []  # subscribers whose withdrawn day this run might not deliver again
     warnings: list[str] = []  # all that are not about one member, those of the input among them
     profile: Profile | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.id}{ENDED}"
 
     @property
     def complete(self) -> bool:
@@ -102,15 +113,41 @@ class DeliveryRecord(DeliveryBasis, frozen=True):
         return any(member.revision and member.revision > 1 for member in self.members)
 
 
-def record_start(day: Day, basis: DeliveryBasis) -> None:
-    _write(day, f"{basis.id}{BEGUN}", basis)
+class Stop(Record, frozen=True):
+    """A run that ended without delivering its day to everyone."""
+
+    outcome: Literal["held", "refused", "failed"]
+    asset: str | None  # None if it was refused before the first
+    holds: list[str]
+    message: str
+    landed: dict[str, int]  # the size in bytes of each file that had landed
+
+    @property
+    def key(self) -> str:
+        return f"{STOPPED}{self.id}{ENDED}"
 
 
-def record_end(day: Day, record: DeliveryRecord) -> None:
-    _write(day, f"{record.id}.json", record)
+class RemovedFile(BaseModel, frozen=True):
+    path: str
+    bytes: int
+    sha256: str
 
 
-def _write(day: Day, key: str, record: DeliveryBasis) -> None:
-    folder = day.home.audit / day.key
-    folder.discard_unfinished()
-    ensure_file(folder, key, record.model_dump_json(indent=1).encode())
+class Withdrawal(Record, frozen=True):
+    """What was taken back from one member's folder of the day."""
+
+    member_id: str
+    revisions: list[int]  # none for the whole day
+    manifest: Manifest | None  # the one that stands in place of a whole day
+    files: list[RemovedFile]
+    finished_at: datetime | None = None
+    finished_by: Launch | None = None
+
+    @property
+    def copies(self) -> str:
+        """The folder beside the record that has a copy of each file."""
+        return f"{WITHDRAWAL}{self.id}"
+
+    @property
+    def key(self) -> str:
+        return f"{self.copies}{ENDED if self.finished_at else BEGUN}"

@@ -2,16 +2,20 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
+from ..contract.terms import FILE_NAME as TERMS_FILE
+from ..contract.terms import load_exchanges
 from ..contract.text import name_some
 from ..home import Home
 from ..inputs import Listing
+from ..inputs.events import stand_ins_for_no_mpid
 from ..inputs.mapping import load_mapping, mapping_files, stated_conventions
 from ..inputs.reference import Reference
 from ..rule531.reference import ClassRules, DayReference
 from ..rule531.reports import REPORTS
+from ..tables.inputs import EVENTS
 from ..warehouse import InputFile
 from .audit import DeliveryBasis
 
@@ -22,18 +26,24 @@ class CurrentMapping:
 
     stated: dict[str, Any]
     files: list[InputFile]
+    stand_ins_for_no_mpid: set[str]
 
     @classmethod
     def read(cls, home: Home, reference: Reference, exchange_id: str) -> "CurrentMapping":
-        return cls(stated_conventions(load_mapping(home.reference, exchange_id)), reference.inputs)
+        mapping = load_mapping(home.reference, exchange_id)
+        return cls(stated_conventions(mapping), reference.inputs, stand_ins_for_no_mpid(mapping[EVENTS.name]))
 
     def differs_from(self, basis: DeliveryBasis) -> bool:
         if basis.mapping is not None:
             return basis.mapping != self.stated
+        return self.has_other_files_than(basis, mapping_files(basis.exchange))
+
+    def has_other_files_than(self, basis: DeliveryBasis, names: Collection[str]) -> bool:
+        """Whether any of these files in the reference folder has changed since that delivery."""
 
         def checksums(files: Iterable[InputFile]) -> dict[str, str]:
             named = {file.location.rpartition("/")[2]: file.sha256 for file in files}
-            return {name: named[name] for name in mapping_files(basis.exchange) if name in named}
+            return {name: named[name] for name in names if name in named}
 
         return checksums(basis.inputs) != checksums(self.files)
 
@@ -69,7 +79,7 @@ class Changes:
     def _changes_for_everyone(self) -> list[str]:
         then, now = self.then.reference, self.now
         found = []
-        terms = then.terms.comparable_with(now.terms)
+        terms = then.terms if self._may_be_renamed else then.terms.comparable_with(now.terms)
         if (terms.resting_clock, terms.rejects_cancel_quotes, set(terms.own_markets)) != (
             now.terms.resting_clock,
             now.terms.rejects_cancel_quotes,
@@ -87,7 +97,18 @@ class Changes:
                 found.append(f"the classes table now has other quote limits for {name_some(changed)}")
         if self.listing.log_signature and self.mapping and self.mapping.differs_from(self.then):
             found.append("the mapping has changed")
+        listed = then.member_of_mpid.keys() ^ now.member_of_mpid.keys()
+        if self.mapping and (misread := listed & self.mapping.stand_ins_for_no_mpid):
+            found.append(
+                f"the members table has changed whether {name_some(misread)} is an MPID or an empty cell"
+            )
         return found
+
+    @property
+    def _may_be_renamed(self) -> bool:
+        """An earlier release did not record the exchange's name, under which its own quotes are left out."""
+        is_edited = self.mapping is not None and self.mapping.has_other_files_than(self.then, [TERMS_FILE])
+        return is_edited and self.now.terms.own_markets[-1] != _built_in_name(self.then.exchange)
 
     def _window_changes(self, reports: Collection[str]) -> Iterator[str]:
         then, now = self.then.reference.terms, self.now.terms
@@ -112,3 +133,9 @@ class Changes:
 
     def _in_log(self, mpids: set[str]) -> set[str]:
         return mpids if self.then.mpids is None else mpids.intersection(self.then.mpids)
+
+
+@cache
+def _built_in_name(exchange_id: str) -> str | None:
+    exchange = load_exchanges().get(exchange_id)
+    return exchange.name.upper() if exchange else None

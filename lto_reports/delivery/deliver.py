@@ -14,13 +14,14 @@ from ..inputs.warning_kinds import kinds_of
 from ..plausibility.profile import Profile
 from ..plausibility.verdict import Acceptance
 from ..rule531.historical import require_finished_session
-from ..rule531.reference import DayReference
 from ..storage import UnavailableError
-from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome, record_end, record_start
+from .audit import DeliveryBasis, DeliveryRecord, MemberOutcome
 from .changes import CurrentMapping
 from .gate import Gate
 from .history import History
-from .launch import Launch, operator_name
+from .launch import Launch
+from .records import record_fields, write_record
+from .request import LEFT_WITHDRAWN, MemberDays, Request
 from .sender import Sender, failed_outcome
 from .still_readable import what_stays_readable
 from .targets import require_private_areas
@@ -46,59 +47,65 @@ def deliver_day(
     launch: Launch | None = None,
     due_at: datetime | None = None,
     columns_version: int | None = None,
+    member_reason: str | None = None,
+    partial: str | None = None,
+    keep_withdrawn: bool = False,
 ) -> DeliveryRecord:
-    """Deliver to each subscriber whose content is new, and audit it. `reason` goes into restatements.
+    """Deliver to each subscriber whose content is new, and audit it.
 
-    If `unattended`, no member's day is restated because the reference data has changed. `launch` and `due_at`
-    are only for the audit record. A day that was delivered before keeps the version of its columns, and any
-    other gets the newest, unless `columns_version` names one.
+    Restatements give `member_reason`, or else `reason`. `partial` tells members what the day lacks, and
+    stands until its log is replaced or it is given as "". If `unattended`, no member's day is restated
+    because the reference data has changed, and as with `keep_withdrawn`, none that was withdrawn is delivered
+    again. `launch` and `due_at` are for the audit record. A day that was delivered before keeps the version
+    of its columns, and any other gets the newest, unless `columns_version` names one.
     """
     require_known_version(columns_version)
     require_private_areas(day.home)
     tables = read_reference(day.home)
     require_finished_session(tables.exchange(day.exchange), day.trade_date)
     reference, history = tables.on(day.exchange, day.trade_date), History.read(day)
-    given = {"reason": reason or None, "unattended": unattended, "due_at": due_at}
-    basis = _basis(day, reference, launch).model_copy(update=given)
-    member_ids, profile = sorted(reference.subscriptions), None
+    basis = DeliveryBasis(
+        **record_fields(day, launch, reason),
+        member_reason=member_reason or None,
+        unattended=unattended,
+        due_at=due_at,
+        reference=reference,
+    )
+    as_of = None if unattended or keep_withdrawn else (launch and launch.at) or basis.started_at
+    request = Request(reason, member_reason, partial, columns_version, as_of)
+    member_ids = sorted(reference.subscriptions)
     try:
         gate = Gate(day, reference, reference.reports_owed)
+        days = MemberDays(history, tables, gate, request)
         _require_reachable(day, member_ids)
     except LtoError as error:
-        members, warnings = [failed_outcome(day, member_id, str(error)) for member_id in member_ids], []
+        record = _finish(day, basis, [failed_outcome(day, member_id, str(error)) for member_id in member_ids])
     else:
-        basis, limits = _with_sources(basis, gate), None
-        if outline := gate.source.details.get("profile"):
-            profile = Profile.model_validate(outline)
+        basis, limits = (
+            _with_sources(basis, gate).model_copy(update={"partial_note": days.partial_note}),
+            None,
+        )
         if unattended:
             mapping = CurrentMapping.read(day.home, tables, day.exchange)
             limits = UnattendedLimits(history, reference, mapping, Listing.read(day))
-        record_start(day, basis)
-        sender = Sender(history, gate, basis, limits, columns_version)
+        write_record(day, basis.key, basis)
+        sender = Sender(days, reference, limits)
         with ThreadPoolExecutor(UPLOAD_THREADS, "delivery") as pool:
             members = list(filter(None, pool.map(sender.deliver, member_ids)))
-        warnings = what_stays_readable(history, reference)
-
-    record = _finish(day, basis, members, warnings, profile)
+        warnings = [*days.warnings, *what_stays_readable(history, reference)]
+        outline = gate.source.details.get("profile")
+        profile = Profile.model_validate(outline) if outline else None
+        record = _finish(day, basis, members, warnings, profile, sorted(sender.left_withdrawn))
     if not record.complete:
-        raise DeliveryError(_describe_failures(members), record)
+        raise DeliveryError(_describe_failures(record.members), record)
     return record
 
 
 def record_nothing_owed(day: Day, launch: Launch | None = None) -> DeliveryRecord:
     """Put on record that a delivered day has turned out to be owed to nobody. It needs no log."""
     reference = read_reference(day.home).owed_on(day.exchange, day.trade_date)
-    return _finish(day, _basis(day, reference, launch), [], what_stays_readable(History.read(day), reference))
-
-
-def _basis(day: Day, reference: DayReference, launch: Launch | None) -> DeliveryBasis:
-    return DeliveryBasis(
-        exchange=day.exchange,
-        trade_date=day.trade_date,
-        target=day.home.outbox.locate(),
-        launch=launch or Launch(source="program", by=operator_name()),
-        reference=reference,
-    )
+    basis = DeliveryBasis(**record_fields(day, launch), reference=reference)
+    return _finish(day, basis, [], what_stays_readable(History.read(day), reference))
 
 
 def _with_sources(basis: DeliveryBasis, gate: Gate) -> DeliveryBasis:
@@ -126,22 +133,28 @@ def _finish(
     day: Day,
     basis: DeliveryBasis,
     members: list[MemberOutcome],
-    warnings: list[str],
+    warnings: Sequence[str] = (),
     profile: Profile | None = None,
+    left_withdrawn: Sequence[str] = (),
 ) -> DeliveryRecord:
-    withheld = sorted(set(basis.reference.subscriptions) - {member.member_id for member in members})
+    withheld = sorted(
+        set(basis.reference.subscriptions) - {*left_withdrawn, *(each.member_id for each in members)}
+    )
     if withheld:
         waiting = "not restated until the operator runs the day, because more than its log has changed"
         warnings = [f"{waiting}: {name_some(withheld)}", *warnings]
+    if left_withdrawn:
+        warnings = [f"{LEFT_WITHDRAWN}: {name_some(left_withdrawn)}", *warnings]
     record = DeliveryRecord(
         **dict(basis),
         finished_at=datetime.now(UTC),
         members=members,
         withheld=withheld,
+        left_withdrawn=list(left_withdrawn),
         profile=profile,
         warnings=[*basis.input_warnings, *warnings],
     )
-    record_end(day, record)
+    write_record(day, record.key, record)
     return record
 
 

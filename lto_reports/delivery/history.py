@@ -1,16 +1,20 @@
 """What the audit area knows of one day: who was sent what, and what it was made from."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
+from ..contract.manifest import Manifest
 from ..home import Day
 from ..inputs import Listing
 from ..storage import Entry
 from ..storage.records import DamagedRecordError, read_json
-from .audit import BEGUN, FORMAT_VERSION, DeliveryBasis, DeliveryRecord, MemberOutcome
+from .audit import STOPPED, WITHDRAWAL, DeliveryBasis, DeliveryRecord, MemberOutcome, Stop, Withdrawal
 from .changes import is_same_log
-from .targets import went_to_target
+from .records import BEGUN, ENDED, FORMAT_VERSION, Record
+
+_Record = TypeVar("_Record", bound=Record)
 
 
 @dataclass(frozen=True)
@@ -38,30 +42,45 @@ class History:
     """One day's audit records, read once and then asked about."""
 
     day: Day
-    records: list[DeliveryRecord]  # to any target, oldest first
-    unfinished: list[DeliveryBasis]  # runs that are under way, or were killed
-    damaged: list[str]  # what is wrong with each record that cannot be read
+    # These are of any target, and oldest first.
+    records: list[DeliveryRecord] = field(default_factory=list)
+    unfinished: list[DeliveryBasis] = field(default_factory=list)  # runs that are under way, or were killed
+    stops: list[Stop] = field(default_factory=list)
+    withdrawals: list[Withdrawal] = field(default_factory=list)  # finished or not
+    damaged: list[str] = field(default_factory=list)  # what is wrong with each record that cannot be read
 
     @classmethod
     def read(cls, day: Day, entries: Sequence[Entry] | None = None) -> "History":
         """`entries` is the listing of the day's audit folder, if that is at hand."""
-        folder = day.home.audit / day.key
-        keys = {entry.key for entry in (folder.files() if entries is None else entries)}
-        records, unfinished, damaged = [], [], []
-        for key in sorted(key for key in keys if key[0].isdigit() and key.endswith(".json")):
-            try:
-                if not key.endswith(BEGUN):
-                    records.append(read_json(DeliveryRecord, folder, key, FORMAT_VERSION))
-                elif key.replace(BEGUN, ".json") not in keys:
-                    unfinished.append(read_json(DeliveryBasis, folder, key, FORMAT_VERSION))
-            except DamagedRecordError as error:
-                damaged.append(str(error))
-        return cls(day, sorted(records, key=lambda record: record.finished_at), unfinished, damaged)
+        folder, damaged = day.home.audit / day.key, []
+        keys = record_keys(folder.top_files() if entries is None else entries)
+
+        def read(model: type[_Record], wanted: Iterable[str]) -> Iterator[_Record]:
+            for key in wanted:
+                try:
+                    yield read_json(model, folder, key, FORMAT_VERSION)
+                except DamagedRecordError as error:
+                    damaged.append(str(error))
+
+        deliveries = [key for key in keys if key[0].isdigit()]
+        ended = read(DeliveryRecord, (key for key in deliveries if not key.endswith(BEGUN)))
+        return cls(
+            day,
+            sorted(ended, key=lambda record: record.finished_at),
+            list(read(DeliveryBasis, (key for key in deliveries if key.endswith(BEGUN)))),
+            list(read(Stop, (key for key in keys if key.startswith(STOPPED)))),
+            list(read(Withdrawal, (key for key in keys if key.startswith(WITHDRAWAL)))),
+            damaged,
+        )
+
+    def here(self, records: Iterable[_Record]) -> list[_Record]:
+        """Those that are about the home's target."""
+        return [record for record in records if record.went_to_target(self.day.home)]
 
     @cached_property
     def at_target(self) -> list[DeliveryRecord]:
         """The records of deliveries to the home's target."""
-        return [record for record in self.records if went_to_target(self.day.home, record)]
+        return self.here(self.records)
 
     @property
     def last_complete(self) -> DeliveryRecord | None:
@@ -74,14 +93,40 @@ class History:
         in_order = sorted(sent_revisions(self.at_target), key=lambda sent: sent.revision)
         return {sent.outcome.member_id: sent for sent in in_order}
 
+    @property
+    def last_stop(self) -> Stop | None:
+        """The latest at the home's target, unless a delivery there has been completed since."""
+        since, stops = self.last_complete, self.here(self.stops)
+        return stops[-1] if stops and not (since and since.finished_at > stops[-1].started_at) else None
+
+    def sent_to(self, member_id: str) -> list[SentRevision]:
+        """At any target, oldest first."""
+        return self._sent_by_member.get(member_id, [])
+
+    @cached_property
+    def _sent_by_member(self) -> dict[str, list[SentRevision]]:
+        found: dict[str, list[SentRevision]] = {}
+        for sent in sent_revisions(self.records):
+            found.setdefault(sent.outcome.member_id, []).append(sent)
+        return found
+
+    def withdrawals_from(self, member_id: str) -> list[Withdrawal]:
+        """At the home's target."""
+        return self.here(each for each in self.withdrawals if each.member_id == member_id)
+
+    def withdrawn_by(self, member_id: str) -> Manifest | None:
+        """The manifest that withdrew the member's whole day, unless a later revision is on record."""
+        sent = self.last_sent.get(member_id)
+        manifests = (each.manifest for each in reversed(self.withdrawals_from(member_id)) if each.manifest)
+        return next((each for each in manifests if not sent or each.revision > sent.revision), None)
+
     def interrupted_runs(self, member_id: str) -> list[DeliveryBasis]:
         """The runs since the member's last recorded revision that may have sent it another unrecorded."""
         failed = [record for record in self.at_target if record.left_in_doubt(member_id)]
-        killed = [basis for basis in self.unfinished if went_to_target(self.day.home, basis)]
         last = self.last_sent.get(member_id)
         return [
             basis
-            for basis in (*failed, *killed)
+            for basis in (*failed, *self.here(self.unfinished))
             if member_id in basis.reference.subscriptions
             and (last is None or basis.started_at > last.record.started_at)
         ]
@@ -90,6 +135,12 @@ class History:
         """Whether the operator has already let this very log through with a quarantine."""
         listing = Listing.read(self.day)
         return any(record.allowed_a_quarantine and is_same_log(record, listing) for record in self.at_target)
+
+
+def record_keys(entries: Iterable[Entry]) -> list[str]:
+    """Of the files in a day's audit folder, the records. One that has ended stands for its beginning too."""
+    keys = {entry.key for entry in entries if "/" not in entry.key and entry.key.endswith(ENDED)}
+    return sorted(key for key in keys if not (key.endswith(BEGUN) and key.replace(BEGUN, ENDED) in keys))
 
 
 def delivery_history(day: Day) -> list[DeliveryRecord]:

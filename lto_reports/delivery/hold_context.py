@@ -54,9 +54,12 @@ def _earlier_quarantine(day: Day, reference: Reference) -> list[str] | None:
 def _last_delivery(day: Day) -> DeliveryRecord | None:
     """To the home's target, or else to any other, unless a hold was accepted for that one.
 
-    An operator who sends a held day to a folder, to look at it, has not let it through to the members.
+    An operator who sends a held day to a folder, to look at it, has not let it through to the members. Nor
+    does a delivery count once it has been withdrawn from all of them.
     """
     history = History.read(day)
+    if history.last_sent and all(map(history.withdrawn_by, history.last_sent)):
+        return None
     elsewhere = [
         record for record in history.records if all(each.by == "reference" for each in record.accepted)
     ]

@@ -2,6 +2,7 @@
 
 import getpass
 import os
+from datetime import datetime
 
 from pydantic import BaseModel
 
@@ -10,6 +11,7 @@ class Launch(BaseModel, frozen=True):
     source: str  # `command line`, `UI`, `schedule`, `sensor` or `program`
     by: str | None = None  # the person, as far as is known, or the name of the schedule or sensor
     run_id: str | None = None  # Dagster's
+    at: datetime | None = None  # when the run began, which is before its delivery does
 
 
 def operator_name() -> str:

@@ -1,13 +1,12 @@
 """One member's day, as the bytes of its files."""
 
 import hashlib
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from ..contract.manifest import SUMMARY, Restatement
+from ..contract.manifest import SUMMARY, Restatement, content_digest
 from ..contract.report_file import formula_rows, to_csv, to_parquet
 from ..contract.reports import CONTRACTS
 from ..errors import WarehouseError
@@ -27,7 +26,7 @@ class RenderedFile:
 class MemberDay:
     """All of one member's reports for one day, ready to be published.
 
-    `content_sha256` tells a restatement from a repeat. It covers the rows and the missing underlyings, and
+    `content_sha256` tells a restatement from a repeat. It covers the rows and what the day lacks, and
     does not depend on the version of the library that wrote the Parquet files.
     """
 
@@ -38,20 +37,19 @@ class MemberDay:
         reports: Mapping[str, pl.DataFrame],
         missing_underlyings: Sequence[str],
         columns_version: int,
+        partial_note: str | None = None,
     ) -> None:
         """`reports` may be in a later version than the one that is to be delivered."""
         self.day, self.member_id, self.columns_version = day, member_id, columns_version
-        self.missing_underlyings = sorted(missing_underlyings)
+        self.missing_underlyings, self.partial_note = sorted(missing_underlyings), partial_note
         self.reports = {name: self._in_its_version(name, rows) for name, rows in reports.items()}
         self._csvs: dict[str, bytes] = {}
         content = {}
         for report, frame in self.reports.items():
-            # `=1` and `'=1` are the same in the CSV, so its checksum alone would miss a correction.
             formulas = formula_rows(frame)
             self._csvs[report] = to_csv(frame, list(formulas))
-            content[report] = [hashlib.sha256(self._csvs[report]).hexdigest(), formulas]
-        described = json.dumps([content, self.missing_underlyings], sort_keys=True)
-        self.content_sha256 = hashlib.sha256(described.encode()).hexdigest()
+            content[report] = (hashlib.sha256(self._csvs[report]).hexdigest(), formulas)
+        self.content_sha256 = content_digest(content, self.missing_underlyings, partial_note)
 
     def _in_its_version(self, report: str, rows: pl.DataFrame) -> pl.DataFrame:
         contract = CONTRACTS[report]
@@ -79,6 +77,7 @@ class MemberDay:
             member_id=self.member_id,
             days=[(self.day.exchange, self.day.trade_date)],
             missing_underlyings=self.missing_underlyings,
+            partial_notes=[self.partial_note] if self.partial_note else [],
             restatements=[restatement] if restatement else [],
         )
         return RenderedFile(SUMMARY, "html", sum(frame.height for frame in self.reports.values()), page)

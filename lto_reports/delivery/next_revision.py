@@ -12,23 +12,15 @@ from ..contract.manifest import (
     MANIFEST,
     Manifest,
     ManifestFile,
+    is_overtaken,
+    later_files,
     matches_checksum,
-    parse_manifest,
 )
-from ..errors import NotFoundError, StorageError
-from ..storage import Entry, Store
-from ..storage.records import DamagedRecordError
+from ..storage import Entry
+from .history import History
 from .member_day import MemberDay
 from .numbering import RevisionNumbers
-
-
-@dataclass(frozen=True)
-class StoredManifest:
-    """The manifest that a member's folder held when an attempt began."""
-
-    content: bytes = b""
-    token: str | None = None  # None without a manifest
-    manifest: Manifest | None = None  # None too if it is damaged
+from .stored_manifest import StoredManifest
 
 
 @dataclass(frozen=True)
@@ -44,16 +36,23 @@ class NextRevision:
     repair: str | None = None  # what is wrong at the target
 
 
-def next_revision(folder: Store, member_day: MemberDay, numbering: RevisionNumbers) -> NextRevision:
+def next_revision(history: History, member_day: MemberDay) -> NextRevision:
+    day, member_id = history.day, member_day.member_id
+    folder, numbering = day.outbox_of(member_id), RevisionNumbers.for_member(history, member_id)
     # The claims first: one that a rival makes from here on is then met by our own.
-    last, stored = numbering.last(), _read_stored_manifest(folder, member_day)
+    last, stored = numbering.last(), StoredManifest.read(history, member_id)
+    stored.require_own(folder.locate(MANIFEST))
     listing = {entry.key: entry for entry in folder.files()}
-    seen, current = _last_revision(stored, listing), stored.manifest
+    seen, current = last_revision(stored, listing), stored.manifest
     number = max(seen, last.revision) + 1
 
     if current and current.revision >= last.revision:
         if current.content_sha256 != member_day.content_sha256:
             return NextRevision(stored, listing, number, current.content_sha256)
+        if is_overtaken(later_files(day.exchange, day.trade_date, current.revision, listing)):
+            # The member cannot tell an abandoned revision from a manifest that was rolled back.
+            repair: str | None = f"{folder.locate(MANIFEST)} was older than the files beside it"
+            return NextRevision(stored, listing, number, current.content_sha256, repair=repair)
         damaged = [
             file for file in current.files if file.path not in listing or not matches_checksum(folder, file)
         ]
@@ -81,24 +80,7 @@ def remade_files(
             yield path, rendered.content
 
 
-def _read_stored_manifest(folder: Store, member_day: MemberDay) -> StoredManifest:
-    try:
-        content, token = folder.read_versioned(MANIFEST)
-    except NotFoundError:
-        return StoredManifest()
-    try:
-        manifest = parse_manifest(content, folder.locate(MANIFEST))
-    except DamagedRecordError:
-        return StoredManifest(content, token)
-    if manifest.folder != f"{member_day.member_id}/{member_day.day.key}":
-        # Perhaps a link or a mount makes two members' folders one, so write nothing here.
-        raise StorageError(
-            f"{folder.locate(MANIFEST)}: is the manifest of {manifest.folder}; find out how it got there"
-        )
-    return StoredManifest(content, token, manifest)
-
-
-def _last_revision(stored: StoredManifest, names: Collection[str]) -> int:
+def last_revision(stored: StoredManifest, names: Collection[str]) -> int:
     """The highest revision that the folder shows the member may have seen, or 0."""
     kept = _highest(EARLIER_MANIFEST, names)
     if stored.manifest:

@@ -39,7 +39,8 @@ class RevisionNumbers:
         day, sent = history.day, history.last_sent.get(member_id)
         target = hashlib.sha256(target_name(day.home).encode()).hexdigest()[:16]
         claims = day.home.audit / "_revisions" / day.key / target / member_id
-        return cls(claims, sent.revision if sent else 0)
+        recorded = [each.revision for each in (sent, history.withdrawn_by(member_id)) if each]
+        return cls(claims, max(recorded, default=0))
 
     def last(self) -> Claim:
         """The highest number that the member may have seen. Its `revision` is 0 if there is none."""

@@ -17,11 +17,9 @@ from .gate import Gate
 from .history import History
 from .member_day import MemberDay
 from .next_revision import next_revision, remade_files
-from .numbering import RevisionNumbers
-from .sender import REASON_LEFT_OUT, names_another_member
+from .request import LEFT_WITHDRAWN, MemberDays, Request
 from .still_readable import what_stays_readable
 from .targets import require_private_areas
-from .versions import version_for
 
 
 @dataclass(frozen=True)
@@ -40,33 +38,33 @@ class DayPreview:
     warnings: list[str]
 
 
-def preview_delivery(day: Day, reason: str | None = None, columns_version: int | None = None) -> DayPreview:
+def preview_delivery(day: Day, request: Request) -> DayPreview:
     """As `deliver_day` would find the day, through the same gate."""
     require_private_areas(day.home)
     tables = read_reference(day.home)
     require_finished_session(tables.exchange(day.exchange), day.trade_date)
     reference, history = tables.on(day.exchange, day.trade_date), History.read(day)
-    gate = Gate(day, reference, reference.reports_owed)
+    days = MemberDays(history, tables, Gate(day, reference, reference.reports_owed), request)
     members = []
     for member_id, owed in sorted(reference.subscriptions.items()):
         try:
-            reports = {report: gate.admit(member_id, report) for report in owed}
-            version = version_for(history, member_id, columns_version)
-            preview = _preview_member(history, MemberDay(day, member_id, reports, gate.quarantined, version))
+            preview = _preview_member(history, days.of(member_id, owed), request)
         except UnavailableError:
             raise
         except LtoError as error:
             preview = MemberPreview(member_id, "failed", notes=[str(error)])
-        if preview.outcome == "restated" and names_another_member(reason, member_id, reference):
-            preview.notes.append(REASON_LEFT_OUT)
+        if preview.outcome == "restated" and (left_out := days.reason_for(member_id).warning):
+            preview.notes.append(left_out)
         members.append(preview)
-    return DayPreview(members, [*gate.input_warnings, *what_stays_readable(history, reference)])
+    warnings = [*days.gate.input_warnings, *days.warnings, *what_stays_readable(history, reference)]
+    return DayPreview(members, warnings)
 
 
-def _preview_member(history: History, member_day: MemberDay) -> MemberPreview:
+def _preview_member(history: History, member_day: MemberDay, request: Request) -> MemberPreview:
     member_id = member_day.member_id
-    folder = history.day.outbox_of(member_id)
-    found = next_revision(folder, member_day, RevisionNumbers.for_member(history, member_id))
+    folder, found = history.day.outbox_of(member_id), next_revision(history, member_day)
+    if request.leaves_withdrawn(found.stored.withdrawn_by):
+        raise LtoError(LEFT_WITHDRAWN)
     notes = [f"{found.repair}, and would be sent again"] if found.repair else []
     if found.in_place:
         # A file that is gone is put back under its name. One that is there is never written over.
@@ -81,6 +79,12 @@ def _preview_member(history: History, member_day: MemberDay) -> MemberPreview:
     if (was_missing := current.missing_underlyings if current else []) != member_day.missing_underlyings:
         now, then = (", ".join(each) or "nothing" for each in (member_day.missing_underlyings, was_missing))
         notes.append(f"it would leave out {now}" + (f", and now leaves out {then}" if current else ""))
+    if found.stored.withdrawn_by:
+        notes.append("it is withdrawn, and would be delivered again")
+    if (current.partial_note if current else None) != (note := member_day.partial_note):
+        notes.append(
+            f"it would be declared partial: {note}" if note else "it would no longer be declared partial"
+        )
     if current and current.columns_version != member_day.columns_version:
         notes.append(
             f"its columns would go from version {current.columns_version} to {member_day.columns_version}"

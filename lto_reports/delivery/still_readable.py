@@ -1,4 +1,4 @@
-"""What members can still read that the reference data does not give them. Nothing is ever taken back."""
+"""What members can still read that the reference data does not give them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -43,7 +43,8 @@ def misdelivered(history: History, reference: DayReference, list_files: ListFile
             if foreign := {mpid for mpid in senders if reference.member_of_mpid.get(mpid) != member_id}:
                 named = {file.path for file in sent.outcome.files if file.report in (report, SUMMARY)}
                 present = list_files(member_id)
-                if readable := named if present is None else named.intersection(present):
+                readable = named - _taken_back(history, member_id) if present is None else named & {*present}
+                if readable:
                     mpids[member_id] |= foreign
                     paths[member_id] |= readable
     day = history.day
@@ -54,9 +55,18 @@ def misdelivered(history: History, reference: DayReference, list_files: ListFile
     ]
 
 
+def _taken_back(history: History, member_id: str) -> set[str]:
+    finished = (each for each in history.withdrawals_from(member_id) if each.finished_at)
+    return {file.path for each in finished for file in each.files}
+
+
 def unsubscribed(history: History, reference: DayReference, list_files: ListFiles) -> list[str]:
     """A line that names the members that hold the day though they have no subscription for it."""
     lapsed = set(history.last_sent) - set(reference.subscriptions)
-    holders = [member_id for member_id in lapsed if (files := list_files(member_id)) is None or files]
+    holders = [
+        member_id
+        for member_id in lapsed
+        if not history.withdrawn_by(member_id) and ((files := list_files(member_id)) is None or files)
+    ]
     warning = f"no longer subscribed, but earlier deliveries stay readable: {name_some(holders)}"
     return [warning] if holders else []

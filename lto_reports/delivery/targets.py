@@ -3,27 +3,23 @@
 from pathlib import Path
 
 from ..errors import LtoError
-from ..home import Home
-from .audit import DeliveryBasis
+from ..home import Day, Home
+from ..storage import FolderStore
 
-_OUTBOX = "outbox"
+OUTBOX = "outbox"
 
 
 def target_name(home: Home) -> str:
     """The home's own outbox keeps its name when the home is moved, or mounted somewhere else."""
-    place = _real_place(home.outbox.locate())
-    return _OUTBOX if place == _real_place(str(home.root / _OUTBOX)) else place
+    return OUTBOX if is_own_outbox(home) else _real_place(home.outbox.locate())
 
 
-def went_to_target(home: Home, basis: DeliveryBasis) -> bool:
-    """Whether that delivery went where this home's go now."""
-    if basis.target == home.outbox.locate() or _real_place(basis.target) == _real_place(home.outbox.locate()):
-        return True
-    root, _, name = basis.target.rpartition("/")
-    was_own_outbox = name == _OUTBOX and any(
-        file.location.startswith(f"{root}/reference/") for file in basis.inputs
-    )
-    return was_own_outbox and target_name(home) == _OUTBOX
+def is_own_outbox(home: Home) -> bool:
+    return is_same_place(home.outbox.locate(), str(home.root / OUTBOX))
+
+
+def is_same_place(one: str, other: str) -> bool:
+    return one == other or _real_place(one) == _real_place(other)
 
 
 def require_private_areas(home: Home) -> None:
@@ -40,6 +36,19 @@ def require_private_areas(home: Home) -> None:
                 f"the {name} area, {area.locate()}, is inside the delivery target {home.outbox.locate()}; "
                 "members must never reach it, so move one of them"
             )
+
+
+def require_unshared_folder(day: Day, member_id: str) -> None:
+    """Refuse a member's folder of the day if deleting its files could delete some that are not in it."""
+    target = day.home.outbox
+    if not isinstance(target, FolderStore) or not (folder := target.root / member_id / day.key).is_dir():
+        return
+    links = [path for path in folder.rglob("*") if path.is_symlink() and path.is_dir()]
+    others = (target.root / name / day.key for name in target.folders() if name != member_id)
+    if shared := links or [other for other in others if other.is_dir() and other.samefile(folder)]:
+        raise LtoError(
+            f"{folder}: shares its files through a link or a mount ({shared[0]}); remove that first"
+        )
 
 
 def _real_place(place: str) -> str:

@@ -12,6 +12,7 @@ from ..contract import terms as exchange_terms
 from ..contract.calendar import why_closed
 from ..contract.reports import REPORT_NAMES
 from ..contract.terms import Exchange, find_exchange, load_exchanges
+from ..contract.text import is_telling
 from ..errors import InputError
 from ..holds import Hold
 from ..home import Home
@@ -42,6 +43,18 @@ class Reference:
 
     def exchange(self, exchange_id: str) -> Exchange:
         return find_exchange(self.exchanges, exchange_id)
+
+    @property
+    def member_ids(self) -> set[str]:
+        """Of every date."""
+        return {row["member_id"] for row in self._members}
+
+    def names(self) -> Iterator[tuple[str, str]]:
+        """Each name that the members table has for a firm on any date, with that member."""
+        for row in self._members:
+            # A group may be named for its parent firm, but one called 1 or G2 tells nothing.
+            group = row["affiliate_group"] if is_telling(row["affiliate_group"] or "") else None
+            yield from ((name, row["member_id"]) for name in (row["member_id"], row["mpid"], group) if name)
 
     def subscribers(self, exchange_id: str, day: date) -> dict[str, tuple[str, ...]]:
         """The reports owed to each member. None is owed from before the exchange offered it."""

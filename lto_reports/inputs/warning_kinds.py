@@ -20,6 +20,7 @@ class WarningKind(StrEnum):
     TIME_STEPS_BACK = "system time steps back a little along seq, in underlyings"
     CLASSES_ABSENT = "classes that are usually in the log, but have no events"
     ACCEPTED = "would be held, but was accepted"
+    NO_REASON = "--accept was given with no --reason, so the audit record cannot say why"
     DELIVERED_BEFORE = "would now be stopped, but was delivered before from the same files"
     NETWORK_AFTER_SYSTEM = "network time later than system time, in underlyings"
     OLD_ORDERS = "underlyings with an order from an earlier day that does not open their log"

@@ -27,6 +27,14 @@ class Revision:
     def missing_underlyings(self) -> list[str]:
         return self.manifest.missing_underlyings if self.manifest else []
 
+    @property
+    def partial_note(self) -> str | None:
+        return self.manifest.partial_note if self.manifest else None
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return bool(self.manifest and self.manifest.withdrawn)
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -39,10 +47,11 @@ class Comparison:
 
 def compare(old: Delivered, new: Delivered) -> Iterator[Comparison]:
     """A day at a time, for each day that either holds."""
-    if len(old.days) == len(new.days) == 1 and old.days != new.days:
-        first, second = (" ".join(map(str, each.days[0])) for each in (old, new))
+    old_days, new_days = ([*each.days, *each.withdrawn] for each in (old, new))
+    if len(old_days) == len(new_days) == 1 and old_days != new_days:
+        first, second = (" ".join(map(str, days[0])) for days in (old_days, new_days))
         raise InputError(f"these are different days, {first} and {second}; give two revisions of one")
-    for session in sorted({*old.days, *new.days}, key=lambda session: session[::-1]):
+    for session in sorted({*old_days, *new_days}, key=lambda session: session[::-1]):
         before, after = _revision(old, session), _revision(new, session)
         if len(members := {*old.member_ids, *new.member_ids}) > 1:
             named = " and ".join(map(repr, sorted(members)))
@@ -52,7 +61,7 @@ def compare(old: Delivered, new: Delivered) -> Iterator[Comparison]:
             for each in compare_reports(before.reports, after.reports)
             if (each.old is not None or before.is_whole) and (each.new is not None or after.is_whole)
         ]
-        if not differences:
+        if not (differences or before.is_withdrawn or after.is_withdrawn):
             raise InputError(f"these files of {session[0]} {session[1]} have no report in common")
         yield Comparison(next(iter(members), new.member_id), session, before, after, differences)
 
@@ -69,7 +78,9 @@ def manifests_to_compare(location: str, numbers: Sequence[int] | None) -> tuple[
             f"{folder.locate()}: has no {MANIFEST}; give one day's folder, or two paths to compare"
         )
     kept = (int(match[1]) for name in names if (match := EARLIER_MANIFEST.fullmatch(name)))
-    held = {number: earlier_manifest(number) for number in kept} | {read_manifest(folder).revision: MANIFEST}
+    if (current := read_manifest(folder)).withdrawn:  # and its earlier revisions with it
+        return folder.locate(MANIFEST), folder.locate(MANIFEST)
+    held = {number: earlier_manifest(number) for number in kept} | {current.revision: MANIFEST}
     wanted = numbers or sorted(held)[-2:]
     if len(wanted) < 2:
         raise InputError(f"{folder.locate()}: has revision {wanted[0]} alone, so there is nothing to compare")
@@ -81,6 +92,8 @@ def manifests_to_compare(location: str, numbers: Sequence[int] | None) -> tuple[
 
 
 def _revision(delivered: Delivered, session: Session) -> Revision:
+    if manifest := delivered.withdrawn.get(session):
+        return Revision(manifest.revision, manifest, {}, is_whole=True)
     read: list[tuple[Part, pl.DataFrame]] = [
         each for report in CONTRACTS for each in delivered.read(report, session=session)
     ]

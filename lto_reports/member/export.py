@@ -1,6 +1,6 @@
 """Any number of a member's days as one Parquet file for each report."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 import polars as pl
 import pyarrow.parquet as pq
 
-from ..contract.reports import CONTRACTS
+from ..contract.reports import CONTRACTS, FIRST_VERSION
 from ..errors import StorageError
 from .gather import Delivered
-from .parts import UNKNOWN_REVISION
+from .parts import SESSION_COLUMNS, UNKNOWN_REVISION, Session
 
 # Small days are written together, since readers pay for each row group.
 ROW_GROUP_ROWS = 100_000
@@ -26,10 +26,16 @@ class Exported:
 
 def export(delivered: Delivered, folder: Path, *, integer_times: bool = False) -> list[Exported]:
     """Write `<report>.parquet` for each report. If any day cannot be read, no file in `folder` changes."""
+    # An earlier export must not go on holding a withdrawn day, though no other day has that report.
+    reports = [
+        report
+        for report in CONTRACTS
+        if report in delivered.reports or _has_any_of(folder / f"{report}.parquet", delivered.withdrawn)
+    ]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=folder) as staging:
-            staged = {report: Path(staging, f"{report}.parquet") for report in delivered.reports}
+            staged = {report: Path(staging, f"{report}.parquet") for report in reports}
             rows = {
                 report: _write(path, _days(delivered, report, integer_times))
                 for report, path in staged.items()
@@ -41,12 +47,24 @@ def export(delivered: Delivered, folder: Path, *, integer_times: bool = False) -
         raise StorageError(f"{folder}: cannot be written to: {error.strerror or error}") from None
 
 
+def _has_any_of(path: Path, sessions: Collection[Session]) -> bool:
+    if not (sessions and path.exists()):
+        return False
+    try:
+        return not set(sessions).isdisjoint(
+            pl.read_parquet(path, columns=list(SESSION_COLUMNS)).unique().rows()
+        )
+    except pl.exceptions.PolarsError:  # some other program's file
+        return False
+
+
 def _days(delivered: Delivered, report: str, integer_times: bool) -> Iterator[pl.DataFrame]:
     """In the newest version that any day has. A column is empty on the days whose version lacks it."""
-    version = max(part.columns_version for part in delivered.parts if part.report == report)
-    every_column = CONTRACTS[report].schema(version).to_frame()
-    for part, rows in delivered.read(report):
-        revision = pl.lit(None if part.revision == UNKNOWN_REVISION else part.revision, pl.Int64)
+    versions = [part.columns_version for part in delivered.parts if part.report == report]
+    every_column = CONTRACTS[report].schema(max(versions, default=FIRST_VERSION)).to_frame()
+    days = ((part.revision, rows) for part, rows in delivered.read(report))
+    for number, rows in days if versions else [(UNKNOWN_REVISION, every_column)]:
+        revision = pl.lit(None if number == UNKNOWN_REVISION else number, pl.Int64)
         times = [pl.col(pl.Datetime).dt.epoch("ns")] if integer_times else []
         yield pl.concat([every_column, rows], how="diagonal").with_columns(*times, revision=revision)
 

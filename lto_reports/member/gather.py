@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
 
-from ..contract.manifest import Restatement
+from ..contract.manifest import Manifest, Restatement
 from ..contract.reports import CONTRACTS
 from ..errors import InputError
 from .parts import SESSION_COLUMNS, Part, Session, find_parts
@@ -19,12 +19,24 @@ class Delivered:
 
     def __init__(self, locations: Sequence[str]) -> None:
         self._members: dict[str, str] = {}  # each with a file of its own
-        by_session: dict[Session, list[Part]] = defaultdict(list)
-        for part in find_parts(locations):
-            self._note_members(part.member_ids, part)
-            by_session[part.session].append(part)
-        if not by_session:
+        found, by_session = find_parts(locations), defaultdict[Session, list[Part]](list)
+        if not (found.parts or found.withdrawals):
             raise InputError(f"{locations[0]}: no report of any day there")
+        withdrawn = {
+            (each.exchange, each.trade_date): each
+            for each in sorted(
+                found.withdrawals, key=lambda each: (each.trade_date, each.exchange, each.revision)
+            )
+        }
+        for manifest in found.withdrawals:
+            self._note_members([manifest.member_id], manifest.folder)
+        for part in found.parts:
+            self._note_members(part.member_ids, part.place)
+            if part.session not in withdrawn or part.revision > withdrawn[part.session].revision:
+                by_session[part.session].append(part)
+        self.notes = found.notes
+        # Unless a later revision has delivered them again, these days have no rows, and are not among `days`.
+        self.withdrawn = {session: each for session, each in withdrawn.items() if session not in by_session}
         self.days = sorted(by_session, key=lambda session: session[::-1])
         self._copies = [copies for day in self.days for copies in _latest_revisions(by_session[day])]
         self.parts = [copies[0] for copies in self._copies]
@@ -41,10 +53,9 @@ class Delivered:
         return next(iter(self._members), _UNKNOWN_MEMBER)
 
     @property
-    def missing_underlyings(self) -> dict[Session, list[str]]:
-        """Of each partial day."""
-        listed = ((part.session, part.manifest.missing_underlyings) for part in self.parts if part.manifest)
-        return {session: missing for session, missing in listed if missing}
+    def partial(self) -> dict[Session, Manifest]:
+        """The manifest of each partial day."""
+        return {part.session: part.manifest for part in self.parts if part.manifest and part.manifest.partial}
 
     @property
     def restatements(self) -> list[Restatement]:
@@ -84,16 +95,16 @@ class Delivered:
     def _rows(self, part: Part, columns: frozenset[str] | None) -> pl.DataFrame:
         if part.manifest:
             rows = part.read_file(columns)
-            self._note_members(rows["member_id"].unique(), part)
+            self._note_members(rows["member_id"].unique(), part.place)
             return rows
         if (part.place, columns) not in self._held:
             self._held = dict(list(self._held.items())[1 - _FILES_HELD :])
             self._held[part.place, columns] = part.read_file(columns)
         return self._held[part.place, columns].filter(**dict(zip(SESSION_COLUMNS, part.session, strict=True)))
 
-    def _note_members(self, member_ids: Collection[str], part: Part) -> None:
+    def _note_members(self, member_ids: Collection[str], place: str) -> None:
         for member_id in member_ids:
-            self._members.setdefault(member_id, part.place)
+            self._members.setdefault(member_id, place)
         if len(self._members) > 1:
             (first, its_file), (second, other_file), *_ = self._members.items()
             raise InputError(

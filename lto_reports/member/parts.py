@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
@@ -17,6 +17,7 @@ from ..contract.report_file import column_names, parse_report
 from ..contract.reports import CONTRACTS, FIRST_VERSION, NEWEST_VERSION
 from ..errors import InputError, LtoError, NotFoundError
 from ..storage import Store, open_store
+from .notices import unlisted_files_notice
 
 _REPORT = "|".join(CONTRACTS)
 _DELIVERED_NAME = re.compile(rf"(?P<exchange>\w+)_(?P<report>{_REPORT})_(?P<date>\d{{8}})_r(?P<revision>\d+)")
@@ -63,14 +64,23 @@ class Part:
         return _read(self.folder, *fallback, columns)
 
 
-def find_parts(locations: Sequence[str]) -> Iterator[Part]:
+@dataclass
+class Found:
+    parts: list[Part] = field(default_factory=list)
+    withdrawals: list[Manifest] = field(default_factory=list)  # each says that its day is withdrawn
+    notes: list[str] = field(default_factory=list)
+
+
+def find_parts(locations: Sequence[str]) -> Found:
     """In folders, manifests and data files, on disk or on S3."""
     names_by_folder: dict[Store, set[str]] = defaultdict(set)
     for location in locations:
         for folder, name in _list_files(location):
             names_by_folder[folder].add(name)
+    found = Found()
     for folder, names in names_by_folder.items():
-        yield from _in_folder(folder, sorted(names))
+        _find_in_folder(folder, sorted(names), found)
+    return found
 
 
 def listed_parts(folder: Store, manifest: Manifest) -> Iterator[Part]:
@@ -99,15 +109,23 @@ def _list_files(location: str) -> list[tuple[Store, str]]:
     return files
 
 
-def _in_folder(folder: Store, names: Sequence[str]) -> Iterator[Part]:
-    manifests = [read_manifest(folder, name) for name in names if name.lower().endswith(".json")]
-    for manifest in manifests:
-        yield from listed_parts(folder, manifest)
+def _find_in_folder(folder: Store, names: Sequence[str], found: Found) -> None:
+    by_name = {name: read_manifest(folder, name) for name in names if name.lower().endswith(".json")}
+    manifests = list(by_name.values())
+    found.parts += (part for manifest in manifests for part in listed_parts(folder, manifest))
+    found.withdrawals += (manifest for manifest in manifests if manifest.withdrawn)
+    if current := by_name.get(MANIFEST):
+        beside = [entry.key for entry in folder.top_files()]
+        found.notes += filter(None, [unlisted_files_notice(folder, current, beside)])
     # Beside a manifest, that day's other files are other formats, other revisions or a crashed run's.
     covered = tuple(prefix for manifest in manifests for prefix in _prefixes(manifest))
     for name in names:
         if name.lower().endswith(_DATA_SUFFIXES) and not name.startswith(covered):
-            yield from _named_alone(folder, name)
+            found.parts += _named_alone(folder, name)
+    # A withdrawal covers the copies that were kept beside it, however they are named here.
+    if not current and (beside_them := _manifest_beside(folder, MANIFEST)) and beside_them.withdrawn:
+        session = (beside_them.exchange, beside_them.trade_date)
+        found.withdrawals += [beside_them] if any(part.session == session for part in found.parts) else []
 
 
 def _prefixes(manifest: Manifest) -> tuple[str, ...]:
@@ -132,10 +150,10 @@ def _named_alone(folder: Store, name: str) -> list[Part]:
     """A manifest beside the file still gives its checksum, and alone can tell that its day is partial."""
     if not (named := _DELIVERED_NAME.match(name)):
         return _unlisted(folder, name, None)
-    revision, current = int(named["revision"]), _manifest_beside(folder, name, MANIFEST)
+    revision, current = int(named["revision"]), _manifest_beside(folder, MANIFEST, name)
     is_replaced = current is not None and current.revision > revision
     is_current = current is not None and current.revision == revision
-    own = current if is_current else _manifest_beside(folder, name, earlier_manifest(revision))
+    own = current if is_current else _manifest_beside(folder, earlier_manifest(revision), name)
     if own and (files := [file for file in own.files if file.path == name]):
         return [replace(_listed(folder, own, files), is_replaced=is_replaced)]
     is_stray = current is not None and not is_replaced
@@ -144,10 +162,11 @@ def _named_alone(folder: Store, name: str) -> list[Part]:
     ]
 
 
-def _manifest_beside(folder: Store, name: str, key: str) -> Manifest | None:
+def _manifest_beside(folder: Store, key: str, name: str | None = None) -> Manifest | None:
+    """Given a data file's `name`, only one of that file's day."""
     with suppress(LtoError):  # there may be none, or another program's
         manifest = read_manifest(folder, key)
-        return manifest if name.startswith(_prefixes(manifest)) else None
+        return manifest if name is None or name.startswith(_prefixes(manifest)) else None
     return None
 
 

@@ -1,8 +1,8 @@
 """Checking deliveries against their manifests, with nothing but the right to list and read them."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,79 +10,148 @@ from functools import partial
 
 import polars as pl
 
-from ..contract.manifest import DATA_FILE, EARLIER_MANIFEST, MANIFEST, Manifest, ManifestFile, read_manifest
+from ..contract.manifest import (
+    DATA_FILE,
+    EARLIER_MANIFEST,
+    MANIFEST,
+    SUMMARY,
+    Manifest,
+    ManifestFile,
+    content_digest,
+    read_manifest,
+    revision_in,
+)
+from ..contract.report_file import formula_rows
 from ..errors import LtoError, NotFoundError
 from ..storage import Store, UnavailableError
+from .notices import partial_notice, unlisted_files_notice, withdrawal_notice
+from .ownership import stated_owners
 
 THREADS = 4  # each holds one file
+
+_Path = tuple[str, ...]  # the folders below the root
+_Formulas = dict[str, list[int]]
 
 
 @dataclass
 class Verdict:
-    """What was found in one member's folder for one exchange and day."""
+    """What was found in one folder. That of a delivery has one member's files for one exchange and day."""
 
     location: str
+    path: _Path
+    is_delivery: bool
     files_checked: int = 0
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    member_id: str | None = None  # by its current manifest
+    owners: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # manifests and other files, each with whose it is
 
 
-def verify(store: Store) -> Iterator[Verdict]:
+def verify(store: Store) -> list[Verdict]:
     """A verdict on every revision of each delivery at any depth under `store`."""
-    names_by_folder: dict[str, set[str]] = defaultdict(set)
+    names_by_folder: dict[_Path, set[str]] = defaultdict(set)
     for entry in store.files():
-        folder, _, name = entry.key.rpartition("/")
+        *folders, name = entry.key.split("/")
         if not name.startswith("."):
-            names_by_folder[folder].add(name)
-    deliveries = {
-        folder: names
-        for folder, names in names_by_folder.items()
-        if any(_is_manifest(name) or DATA_FILE.fullmatch(name) for name in names)
-    }
-    if not deliveries:
+            names_by_folder[tuple(folders)].add(name)
+    if not any(map(_is_delivery, names_by_folder.values())):
         raise NotFoundError(f"{store.locate()}: no deliveries there")
     with ThreadPoolExecutor(THREADS, "verify") as pool:
-        yield from pool.map(partial(_verify_folder, store), deliveries, deliveries.values())
+        verdicts = list(pool.map(partial(_verify_folder, store), names_by_folder, names_by_folder.values()))
+    _check_owners(verdicts, store.locate().split("/"))
+    return [verdict for verdict in verdicts if verdict.is_delivery or verdict.faults]
 
 
 def _is_manifest(name: str) -> bool:
     return name == MANIFEST or bool(EARLIER_MANIFEST.fullmatch(name))
 
 
-def _verify_folder(root: Store, path: str, names: set[str]) -> Verdict:
-    folder = root / path if path else root
-    verdict = Verdict(folder.locate())
-    if MANIFEST not in names:
+def _is_delivery(names: set[str]) -> bool:
+    return any(_is_manifest(name) or DATA_FILE.fullmatch(name) for name in names)
+
+
+def _verify_folder(root: Store, path: _Path, names: set[str]) -> Verdict:
+    folder = root / "/".join(path) if path else root
+    verdict = Verdict(folder.locate(), path, _is_delivery(names))
+    if verdict.is_delivery and MANIFEST not in names:
         verdict.faults.append(f"{folder.locate(MANIFEST)}: missing, so the delivery is unfinished")
     manifests: dict[str, Manifest] = {}
     for name in sorted(filter(_is_manifest, names)):
         with _recorded(verdict.faults):
             manifests[name] = read_manifest(folder, name)
-            _check_place(manifests[name], folder.locate(name), [*filter(None, path.split("/"))])
-
-    revisions = {manifest.revision: manifest for manifest in manifests.values()}
-    for revision, manifest in sorted(revisions.items()):
-        successor = revisions.get(revision + 1)
-        sent_again = successor is not None and successor.content_sha256 == manifest.content_sha256
-        for file in manifest.files:
-            verdict.files_checked += 1
-            with _recorded(verdict.notes if sent_again else verdict.faults):
-                _check_file(folder, file, manifest, names)
+            verdict.owners.append((folder.locate(name), manifests[name].member_id))
+            _check_place(manifests[name], folder.locate(name), path)
 
     current = manifests.get(MANIFEST)
-    if current and current.revision < max(revisions):
-        verdict.faults.append(f"{folder.locate(MANIFEST)}: older than revision {max(revisions)}")
-    if current and current.partial:
-        verdict.notes.append(
-            f"{folder.locate()}: a partial day, without {', '.join(current.missing_underlyings)}"
-        )
-    if current:
-        named = {file.path for manifest in manifests.values() for file in manifest.files}
-        strays = sorted(name for name in names - named if not _is_manifest(name))
-        verdict.notes += [
-            f"{folder.locate(name)}: in no manifest, so no part of a delivery" for name in strays
+    verdict.member_id = current.member_id if current else None
+    if current and current.withdrawn:
+        verdict.notes.append(withdrawal_notice(current))
+        verdict.faults += [
+            f"{folder.locate(name)}: withdrawn, so delete it and do not use it"
+            for name in sorted(names)
+            if revision_in(name)
         ]
+        manifests = {MANIFEST: current}
+    _check_revisions(verdict, folder, manifests, names)
+    if current and current.partial:
+        verdict.notes.append(f"{folder.locate()}: a partial day, {partial_notice(current)}")
+
+    named = {file.path for manifest in manifests.values() for file in manifest.files}
+    for name in sorted(name for name in names - named if not _is_manifest(name)):
+        with _recorded(verdict.faults):
+            owners = stated_owners(folder.read(name))
+            verdict.owners += [
+                (folder.locate(name), each) for each in sorted(owners.member_ids if owners else ())
+            ]
+        if current and not (current.withdrawn and revision_in(name)):
+            verdict.notes.append(f"{folder.locate(name)}: in no manifest, so no part of a delivery")
+    if current:
+        with _recorded(verdict.faults):
+            unlisted_files_notice(folder, current, names)
     return verdict
+
+
+def _check_revisions(
+    verdict: Verdict, folder: Store, manifests: dict[str, Manifest], names: set[str]
+) -> None:
+    revisions = {manifest.revision: name for name, manifest in reversed(manifests.items())}
+    for revision, name in sorted(revisions.items()):
+        manifest, successor = manifests[name], manifests.get(revisions.get(revision + 1, ""))
+        sent_again = successor is not None and successor.content_sha256 == manifest.content_sha256
+        findings, formulas = verdict.notes if sent_again else verdict.faults, {}
+        for file in manifest.files:
+            verdict.files_checked += 1
+            with _recorded(findings):
+                formulas[file.report, file.format] = _check_file(folder, file, manifest, names)
+        if len(formulas) == len(manifest.files) and (fault := _how_altered(manifest, formulas)):
+            findings.append(f"{folder.locate(name)}: has been altered, since {fault}")
+
+
+def _check_owners(verdicts: Sequence[Verdict], root: list[str]) -> None:
+    """Whatever is in a member's folder, at any depth, must be that member's.
+
+    A member may copy its folder to any name. If that is no member's, most of its days say whose it is.
+    """
+    members_in: dict[_Path, Counter[str]] = defaultdict(Counter)
+    for verdict in verdicts:
+        if verdict.member_id:
+            members_in[verdict.path[:-2]][verdict.member_id] += 1
+    owner_of = {
+        path: next(
+            (name for name in path[-1:] or root[::-1] if name in members), members.most_common(1)[0][0]
+        )
+        for path, members in members_in.items()
+    }
+    for verdict in verdicts:
+        above = (owner_of.get(verdict.path[:depth]) for depth in range(len(verdict.path) + 1))
+        if owner := next(filter(None, above), None):
+            verdict.faults += [
+                f"{place}: belongs to {member_id}, but is among the files of {owner}"
+                for place, member_id in verdict.owners
+                if member_id != owner
+            ]
 
 
 @contextmanager
@@ -95,14 +164,15 @@ def _recorded(findings: list[str]) -> Iterator[None]:
         findings.append(str(error))
 
 
-def _check_place(manifest: Manifest, place: str, folders: list[str]) -> None:
+def _check_place(manifest: Manifest, place: str, folders: _Path) -> None:
     """Only folders below the root count, since a member may copy its own to any name."""
     expected = manifest.folder.split("/")
     if any(found != wanted for found, wanted in zip(reversed(folders), reversed(expected), strict=False)):
         raise LtoError(f"{place}: belongs in {manifest.folder}")
 
 
-def _check_file(folder: Store, file: ManifestFile, manifest: Manifest, names: set[str]) -> None:
+def _check_file(folder: Store, file: ManifestFile, manifest: Manifest, names: set[str]) -> _Formulas:
+    """Returns a Parquet file's `formula_rows`."""
     place = folder.locate(file.path)
     if file.path not in names:  # asked for it, S3 would tell a member only that access is denied
         raise LtoError(f"{place}: missing")
@@ -112,13 +182,43 @@ def _check_file(folder: Store, file: ManifestFile, manifest: Manifest, names: se
     if hashlib.sha256(content).hexdigest() != file.sha256:
         raise LtoError(f"{place}: its SHA-256 is not the manifest's")
     if file.format not in ("csv", "parquet"):
-        return
+        return {}
     try:
-        scan = pl.scan_csv(content, infer_schema=False) if file.format == "csv" else pl.scan_parquet(content)
-        rows, own = scan.select(pl.len(), (pl.col("member_id") == manifest.member_id).sum()).collect().row(0)
+        if file.format == "csv":
+            rows = pl.read_csv(content, infer_schema=False, columns=["member_id"])
+        else:
+            rows = pl.scan_parquet(content).select(pl.col(pl.String)).collect()
+        own = (rows["member_id"] == manifest.member_id).sum()
     except pl.exceptions.PolarsError:
         raise LtoError(f"{place}: cannot be read as a report") from None
-    if rows != file.rows:
-        raise LtoError(f"{place}: {rows:,} rows, but the manifest says {file.rows:,}")
-    if own != rows:
+    if rows.height != file.rows:
+        raise LtoError(f"{place}: {rows.height:,} rows, but the manifest says {file.rows:,}")
+    if own != rows.height:
         raise LtoError(f"{place}: not all of its rows are {manifest.member_id}'s")
+    return formula_rows(rows)
+
+
+def _how_altered(manifest: Manifest, formulas: dict[tuple[str, str], _Formulas]) -> str | None:
+    """What a manifest whose files are all sound says against itself, if anything."""
+    if manifest.withdrawn:
+        return "it is withdrawn and yet lists files" if manifest.files else None
+    expected = {(SUMMARY, "html")} | {
+        (report, form) for report in manifest.reports for form in ("csv", "parquet")
+    }
+    if not manifest.reports or expected - set(formulas):
+        return "it does not list the page, and a CSV and a Parquet file for each report"
+    for file in manifest.files:
+        if revision_in(file.path) != manifest.revision or not file.path.startswith(
+            manifest.stem_of(file.report)
+        ):
+            return f"{file.path} is not of its day and revision"
+    if manifest.partial != bool(manifest.missing_underlyings or manifest.partial_note):
+        return "`partial` does not agree with what it says is missing"
+    csvs = (file for file in manifest.files if file.format == "csv")
+    reports = {file.report: (file.sha256, formulas[file.report, "parquet"]) for file in csvs}
+    if (
+        content_digest(reports, manifest.missing_underlyings, manifest.partial_note)
+        != manifest.content_sha256
+    ):
+        return "its reports and what it says is missing do not give its content_sha256"
+    return None

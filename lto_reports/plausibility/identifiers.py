@@ -5,13 +5,11 @@ Other members are given a resting order's id and symbol, and may not learn its s
 
 import polars as pl
 
-from ..contract.text import name_some
+from ..contract.text import TELLING_NAME, name_some
 from ..holds import Hold
 from ..inputs.findings import Findings
 from ..inputs.symbols import root_of
 from ..rule531.reference import DayReference
-
-_SHORTEST_TELLING_NAME = 3
 
 
 def count_naming_ids(resting: pl.DataFrame, reference: DayReference) -> pl.DataFrame:
@@ -19,7 +17,7 @@ def count_naming_ids(resting: pl.DataFrame, reference: DayReference) -> pl.DataF
     orders = resting.select(pl.col("mpid", "order_id").cast(pl.String))
     order_id = pl.col("order_id").str.to_uppercase()
     is_naming = pl.any_horizontal(
-        _is_telling(name) & order_id.str.contains(name.str.to_uppercase(), literal=True)
+        name.str.contains(TELLING_NAME) & order_id.str.contains(name.str.to_uppercase(), literal=True)
         for name in (pl.col("mpid"), reference.member_of("mpid"))
     )
     return orders.with_columns(naming=is_naming).group_by("mpid").agg(pl.sum("naming"), orders=pl.len())
@@ -44,7 +42,11 @@ def hold_naming_ids(
         symbols.filter(root_of(pl.col("symbol")).is_null())
         .with_columns(word=pl.col("symbol").str.to_uppercase().str.extract_all(r"[[:alnum:]]+"))
         .explode("word")
-        .filter(word.is_in(firms), _is_telling(word), word != pl.col("underlying").str.to_uppercase())
+        .filter(
+            word.is_in(firms),
+            word.str.contains(TELLING_NAME),
+            word != pl.col("underlying").str.to_uppercase(),
+        )
     )
     if naming.height:
         findings.hold(
@@ -52,7 +54,3 @@ def hold_naming_ids(
             f"strategy ids hold a firm's MPID or member id: {name_some(set(naming['symbol']))}",
             "Other members are given these as the symbol; they are probably a member's own names for them",
         )
-
-
-def _is_telling(name: pl.Expr) -> pl.Expr:
-    return (name.str.len_chars() >= _SHORTEST_TELLING_NAME) & name.str.contains(r"\D")

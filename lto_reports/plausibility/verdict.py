@@ -7,11 +7,13 @@ from typing import Literal
 from pydantic import BaseModel
 
 from ..contract.text import printable
-from ..errors import HeldError
-from ..holds import Hold
+from ..errors import HeldError, LtoError
+from ..holds import OF_SOMETHING_MISSING, Hold
 from ..inputs.findings import Findings
 from ..inputs.warning_kinds import WarningKind
 from .profile import Profile
+
+_IF_TRULY_MISSING = "If that part cannot be had, accept the hold and tell members with --partial. "
 
 
 class Acceptance(BaseModel, frozen=True):
@@ -34,6 +36,17 @@ class HoldContext:
     accepted_for_good: Callable[[], Mapping[Hold, str]]  # with why
     # If these very files have been delivered, the underlyings that were left out then. It may read them all.
     earlier_quarantine: Callable[[], Collection[str] | None]
+
+
+def ask_for_a_reason(context: HoldContext, findings: Findings, *, is_required: bool) -> None:
+    if not context.accepted_now or (context.reason or "").strip():
+        return
+    if is_required:
+        raise LtoError(
+            "a hold can be accepted only with a reason, since LTO_REQUIRE_REASON is set; give --reason, or "
+            "`reason` in the run config"
+        )
+    findings.warn(WarningKind.NO_REASON, context.accepted_now)
 
 
 def settle_contradictions(findings: Findings, context: HoldContext) -> None:
@@ -68,7 +81,8 @@ def settle_holds(findings: Findings, context: HoldContext) -> list[Acceptance]:
 def describe_holds(findings: Findings) -> list[str]:
     return [
         f"held: {printable('; '.join(each.evidence for each in suspicions))}. {suspicions[0].likely_cause}. "
-        f"If the day is right as it is, run it with --accept {kind}"
+        + (_IF_TRULY_MISSING if kind in OF_SOMETHING_MISSING else "")
+        + f"If the day is right as it is, run it with --accept {kind}"
         for kind, suspicions in findings.holds.items()
     ]
 

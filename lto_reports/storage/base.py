@@ -23,6 +23,11 @@ class Entry:
     version: str
     modified: datetime
 
+    @property
+    def stamp(self) -> str:
+        """While it stays the same, the file is taken to be unchanged."""
+        return f"{self.size_bytes} {self.version}"
+
 
 class Store(ABC):
     """Files under one root, named by `/`-separated keys.
@@ -66,6 +71,10 @@ class Store(ABC):
     @abstractmethod
     def files(self) -> list[Entry]:
         """Every file at any depth, in key order. A missing folder is empty."""
+
+    @abstractmethod
+    def top_files(self) -> list[Entry]:
+        """The files that are in no subfolder, in key order."""
 
     def files_by_folder(self, folders: Collection[str]) -> dict[str, list[Entry]]:
         """The files of each of these subfolders. It is quickest if they are neighbours in name order."""

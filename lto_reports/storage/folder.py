@@ -18,7 +18,7 @@ from .base import Entry, Store
 
 LOCK_WAIT_S = 10
 LOCK_POLL_S = 0.01
-_STAGED_SUFFIX = ".lto-staged"
+STAGED_SUFFIX = ".lto-staged"
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,10 @@ class FolderStore(Store):
         with self._explained(""):
             return sorted(_entries(str(self.root), ""), key=lambda entry: entry.key)
 
+    def top_files(self) -> list[Entry]:
+        with self._explained(""):
+            return sorted(_entries(str(self.root), "", is_deep=False), key=lambda entry: entry.key)
+
     def folders(self) -> list[str]:
         with self._explained(""):
             children = self.root.iterdir() if self.root.is_dir() else ()
@@ -80,7 +84,7 @@ class FolderStore(Store):
 
     def discard_unfinished(self) -> None:
         with self._explained(""):
-            for staged in self.root.glob(f".*{_STAGED_SUFFIX}"):
+            for staged in self.root.glob(f".*{STAGED_SUFFIX}"):
                 with _unheld(staged) as is_abandoned:
                     if is_abandoned:
                         staged.unlink(missing_ok=True)
@@ -98,13 +102,13 @@ class FolderStore(Store):
     def abandoned(self) -> list[str]:
         self.discard_unfinished()
         keys = []
-        for key in (entry.key for entry in self.files() if not entry.key.endswith(_STAGED_SUFFIX)):
+        for key in (entry.key for entry in self.files() if not entry.key.endswith(STAGED_SUFFIX)):
             with _unheld(self.root / key) as is_abandoned:
                 keys += [key] if is_abandoned else []
         return keys
 
     def _staged_path(self, key: str) -> Path:
-        return (self.root / key).with_name(f".{uuid.uuid4().hex}{_STAGED_SUFFIX}")
+        return (self.root / key).with_name(f".{uuid.uuid4().hex}{STAGED_SUFFIX}")
 
     @contextmanager
     def _staged(self, key: str, content: bytes, *, durable: bool) -> Iterator[Path]:
@@ -150,12 +154,12 @@ class FolderStore(Store):
             raise StorageError(f"{self.locate(key)}: {error.strerror}") from None
 
 
-def _entries(folder: str, prefix: str) -> Iterator[Entry]:
+def _entries(folder: str, prefix: str, *, is_deep: bool = True) -> Iterator[Entry]:
     with suppress(FileNotFoundError), os.scandir(folder) as children:
         for child in children:
             with suppress(FileNotFoundError):  # another writer's staged file, gone since
                 if child.is_dir():
-                    yield from _entries(child.path, f"{prefix}{child.name}/")
+                    yield from _entries(child.path, f"{prefix}{child.name}/") if is_deep else ()
                     continue
                 stat = child.stat()
                 modified = datetime.fromtimestamp(stat.st_mtime, UTC)

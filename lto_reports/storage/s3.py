@@ -15,7 +15,7 @@ from fsspec.spec import AbstractBufferedFile
 
 from ..errors import StorageError
 from .base import Entry, Store
-from .s3_client import s3_client
+from .s3_client import content_md5, s3_client
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
@@ -72,6 +72,9 @@ class S3Store(Store):
     def files(self) -> list[Entry]:
         entries = (self._entry(self._path(""), item) for item in self._objects())
         return sorted(entries, key=lambda entry: entry.key)
+
+    def top_files(self) -> list[Entry]:
+        return [self._entry(self._path(""), item) for item in self._objects(Delimiter="/")]
 
     def files_by_folder(self, folders: Collection[str]) -> dict[str, list[Entry]]:
         """One listing, from the first of the folders to the last."""
@@ -184,6 +187,6 @@ def _checksum(client: "S3Client", content: bytes) -> dict[str, Any]:
     """The argument that makes the server verify an upload, and refuse a damaged one."""
     if getattr(client.meta.config, "request_checksum_calculation", None) == "when_required":
         # The setting for stores that refuse the newer checksums. All of them know this one.
-        return {"ContentMD5": base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()}
+        return {"ContentMD5": content_md5(content)}
     digest = base64.b64encode(hashlib.sha256(content).digest()).decode()
     return {"ChecksumAlgorithm": "SHA256", "ChecksumSHA256": digest}

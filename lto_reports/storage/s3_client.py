@@ -1,6 +1,9 @@
 """This process's connection to S3: its credentials, its patience, and its failures in plain words."""
 
+import base64
+import hashlib
 import os
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,16 +19,18 @@ from botocore.utils import parse_timestamp
 
 from ..errors import ConflictError, NotFoundError, StorageError
 from .base import UnavailableError
+from .patience import note_answer, pause_before_retry
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
 
-ATTEMPTS = 6  # after throttling, a 5xx or a broken connection, unless AWS_MAX_ATTEMPTS is set
-ATTEMPTS_AFTER_TIMEOUT = 2
 # Of silence, not of a whole transfer. It is the time to connect too, since urllib3 sends under that limit.
 TIMEOUT_S = 10
 CONNECTIONS = 32
 
+_PASSING_STATUSES = (429, 500, 502, 503, 504)
+_PASSING_CODES = ("RequestTimeout", "Throttling")
+_PASSING_ERRORS = (aws.ConnectionError, aws.HTTPClientError, aws.IncompleteReadError)
 _ANSWERS: dict[str, tuple[type[StorageError], str]] = {
     "NoSuchKey": (NotFoundError, "no such file"),
     "PreconditionFailed": (ConflictError, "changed by another writer"),
@@ -62,9 +67,12 @@ def s3_client(bucket_url: str, place: str) -> Iterator["S3Client"]:
 def _connect(process_id: int, settings: frozenset[tuple[str, str]]) -> "S3Client":
     """The arguments are the cache's key: a client cannot cross a fork, and reads its settings once."""
     retries: Any = {"mode": os.environ.get("AWS_RETRY_MODE") or "standard"}
-    if "AWS_MAX_ATTEMPTS" not in os.environ:
-        retries["total_max_attempts"] = ATTEMPTS
     session = botocore.session.Session()
+    events = session.get_component("event_emitter")
+    events.register("before-sign.s3.DeleteObjects", _add_content_md5)
+    if "AWS_MAX_ATTEMPTS" not in os.environ:
+        retries["total_max_attempts"] = 1
+        events.register_first("needs-retry.*.*", _retry)
     # On the session, so that they hold for the call that assumes a role too.
     session.set_default_client_config(
         Config(
@@ -74,7 +82,6 @@ def _connect(process_id: int, settings: frozenset[tuple[str, str]]) -> "S3Client
             max_pool_connections=CONNECTIONS,
         )
     )
-    session.get_component("event_emitter").register_first("needs-retry.*.*", _stop_after_timeouts)
     session.get_component("response_parser_factory").set_parser_defaults(timestamp_parser=_timestamp)
     # Unless AWS_PROFILE is repeated here, keys in the environment win over it, and its role is never assumed.
     profile = session.profile if "role_arn" in session.get_scoped_config() else None
@@ -89,9 +96,36 @@ def _timestamp(text: Any) -> datetime:
         return parse_timestamp(text)
 
 
-def _stop_after_timeouts(attempts: int, caught_exception: Exception | None, **_: object) -> Any:
-    """False forbids a retry, and None leaves it to boto3. A silent endpoint must not cost minutes."""
-    return False if _is_timeout(caught_exception) and attempts >= ATTEMPTS_AFTER_TIMEOUT else None
+def _retry(
+    attempts: int, response: Any, caught_exception: Exception | None, request_dict: Any, **_: object
+) -> float | None:
+    """The pause before the next attempt, if there is to be one. boto3's own attempts end within seconds."""
+    endpoint, context = "/".join(request_dict["url"].split("/")[:3]), request_dict["context"]
+    if caught_exception is None:
+        answer, parsed = response
+        if (
+            answer.status_code not in _PASSING_STATUSES
+            and parsed.get("Error", {}).get("Code") not in _PASSING_CODES
+        ):
+            note_answer(endpoint)
+            return None
+    elif isinstance(caught_exception, aws.SSLError) or not isinstance(caught_exception, _PASSING_ERRORS):
+        return None
+    waited_s = context.get("waited_s", 0) + TIMEOUT_S * _is_timeout(caught_exception)
+    pause_s = pause_before_retry(endpoint, attempts, waited_s)
+    context["waited_s"] = waited_s + (pause_s or 0)
+    return pause_s
+
+
+def content_md5(content: bytes) -> str:
+    return base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()
+
+
+def _add_content_md5(request: Any, **_: object) -> None:
+    """Several stores want this on DeleteObjects, and refuse the checksum that boto3 sends in its place."""
+    for name in [name for name in request.headers if re.search("(?i)^x-amz-.*checksum|^content-md5", name)]:
+        del request.headers[name]
+    request.headers["Content-MD5"] = content_md5(request.body)
 
 
 def _is_timeout(error: Exception | None) -> bool:

@@ -124,7 +124,9 @@ class Watched:
     def __getattr__(self, operation):
         method = getattr(self._store, operation)
         return lambda *arguments: self._watcher(
-            operation, self.locate(*arguments[:1]), lambda: method(*arguments)
+            operation,
+            self.locate(*(key for key in arguments[:1] if isinstance(key, str))),
+            lambda: method(*arguments),
         )
 
 

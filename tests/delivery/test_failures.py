@@ -188,9 +188,9 @@ def test_members_upload_in_parallel(day):
 def test_members_too_large_to_be_held_together_go_in_turn(day, monkeypatch):
     held, most_held = set(), []
 
-    def publish(folder, member_day, *arguments):
+    def publish(member_day, *arguments):
         held.add(member_day.member_id)
-        published = real_publish(folder, member_day, *arguments)
+        published = real_publish(member_day, *arguments)
         most_held.append(len(held - {"ELM"}))  # it has no rows
         held.remove(member_day.member_id)
         return published

@@ -92,17 +92,6 @@ def test_a_correction_that_only_parquet_can_show_is_a_restatement(tmp_path):
     assert cedar_refs(day.home.outbox) == {1: "=1", 2: "'=1"}
 
 
-@pytest.mark.parametrize(
-    ("reason", "is_shown"),
-    [("Asked for by Alder", False), ("DGW1_gateway clock", False), ("CEDAR's CED1 at the helm", True)],
-)
-def test_a_reason_that_names_another_member_stays_in_the_audit(day, reason, is_shown):
-    deliver_day(day)
-    record = deliver_day(built(day.home.root, "corrected"), reason=reason)
-    assert cedars_manifest(day).reason == (reason if is_shown else None)
-    assert (record.reason, bool(record.members[1].warnings)) == (reason, not is_shown)
-
-
 def test_a_late_subscription_gets_its_past_day_by_a_rerun(day):
     deliver_day(day)
     later = SUBSCRIPTIONS | {("FIR", "simple"), ("ELM", "complex")}
@@ -193,14 +182,13 @@ def test_nor_does_an_older_run_that_rebuilds_the_warehouse_last(day, tmp_path):
     assert cedar_refs(day.home.outbox) == {1: "newer"}
 
 
-def test_an_older_run_that_commits_as_a_newer_one_finds_nothing_to_do_fails_aloud(day):
+def test_a_newer_run_with_nothing_to_change_still_shuts_out_an_older_one_that_is_about_to_commit(day):
     deliver_day(day)
     older = built(day.home.root, "older")
     slow = interrupted(older, "create", "CEDAR/2", lambda: deliver_day(built(day.home.root)), area="audit")
-    with pytest.raises(DeliveryError, match="CEDAR: revision 2 may be out of date"):
+    with pytest.raises(DeliveryError, match="another run rebuilt"):
         deliver_day(slow)
-    deliver_day(day)
-    assert cedar_refs(day.home.outbox) == {1: "l", 2: "older", 3: "l"}
+    assert cedar_refs(day.home.outbox) == {1: "l", 2: "l"}
 
 
 def test_a_newer_run_that_finds_a_number_claimed_goes_past_it(day):

@@ -1,6 +1,7 @@
 """Delivery over HTTP: the templates' policies, and a network that misbehaves."""
 
 import http.client
+import re
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -14,13 +15,15 @@ from click.testing import CliRunner
 
 from lto_assets.cli import main
 from lto_reports.delivery import DeliveryError, deliver_day
+from lto_reports.delivery.withdrawal import withdraw
 from lto_reports.errors import StorageError
-from lto_reports.storage import open_store
+from lto_reports.home import Day, Home
+from lto_reports.storage import open_store, patience
 from lto_reports.storage import s3_client as s3
 from tests.delivery.days import built, cedar_refs, contents, inputs, outcomes, with_areas
 from tests.support.inputs import write_home
 from tests.support.s3 import GUARDED_BUCKET, s3_client, secret_of, template
-from tests.support.scenario import build_reports
+from tests.support.scenario import TRADE_DATE, build_reports
 
 DAY = "emerald/2024-08-12"
 
@@ -51,7 +54,6 @@ def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
     sign_in(monkeypatch, s3_server, "writer")
     delivered = [deliver_as_writer(ref) for ref in ("first", "first", "second")]
     assert delivered == [("delivered", 1), ("unchanged", 1), ("restated", 2)]
-    assert is_denied(s3_client(s3_server, "writer").delete_object, Key=f"AB/{DAY}/manifest.json")
 
     member = s3_client(s3_server, "reader")
     assert len(member.list_objects_v2(Bucket=GUARDED_BUCKET, Prefix="AB/")["Contents"]) == 8
@@ -79,6 +81,23 @@ def test_the_templates_policies(tmp_path, s3_server, monkeypatch):
             ("second", 2)
         ]
 
+    sign_in(monkeypatch, s3_server, "writer")
+    day = with_areas(Day(Home.open(tmp_path), "emerald", TRADE_DATE), outbox=f"s3://{GUARDED_BUCKET}")
+    withdraw(day, "AB", "Sent by mistake")
+    listed = member.list_objects_v2(Bucket=GUARDED_BUCKET, Prefix="AB/")["Contents"]
+    assert [each["Key"] for each in listed] == [f"AB/{DAY}/manifest.json"]
+    assert is_denied(member.list_object_versions, Prefix="ABC/")
+    versions = s3_client(s3_server).list_object_versions(Bucket=GUARDED_BUCKET, Prefix="AB/")["Versions"]
+    locked = [
+        {name: each[name] for name in ("Key", "VersionId")} for each in versions if not each["IsLatest"]
+    ]
+    assert len(locked) == 9
+    for version in locked:
+        assert s3_client(s3_server).get_object(Bucket=GUARDED_BUCKET, **version)["Body"].read()
+        assert is_denied(member.get_object, **version)
+        with pytest.raises(ClientError):
+            s3_client(s3_server, "writer").delete_object(Bucket=GUARDED_BUCKET, **version)
+
 
 def test_the_bucket_is_private_versioned_encrypted_locked_and_tls_only():
     resources = template("bucket.yaml")["Resources"]
@@ -101,6 +120,7 @@ class Relay(BaseHTTPRequestHandler):
         request = (self.command, self.path)
         mishap = self.server.mishap(*request, request not in self.server.requests)
         self.server.requests.append(request)
+        self.server.last_headers = self.headers
         self.server.signatures.append(self.headers["Authorization"])
         if isinstance(mishap, tuple):
             status, code = mishap
@@ -145,6 +165,7 @@ def pauses_s(monkeypatch):
     """boto3's pauses before its retries, noted and not waited for."""
     pauses = []
     monkeypatch.setattr("botocore.endpoint.time", SimpleNamespace(sleep=pauses.append))
+    monkeypatch.setattr(patience, "_gave_up_at_s", {})
     return pauses
 
 
@@ -161,11 +182,46 @@ def test_every_request_can_fail_once(tmp_path, s3_bucket, relay, pauses_s, misha
     assert len(contents(day.home.outbox)) == 8
 
 
+@pytest.mark.parametrize("mishap", [(503, "ServiceUnavailable"), "answer lost"], ids=str)
+@pytest.mark.parametrize("begins_at_request", [0, 4])
+def test_a_minutes_outage_is_ridden_out(tmp_path, s3_bucket, relay, pauses_s, mishap, begins_at_request):
+    relay.mishap = lambda *_: len(relay.requests) >= begins_at_request and sum(pauses_s) < 60 and mishap
+    day = with_areas(built(tmp_path, subscriptions={("CEDAR", "simple")}), outbox=s3_bucket)
+    assert outcomes(deliver_day(day)) == {"CEDAR": ("delivered", 1)}
+    assert sum(pauses_s) >= 60
+
+
+def test_a_longer_one_is_waited_for_once_and_never_by_status(s3_bucket, relay, pauses_s):
+    def waited_s():
+        pauses_s.clear()
+        with pytest.raises(StorageError):
+            open_store(s3_bucket).files()
+        return sum(pauses_s)
+
+    relay.mishap = lambda *_: (503, "SlowDown")
+    with patience.in_a_hurry():
+        assert waited_s() < 3
+    assert waited_s() > 60
+    assert waited_s() < 3
+    relay.mishap = lambda *_: None
+    open_store(s3_bucket).files()
+    relay.mishap = lambda *_: (503, "SlowDown")
+    assert waited_s() > 60
+
+
+def test_many_files_are_deleted_under_the_checksum_that_every_store_knows(s3_bucket, relay):
+    (store := open_store(s3_bucket)).create("x", b"content")
+    store.clear()
+    assert relay.requests[-1][1].endswith("?delete")
+    assert [name for name in relay.last_headers if re.search("(?i)md5|checksum", name)] == ["Content-MD5"]
+    assert store.files() == []
+
+
 def test_a_member_whose_requests_keep_failing_is_named(day, s3_bucket, relay, pauses_s):
     relay.mishap = lambda method, path, _: method == "PUT" and "/CEDAR/" in path and (500, "InternalError")
     with pytest.raises(DeliveryError, match=r"to CEDAR: .*the server answered InternalError"):
         deliver_day(with_areas(day, outbox=s3_bucket))
-    assert len(pauses_s) == s3.ATTEMPTS - 1
+    assert sum(pauses_s) >= patience.PATIENCE_S
     assert open_store(s3_bucket).folders() == ["ALDER", "ELM"]
 
 
@@ -209,11 +265,9 @@ def test_a_target_that_refuses_is_one_line(day, s3_server, monkeypatch, key, buc
     assert one_line_about(day, f"s3://{bucket}").endswith(cause)
 
 
-@pytest.mark.parametrize(
-    ("is_listening", "attempts"), [(False, s3.ATTEMPTS), (True, s3.ATTEMPTS_AFTER_TIMEOUT)]
-)
-def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, pauses_s, is_listening, attempts):
-    monkeypatch.setattr(s3, "TIMEOUT_S", 0.05)
+@pytest.mark.parametrize("is_listening", [False, True])
+def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, pauses_s, is_listening):
+    monkeypatch.setattr(s3, "TIMEOUT_S", 0.02)
     with socket.socket() as dead:
         dead.bind(("127.0.0.1", 0))
         if is_listening:
@@ -221,7 +275,7 @@ def test_a_dead_endpoint_is_given_up_once_for_all_members(day, monkeypatch, paus
         endpoint = f"http://127.0.0.1:{dead.getsockname()[1]}"
         monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
         assert one_line_about(day, "s3://bucket").endswith(f"cannot reach {endpoint}")
-    assert len(pauses_s) == attempts - 1
+    assert patience.PATIENCE_S - 1 < sum(pauses_s) < patience.PATIENCE_S + patience.LONGEST_PAUSE_S
 
 
 @pytest.fixture
@@ -277,9 +331,12 @@ def test_credentials_that_are_mended_take_effect_without_a_restart(
     assert open_store(s3_bucket).files() == []
 
 
-def test_an_upload_is_given_as_long_to_stall_as_a_download_and_as_many_attempts(monkeypatch, pauses_s):
+def test_an_upload_is_given_as_long_to_stall_as_a_download_and_the_stall_counts_as_waiting(
+    monkeypatch, pauses_s
+):
     limits_s, send = [], socket.socket.sendall
     monkeypatch.setattr(s3, "TIMEOUT_S", 0.2)
+    monkeypatch.setattr(patience, "PATIENCE_S", 0.3)
     monkeypatch.setattr(
         socket.socket, "sendall", lambda self, data: limits_s.append(self.gettimeout()) or send(self, data)
     )
@@ -288,7 +345,7 @@ def test_an_upload_is_given_as_long_to_stall_as_a_download_and_as_many_attempts(
         with pytest.raises(StorageError, match="cannot reach"):
             open_store("s3://bucket").create("x", bytes(32_000_000))
     assert set(limits_s) == {0.2}
-    assert len(pauses_s) == s3.ATTEMPTS_AFTER_TIMEOUT - 1
+    assert len(pauses_s) == 1
 
 
 def test_a_browser_is_told_what_each_file_is(day, s3_server, s3_bucket):

@@ -54,7 +54,24 @@ def swap_in_alders_rows(cedar):
     (cedar / "manifest.json").write_text(json.dumps(manifest))
 
 
+def change_manifest(change):
+    def damage(cedar):
+        manifest = json.loads((cedar / "manifest.json").read_text())
+        (cedar / "manifest.json").write_text(json.dumps(manifest | change(manifest)))
+
+    return damage
+
+
 FAULTS = {
+    "does not list the page, and a CSV": change_manifest(lambda listed: {"files": listed["files"][1:]}),
+    "do not give its content_sha256": change_manifest(
+        lambda _: {"partial": True, "missing_underlyings": ["Q"]}
+    ),
+    "`partial` does not agree": change_manifest(lambda _: {"partial": True}),
+    "is not of its day and revision": change_manifest(lambda _: {"revision": 5}),
+    "copy.csv: belongs to ALDER": lambda cedar: shutil.copy(
+        cedar.parents[2] / "ALDER/emerald/2024-08-12/emerald_simple_20240812_r1.csv", cedar / "copy.csv"
+    ),
     f"{CSV}: missing": lambda cedar: (cedar / CSV).unlink(),
     "bytes, but the manifest says": edit(CSV, b"1234", b"12"),
     f"{CSV}: its SHA-256 is not": edit(CSV, b"1234", b"4321"),
@@ -76,6 +93,46 @@ def test_each_fault_is_named(cedar, tmp_path, message, damage):
     assert result.exit_code == 1
     assert message in result.stderr
     assert result.stderr.endswith("faults in 1 of 3 deliveries\n")
+
+
+@pytest.mark.parametrize("put_back", [shutil.copy, shutil.move])
+def test_a_manifest_that_was_rolled_back_is_a_fault_and_is_not_exported(cedar, tmp_path, put_back):
+    put_back(cedar / "manifest_r1.json", cedar / "manifest.json")
+    exports = (
+        CliRunner().invoke(main, ["export", str(path), "--to", tmp_path / "out"])
+        for path in (cedar, cedar / "manifest.json")
+    )
+    for result in (verify(cedar), *exports):
+        assert (result.exit_code, "manifest.json: older than the files beside it" in result.stderr) == (
+            1,
+            True,
+        )
+
+
+@pytest.mark.parametrize("are_files_deleted", [False, True])
+def test_a_report_that_was_cut_out_is_a_fault(cedar, tmp_path, are_files_deleted):
+    alder = tmp_path / "ALDER/emerald/2024-08-12"
+    change_manifest(lambda listed: {"files": [f for f in listed["files"] if f["report"] != "resting"]})(alder)
+    for path in alder.glob("*resting*") if are_files_deleted else ():
+        path.unlink()
+    result = verify(alder)
+    assert (result.exit_code, "has been altered" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("to", ["ALDER/emerald/2024-08-12", "emerald/old", "pearl/2024-08-12"])
+@pytest.mark.parametrize("name", ["CEDAR", "mine"])
+def test_another_members_day_among_its_own_is_a_fault(cedar, tmp_path, name, to):
+    folder = (tmp_path / "CEDAR").rename(tmp_path / name)
+    shutil.copytree(tmp_path / "ALDER/emerald/2024-08-12", folder / to)
+    for location in (folder, tmp_path):
+        result = verify(location)
+        assert (result.exit_code, "but is among the files of" in result.stderr) == (1, True)
+
+
+def test_so_is_its_file_outside_any_delivery(cedar, tmp_path):
+    shutil.copy(next(tmp_path.glob("ALDER/*/*/*.html")), tmp_path / "CEDAR/page.html")
+    result = verify(tmp_path / "CEDAR")
+    assert (result.exit_code, "page.html: belongs to ALDER" in result.stderr) == (1, True)
 
 
 def test_a_file_in_no_manifest_is_only_a_note(cedar):

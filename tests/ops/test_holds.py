@@ -1,16 +1,27 @@
 """A held day, as the operator meets it: on the command line, in `status`, at the webhook and in the audit."""
 
 import json
+import os
+import pwd
 import re
 import shutil
+import socket
+from pathlib import Path
 
+import dagster as dg
+import polars as pl
 import pytest
+import yaml
+from click.testing import CliRunner
 
-from lto_assets import runs
+from lto_assets.cli import main
+from lto_assets.instance import open_instance
+from lto_assets.outcomes import failure_of
 from lto_reports import pipeline
 from lto_reports.delivery import delivery_history
 from lto_reports.errors import HeldError
 from lto_reports.home import Day, Home
+from lto_reports.software import commit, source_sha256
 from tests.inputs.days import WorkedDay
 from tests.ops.homes import MONDAY, cli, manifest, status
 from tests.ops.ticks import Daemon, new_york
@@ -79,8 +90,93 @@ def test_the_same_files_only_warn_once_delivered_but_other_files_or_another_mapp
 
 
 def test_accepting_a_day_for_a_look_does_not_release_it_to_the_members(root, worked, tmp_path):
+    cli("run", root, *DAY)
     assert cli("run", root, *DAY, *BOTH, "--deliver-to", tmp_path / "look").exit_code == 0
+    assert [(day["state"], day["ok"]) for day in status(root, *RANGE)["days"]] == [("held", False)]
     assert cli("run", root, *DAY).exit_code == 1
+
+
+def test_nor_does_building_only_its_first_asset_or_losing_dagsters_history(root, worked):
+    cli("run", root, *DAY)
+    with open_instance(Home.open(root)) as instance:
+        job = Daemon(root, instance).repository.get_job("emerald_reports")
+        config = {"resources": {"options": {"config": {"accept": ["id_taken"]}}}}
+        first = [dg.AssetKey(["emerald", "raw_events"])]
+        assert job.execute_in_process(config, instance, str(MONDAY), asset_selection=first).success
+    assert status(root, *RANGE)["days"][0]["state"] == "held"
+    shutil.rmtree(root / "dagster")
+    assert "RJCT at seq 37" in status(root, *RANGE)["days"][0]["cause"]
+
+
+def test_the_ui_is_given_the_config_that_lets_the_day_through(root, worked, instance):
+    job = Daemon(root, instance).repository.get_job("emerald_reports")
+    held = job.execute_in_process(instance=instance, partition_key=str(MONDAY), raise_on_error=False)
+    shown = held.get_step_failure_events()[0].step_failure_data.error.message
+    to_paste = yaml.safe_load(shown.strip().splitlines()[-1].replace('reason: ""', 'reason: "Confirmed"'))
+    assert job.execute_in_process(to_paste, instance, str(MONDAY)).success
+    assert accepted(root)[0] == ("id_taken", "operator", "Confirmed")
+
+
+def test_accepting_with_no_reason_warns_or_is_refused(root, worked, monkeypatch):
+    monkeypatch.setenv("LTO_REQUIRE_REASON", "true")
+    assert cli("check", root, *DAY, *BOTH).exit_code == 0
+    for options in ([], ["--reason", " "], ["--dry-run"]):
+        result = cli("run", root, *DAY, *BOTH, *options)
+        assert (result.exit_code, "only with a reason" in result.stderr) == (1, True)
+    assert not (root / "outbox").exists()
+    monkeypatch.delenv("LTO_REQUIRE_REASON")
+    result = cli("run", root, *DAY, *BOTH)
+    assert (result.exit_code, "--accept was given with no --reason" in result.stderr) == (0, True)
+    assert "\nLTO_REQUIRE_REASON=true\n" in (Path(__file__).parents[2] / "infra/env.example").read_text()
+
+
+def test_each_stopped_run_is_on_record_with_the_user_host_and_build(root, worked, monkeypatch):
+    for name in ("LTO_OPERATOR", "USER", "LOGNAME"):
+        monkeypatch.setenv(name, "somebody else")
+    cli("run", root, *DAY, "--dry-run")
+    cli("run", root, *DAY)
+    cli("run", root, *DAY, *BOTH, "--reason", "Confirmed")
+    worked.set("events", 4, qty="many")
+    cli("run", root, *DAY)
+    worked.put("members", "broken")
+    cli("run", root, "--date", MONDAY)
+
+    trail = json.loads(cli("audit", root, "--json").stdout)
+    stopped = trail["stopped_runs"]
+    assert [(each["outcome"], each["holds"]) for each in stopped] == [
+        ("held", ["id_taken", "crossed_quotes"]),
+        ("refused", []),
+        ("refused", []),
+    ]
+    assert ("'many'" in stopped[1]["message"], "members.csv" in stopped[2]["message"]) == (True, True)
+    fields = ("launched_by", "os_user", "host", "software_sha256", "software_commit")
+    assert {tuple(each[name] for name in fields) for each in (*stopped, *trail["revisions"])} == {
+        ("somebody else", pwd.getpwuid(os.getuid()).pw_name, socket.gethostname(), source_sha256(), commit())
+    }
+    assert f"emerald {MONDAY}: held on " in cli("audit", root).stdout
+    assert pl.read_csv(cli("audit", root, "--stopped", "--csv").stdout.encode()).height == 3
+
+
+def test_a_day_that_truly_lacks_something_is_partial_wherever_it_is_shown(root, worked, tmp_path):
+    note = "Nothing after 12:00"
+    told = cli("run", root, *DAY, *BOTH, "--reason", "Confirmed", "--partial", note)
+    assert (told.exit_code, cli("run", root, *DAY).exit_code) == (0, 0)
+    assert [manifest(root)[name] for name in ("revision", "partial", "partial_note")] == [1, True, note]
+    assert [(day["state"], day["ok"]) for day in status(root, *RANGE)["days"]] == [("partial", True)]
+    cedar, page = str(root / "outbox/CEDAR"), tmp_path / "page.html"
+    members_commands = (
+        ["verify", cedar],
+        ["export", cedar, "--to", tmp_path],
+        ["summary", cedar, "-o", page],
+    )
+    for result in (
+        told,
+        cli("status", root),
+        cli("audit", root),
+        *(CliRunner().invoke(main, each) for each in members_commands),
+    ):
+        assert (result.exit_code, note in result.output) == (0, True)
+    assert note in page.read_text()
 
 
 def test_a_correction_with_only_a_header_wipes_nothing(root):
@@ -126,4 +222,4 @@ def test_a_held_day_raises_one_alert_with_no_input_in_it(root, worked, instance,
     assert alert["kind"] == "held"
     assert "(id_taken, crossed_quotes)" in alert["text"]
     assert "RJCT" not in alert["text"]
-    assert runs.failure_kind(instance, instance.get_runs()[0]) == "HeldError"
+    assert failure_of(instance, instance.get_runs()[0], "emerald").kind == "HeldError"

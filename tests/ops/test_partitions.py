@@ -8,7 +8,19 @@ import pytest
 from dagster._core.event_api import PartitionKeyFilter
 
 from tests.inputs.days import WorkedDay
-from tests.ops.homes import MONDAY, TUESDAY, WEDNESDAY, cli, edit, land, write_reference
+from tests.ops.homes import (
+    DAMAGED_VALUE,
+    MONDAY,
+    TUESDAY,
+    WEDNESDAY,
+    cli,
+    edit,
+    land,
+    manifest,
+    states,
+    status,
+    write_reference,
+)
 from tests.ops.ticks import Daemon, new_york
 
 DELIVERY = dg.AssetKey(["emerald", "member_delivery"])
@@ -32,6 +44,15 @@ def shown(instance, trade_date=MONDAY):
     check = storage.get_latest_asset_check_execution_by_key([key], partition)[key].evaluation
     assert observations(instance, trade_date)[0].asset_observation.metadata == check.metadata
     return check.passed, *(check.metadata[name].value for name in ("state", "cause", "warnings_now"))
+
+
+def colour(daemon, trade_date=MONDAY, exchange="emerald"):
+    """As the Partitions tab has it."""
+    days, key = daemon.repository.get_job(f"{exchange}_reports").partitions_def, str(trade_date)
+    found = daemon.instance.get_status_by_partition(dg.AssetKey([exchange, "member_delivery"]), [key], days)[
+        key
+    ]
+    return found.name if found else "MISSING"
 
 
 def test_they_start_at_the_earliest_day_that_is_landed_delivered_or_set(root):
@@ -83,10 +104,85 @@ def test_only_the_stale_day_turns_red_and_only_a_change_is_recorded(root, instan
     assert shown(instance)[:3] == (False, "stale", "delivered files are missing or altered (CEDAR)")
     assert shown(instance, TUESDAY)[:2] == (True, "delivered")
     assert len(observations(instance)) == 1
+    assert (colour(daemon), colour(daemon, TUESDAY)) == ("FAILED", "MATERIALIZED")
+    assert (len(instance.get_runs()), states(root)[f"emerald {MONDAY}"]) == (3, "stale")
 
     (root / "aside").rename(lost)
     daemon.sensor(NIGHT, "alerts")
-    assert shown(instance)[:3] == (True, "delivered", "none")
+    assert (shown(instance)[:3], colour(daemon)) == ((True, "delivered", "none"), "MATERIALIZED")
+
+
+def test_a_day_with_no_subscribers_says_so_and_is_not_green_once_it_has_some(root, instance):
+    write_reference(root, f"CEDAR,emerald,simple,{TUESDAY},")
+    land(root)
+    daemon = Daemon(root, instance)
+    result = daemon.repository.get_job("emerald_reports").execute_in_process(
+        instance=instance, partition_key=str(MONDAY)
+    )
+    assert any("nobody subscribes" in entry.user_message for entry in instance.all_logs(result.run_id))
+    daemon.sensor(NIGHT, "alerts")
+    assert (shown(instance)[:2], colour(daemon)) == ((True, "not owed"), "MISSING")
+    edit(root / "reference" / "subscriptions.csv", str(TUESDAY), str(MONDAY))
+    daemon.sensor(NIGHT, "alerts")
+    assert (shown(instance)[:2], colour(daemon)) == ((False, "ready"), "MISSING")
+
+
+def test_each_exchange_in_one_run_has_its_own_outcome_and_its_own_alert(root, instance, webhook, monkeypatch):
+    monkeypatch.setenv("LTO_FIRST_DAY", str(MONDAY))
+    names = ("miax", "pearl", "emerald", "sapphire")
+    write_reference(root, *(f"CEDAR,{name},simple,{MONDAY},{MONDAY}" for name in names))
+    for name in names:
+        folder = land(root, exchange=name, damaged=name == "miax")
+        if name == "pearl":
+            (folder / "events.csv").write_text((folder / "events.csv").read_text().splitlines(True)[0])
+    daemon = Daemon(root, instance, webhook_url=webhook.url)
+    everything = daemon.repository.get_job("__ASSET_JOB")
+    everything.execute_in_process(
+        instance=instance,
+        tags={"dagster/partition": str(MONDAY)},
+        asset_selection=list(daemon.repository.asset_graph.materializable_asset_keys),
+        raise_on_error=False,
+    )
+    days = {day["exchange"]: day for day in status(root, "--to", MONDAY)["days"]}
+    assert [days[name]["state"] for name in names] == ["failed", "held", "delivered", "delivered"]
+    assert (DAMAGED_VALUE in days["miax"]["cause"], "--accept no_events" in days["pearl"]["cause"]) == (
+        True,
+        True,
+    )
+    for _ in range(2):
+        daemon.sensor(NIGHT, "alerts")
+    alerts = [(each["kind"], each["exchanges"]) for each in webhook.alerts if each["run_id"]]
+    assert sorted(alerts) == [("failed", ["miax"]), ("held", ["pearl"])]
+    assert [colour(daemon, exchange=name) for name in names] == ["FAILED"] * 2 + ["MATERIALIZED"] * 2
+
+
+def test_a_day_withdrawn_from_the_ui_turns_red_and_only_one_days_run_delivers_it_again(
+    root, instance, webhook
+):
+    land(root)
+    cli("run", root, "--date", MONDAY)
+    daemon = Daemon(root, instance, webhook_url=webhook.url)
+    config = {
+        "exchange": "emerald",
+        "date": str(MONDAY),
+        "member": "CEDAR",
+        "reason": "Wrong",
+        "operator": "desk",
+    }
+    for given, is_withdrawn in ((config, None), (config | {"dry_run": False}, True)):
+        daemon.repository.get_job("withdraw_delivery").execute_in_process(
+            {"ops": {"withdraw": {"config": given}}}, instance
+        )
+        assert manifest(root).get("withdrawn") is is_withdrawn
+    assert "launched by desk (UI)" in cli("audit", root, "--withdrawals").stdout
+    daemon.sensor(NIGHT, "alerts")
+    assert (shown(instance)[:2], colour(daemon)) == ((False, "withdrawn"), "FAILED")
+    assert [each["kind"] for each in webhook.alerts if "was withdrawn" in each["text"]] == ["stale"]
+
+    job = daemon.repository.get_job("emerald_reports")
+    for tags, is_withdrawn in (({"dagster/backfill": "abc"}, True), ({}, None)):
+        job.execute_in_process(instance=instance, partition_key=str(MONDAY), tags=tags)
+        assert manifest(root).get("withdrawn") is is_withdrawn
 
 
 def test_a_failed_day_is_cleared_when_it_turns_out_not_to_be_owed(root, instance, monkeypatch):

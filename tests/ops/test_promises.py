@@ -12,8 +12,10 @@ from pathlib import Path
 
 import dagster as dg
 import pytest
+from click.testing import CliRunner
 
 from lto_assets.automation.settings import Settings
+from lto_assets.cli import main
 from lto_assets.definitions import build_definitions
 from lto_assets.instance import open_instance
 from lto_reports import pipeline
@@ -193,6 +195,34 @@ def test_its_days_can_go_stale_and_its_revision_numbers_are_not_used_again(root)
     shutil.rmtree(root / "outbox" / "CEDAR")
     assert cli("backfill", root, *RANGE).exit_code == 0
     assert (manifest(root)["revision"], status(root, *RANGE)["ok"]) == (2, True)
+
+
+def test_its_days_pass_verify_and_can_be_withdrawn_and_delivered_again(root):
+    assert CliRunner().invoke(main, ["verify", str(root / "outbox")]).exit_code == 0
+    assert cli("withdraw", root, *DAY, "--member", "CEDAR", "--reason", "A mistake").exit_code == 0
+    assert (manifest(root)["revision"], states(root, *RANGE)) == (2, {f"emerald {MONDAY}": "withdrawn"})
+    assert cli("run", root, *DAY).exit_code == 0
+    assert (manifest(root)["revision"], status(root, *RANGE)["ok"]) == (3, True)
+
+
+@pytest.mark.parametrize("change", ["name", "manifest"])
+def test_another_name_for_the_exchange_or_an_altered_manifest_makes_its_day_stale(root, change):
+    if change == "name":
+        append(root / "reference" / "exchanges.toml", 'emerald.name = "XCBO"')
+    else:
+        edit(root / f"outbox/CEDAR/emerald/{MONDAY}/manifest.json", '"partial": false', '"partial": true')
+    assert states(root, *RANGE) == {f"emerald {MONDAY}": "stale"}
+    assert cli("backfill", root, *RANGE).exit_code == 0
+    assert (manifest(root)["partial"], status(root, *RANGE)["ok"]) == (False, True)
+
+
+def test_its_dagster_settings_gain_run_monitoring_unless_they_were_edited(root):
+    settings = root / "dagster" / "dagster.yaml"
+    released = settings.read_text()
+    for edits, is_monitored in (("", True), ("# Ours.\n", False)):
+        settings.write_text(released + edits)
+        with open_instance(Home.open(root)) as instance:
+            assert instance.run_monitoring_enabled == is_monitored
 
 
 def test_a_mapping_added_since_makes_its_day_stale(root):

@@ -7,13 +7,19 @@ import os
 import re
 import signal
 import subprocess
+import time
 from contextlib import contextmanager
 from datetime import date
 from types import SimpleNamespace
 
+import dagster as dg
 import pytest
+import time_machine
+from dagster._core.test_utils import create_run_for_test
 from playwright.sync_api import expect
 
+from lto_assets.instance import open_instance
+from lto_reports.home import Home
 from tests.ops.homes import DAMAGED_VALUE, MONDAY, TUESDAY, WEDNESDAY, land, manifest, write_reference
 from tests.ops.services import (
     BIN,
@@ -32,6 +38,7 @@ pytestmark = pytest.mark.slow
 
 THURSDAY = date(2024, 8, 15)
 FRIDAY_BEFORE = date(2024, 8, 9)
+STUCK = date(2024, 8, 20)
 LOCATION = "/locations/lto_assets.definitions"
 
 
@@ -56,6 +63,13 @@ def serving(root):
 def ui(tmp_path_factory):
     root = tmp_path_factory.mktemp("ui") / "home"
     land(root, FRIDAY_BEFORE)
+    # As if the machine had gone down an hour ago, just as it was starting a run.
+    with open_instance(Home.open(root)) as instance, time_machine.travel(time.time() - 3600):
+        run = create_run_for_test(
+            instance, job_name="emerald_reports", tags={"dagster/partition": str(STUCK)}
+        )
+        starting = dg.DagsterEvent(dg.DagsterEventType.RUN_STARTING.value, run.job_name)
+        instance.report_dagster_event(starting, run.run_id)
     with serving(root) as served:
         yield served
 
@@ -153,6 +167,35 @@ def test_a_stale_days_partition_says_why(ui, page):
     eventually(lambda: "stale" in str(graphql(ui.url, query)), "the alerts sensor")
     page.goto(f"/assets/emerald/member_delivery?view=partitions&partition={friday}")
     page.get_by_text("delivered files are missing or altered (CEDAR)").wait_for()
+
+
+def test_a_run_that_was_killed_while_starting_is_failed(ui):
+    assert [run["status"] for run in eventually(lambda: finished_runs(ui, STUCK), "the monitor")] == [
+        "FAILURE"
+    ]
+
+
+def test_a_day_is_withdrawn_from_the_launchpad_and_its_partition_turns_red(ui, page):
+    friday = date(2024, 8, 16)
+    land(ui.root, friday)
+    eventually(lambda: finished_runs(ui, friday), "the sensor")
+    page.goto(f"{LOCATION}/jobs/withdraw_delivery/playground")
+    editor = page.locator(".CodeMirror").first
+    expect(editor).to_contain_text("dry_run: true", timeout=PATIENCE_SECONDS * 1000)
+    config = f"{{exchange: emerald, date: '{friday}', member: CEDAR, reason: Wrong, dry_run: false}}"
+    editor.evaluate(
+        "(node, text) => node.CodeMirror.setValue(text)", f"ops: {{withdraw: {{config: {config}}}}}"
+    )
+    page.wait_for_timeout(2000)  # the launchpad saves an edit only after a pause
+    page.get_by_role("button", name="Launch Run").click()
+    page.get_by_text(f"Withdrew emerald {friday} from CEDAR").wait_for()
+    assert manifest(ui.root, friday)["withdrawn"]
+    page.goto("about:blank")
+    (mark,) = eventually(
+        lambda: [run for run in finished_runs(ui, friday) if run["status"] == "FAILURE"], "red"
+    )
+    page.goto(f"/assets/emerald/member_delivery?view=partitions&partition={friday}")
+    page.get_by_text(mark["id"][:8]).first.wait_for()
 
 
 def test_it_listens_on_loopback_only_and_leaves_nothing_behind(root):

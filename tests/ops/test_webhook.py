@@ -21,6 +21,7 @@ ALERT = Alert(kind="late", text="lto-reports: emerald is late.", exchanges=["eme
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         self.server.bodies.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        self.server.last_path = self.path
         self.send_response(self.server.status)
         self.send_header("Location", "/login")
         self.end_headers()
@@ -61,7 +62,7 @@ def service(request, monkeypatch, tmp_path):
         server.url = {
             "plain": f"http://{here}/secret",
             "Google Chat": "gchat://space/key/secret",
-            "Teams": f"workflows://{here}/workflow/secret",
+            "Teams": f"workflows://{here}/workflow/secret?pa=yes",
             "PagerDuty": "pagerduty://secret@apikey",
         }[request.param]
         yield server
@@ -84,6 +85,7 @@ def test_each_service_gets_the_body_that_it_takes(service, monkeypatch):
     elif service.name == "Google Chat":
         assert body == {"text": ALERT.text}
     elif service.name == "Teams":
+        assert service.last_path.startswith("/powerautomate/automations/direct/workflows/workflow/")
         (card,) = body["attachments"]
         assert card["contentType"] == "application/vnd.microsoft.card.adaptive"
         assert [block["text"] for block in card["content"]["body"]] == [ALERT.text]

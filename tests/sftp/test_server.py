@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -17,8 +18,8 @@ from lto_reports.contract.calendar import today
 from lto_reports.storage import open_store
 from tests.delivery.days import RACE, contents
 from tests.ops.homes import append, edit, states
-from tests.ops.services import alive, free_port, running
-from tests.sftp.hosts import PIPELINE_UID, Host, require_sshd, run, soon
+from tests.ops.services import BIN, alive, free_port, running
+from tests.sftp.hosts import AS_PIPELINE, PIPELINE_UID, Host, require_sshd, run, soon
 from tests.support.scenario import scenario
 from tests.support.tools import require
 
@@ -108,6 +109,17 @@ def test_a_member_fetches_its_day_and_verifies_it_and_the_log_says_so(shared, tm
     assert f"  AB: {fingerprint}\n" in shared.configure().output
     assert any(fingerprint in line for line in shared.logged("Accepted publickey for AB from 127.0.0.1"))
     soon(lambda: shared.logged(f'close "/reports/AB/{DAY}/{csv.name}" bytes read {csv.stat().st_size} '))
+
+
+def test_a_withdrawn_day_can_no_longer_be_fetched(host, tmp_path):
+    host.deliver()
+    day = ["--exchange", "emerald", "--date", "2024-08-12", "--member", "AB", "--reason", "A mistake"]
+    with host.serving():
+        assert len(host.names("AB", DAY)) == 4
+        assert run([*AS_PIPELINE, BIN / "lto-reports", "withdraw", "--home", host.home, *day]).returncode == 0
+        assert host.names("AB", DAY) == ["manifest.json"]
+        verdict = fetch(host, "AB", tmp_path / "got")
+    assert (verdict.exit_code, "was withdrawn" in verdict.stdout) == (0, True)
 
 
 def test_a_member_cannot_list_or_read_anothers(shared, tmp_path):
@@ -377,5 +389,7 @@ def test_a_port_that_is_taken_is_reported(host):
 def test_systemd_reads_the_unit(shared):
     analyze = require(shutil.which("systemd-analyze"), "systemd-analyze", "apt-get install systemd")
     unit = shutil.copy(shared.folder / "lto-sftp.service", shared.root)
+    limits = dict(re.findall(r"(?m)^(LogRateLimit\w+)=(.*)", Path(unit).read_text()))
+    assert (len(limits), "0" in limits.values()) == (2, False), "systemd reads 0 as its default limit"
     done = run([analyze, "verify", unit])
     assert (done.returncode, done.stderr) == (0, "")

@@ -10,11 +10,14 @@ from tests.support.s3 import template
 pytestmark = pytest.mark.slow
 
 
-def test_the_users_role_has_the_policy_that_is_tested_on_minio():
+def test_the_users_role_has_the_policy_that_is_tested_on_minio_and_can_list_its_home_by_name():
     sftp, direct = (
         template(name)["Resources"]["ReaderRole"]["Properties"]
         for name in ("sftp-member.yaml", "member.yaml")
     )
+    prefixes = sftp["Policies"][0]["PolicyDocument"]["Statement"][-1]["Condition"]["StringLike"]
+    prefixes["s3:prefix"], bare_name = prefixes["s3:prefix"]
+    assert bare_name == {"Ref": "MemberId"}
     assert sftp["Policies"] == direct["Policies"]
     assert "ManagedPolicyArns" not in sftp
 

@@ -1,5 +1,6 @@
 """What makes a delivered day stale, what does not, and what mends it."""
 
+import gzip
 import json
 import os
 import shutil
@@ -44,13 +45,18 @@ def run(day, **options):
     return deliver_day(day, **options)
 
 
-@pytest.fixture
-def root(tmp_path):
+@pytest.fixture(scope="module")
+def delivered(tmp_path_factory):
     """CEDAR, DOGWOOD and ELM hold a day on which ALDER's order rested, DOGWOOD won and CEDAR lost."""
-    write_reference(root := tmp_path / "home", *SUBSCRIPTIONS)
+    write_reference(root := tmp_path_factory.mktemp("delivered") / "home", *SUBSCRIPTIONS)
     land(root)
     run(day_in(root))
     return root
+
+
+@pytest.fixture
+def root(delivered, tmp_path):
+    return shutil.copytree(delivered, tmp_path / "home")
 
 
 def day_in(root):
@@ -71,6 +77,11 @@ def move_cedars_mpid(root, to="ELM,CED1,G2"):
 def reverse_rows(path):
     header, *rows = path.read_text().splitlines()
     path.write_text("\n".join([header, *reversed(rows), ""]))
+
+
+def edit_manifest(folder, change):
+    listed = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(listed | change(listed)))
 
 
 MISHAPS = {
@@ -100,6 +111,21 @@ LOSSES = {
     "a file": lambda folder: (folder / CSV).unlink(),
     "half a manifest": lambda folder: (folder / "manifest.json").write_text("{"),
     "a digit": lambda folder: edit(folder / CSV, "1234", "4321"),
+    "a digit, and then the manifest touched": lambda folder: (
+        edit(folder / CSV, "1234", "4321"),
+        os.utime(folder / "manifest.json", (2e9, 2e9)),
+    ),
+    "a report cut out of the manifest": lambda folder: edit_manifest(
+        folder, lambda listed: {"files": [file for file in listed["files"] if file["report"] != "resting"]}
+    ),
+    "the manifest's word on what is missing": lambda folder: edit_manifest(
+        folder, lambda _: {"partial": True}
+    ),
+    "the manifest's revision": lambda folder: edit_manifest(folder, lambda _: {"revision": 7}),
+    "a remark in the manifest": lambda folder: edit_manifest(folder, lambda _: {"remark": "ask BIRCH"}),
+    "a later revision that was abandoned": lambda folder: shutil.copy(
+        folder / "manifest.json", folder / "manifest_r1.json"
+    ),
 }
 HARMLESS = {
     "row order": lambda root: (reverse_rows(root / MEMBERS), reverse_rows(root / SUBSCRIBED)),
@@ -127,6 +153,7 @@ HARMLESS = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("reason", MISHAPS)
 def test_a_change_that_can_touch_the_day_makes_it_stale_until_it_is_run(root, reason):
     MISHAPS[reason](root)
@@ -135,18 +162,25 @@ def test_a_change_that_can_touch_the_day_makes_it_stale_until_it_is_run(root, re
     assert not assessment(root).causes
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("loss", LOSSES)
 def test_so_does_a_loss_at_the_target(root, loss):
     LOSSES[loss](root / CEDARS)
     assert (assessment(root).why_stale, assessment(root).unserved) == (f"{Cause.FILES} (CEDAR)", [])
     deliver_day(day_in(root))
-    assert not assessment(root).causes
+    assert not assessment(root).troubles
+    assert (manifest(root)["partial"], len(manifest(root)["files"]), "remark" in manifest(root)) == (
+        False,
+        5,
+        False,
+    )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("change", HARMLESS)
 def test_a_change_that_cannot_touch_it_does_not(root, change):
     HARMLESS[change](root)
-    assert (assessment(root).causes, assessment(root).unserved) == (set(), [])
+    assert (assessment(root).troubles, assessment(root).unserved) == (set(), [])
 
 
 def test_nor_does_copying_the_home_or_undoing_a_mistake(root):
@@ -204,10 +238,73 @@ def test_status_names_the_files_that_went_to_the_wrong_member_for_as_long_as_the
     mended = cli("backfill", root, *RANGE)
     assert (mended.exit_code, warning in mended.stderr) == (0, True)
     assert [manifest(root, member=each)["revision"] for each in ("CEDAR", "DOGWOOD", "ELM")] == [2, 1, 2]
-    assert (status(root)["ok"], status(root)["days"][0]["warnings"]) == (True, [warning])
-    for name in (*names, "manifest_r1.json"):
-        (root / CEDARS / name).unlink()
+    assert (status(root)["ok"], status(root)["days"][0]["warnings"]) == (False, [warning])
+    assert "To run: 0" in cli("backfill", root, *RANGE).stdout
+    taken_back = ("--exchange", "emerald", "--date", MONDAY, "--member", "CEDAR", "--revision", 1)
+    assert cli("withdraw", root, *taken_back, "--reason", "Wrong MPID").exit_code == 0
     assert (status(root)["ok"], status(root)["days"][0]["warnings"]) == (True, [])
+
+
+def copy_dogwoods(pattern, to):
+    def copy(root):
+        (source,) = (root / f"outbox/DOGWOOD/emerald/{MONDAY}").glob(pattern)
+        (root / "outbox" / to).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, root / "outbox" / to)
+        return root / "outbox" / to
+
+    return copy
+
+
+def leave(to, content):
+    def write(root):
+        (root / "outbox" / to).write_bytes(content)
+        return root / "outbox" / to
+
+    return write
+
+
+DAY = f"emerald/{MONDAY}"
+FOREIGN_FILES = {
+    "a CSV under a name of its own": copy_dogwoods("*.csv", f"CEDAR/{DAY}/copy.csv"),
+    "one named as a report that it does not take": copy_dogwoods(
+        "*.csv", f"CEDAR/{DAY}/emerald_complex_20240812_r1.csv"
+    ),
+    "Parquet under a hidden name": copy_dogwoods("*.parquet", f"CEDAR/{DAY}/.cache"),
+    "a page in a subfolder": copy_dogwoods("*.html", f"CEDAR/{DAY}/old/page.html"),
+    "a manifest": copy_dogwoods("*.json", f"CEDAR/{DAY}/manifest.bak"),
+    "with a member that does not subscribe": copy_dogwoods("*.csv", f"FIR/{DAY}/{CSV}"),
+    "on a day with no record": copy_dogwoods("*.csv", f"CEDAR/emerald/2023-01-03/{CSV}"),
+    "in no day's folder": copy_dogwoods("*.csv", f"CEDAR/{CSV}"),
+    "in a copy of the other's folder": copy_dogwoods("*.csv", f"CEDAR/DOGWOOD/{DAY}/{CSV}"),
+    "a note that names another": leave(f"CEDAR/{DAY}/note.txt", b"Also sent to Dogwood."),
+    "an archive": leave("CEDAR/emerald/all.gz", gzip.compress(b"anything")),
+}
+
+
+@pytest.mark.parametrize("kind", FOREIGN_FILES)
+def test_nothing_is_ok_while_a_member_can_read_a_file_that_is_not_its_own(root, kind):
+    path = FOREIGN_FILES[kind](root)
+    assert (status(root)["ok"], path.name in cli("status", root).stdout) == (False, True)
+    assert cli("run", root, "--date", MONDAY).exit_code == 0
+    assert not status(root)["ok"]
+    path.unlink()
+    assert status(root)["ok"]
+
+
+def test_nor_while_one_stands_in_place_of_a_replaced_revisions(root):
+    land(root, size=6)
+    run(day_in(root))
+    copy_dogwoods("*r1.csv", f"CEDAR/{DAY}/{CSV}")(root)
+    assert assessment(root).exposed == [
+        f"CEDAR can read files that are not its own, in {root / CEDARS}: {CSV} (of DOGWOOD)"
+    ]
+
+
+def test_a_members_own_files_and_a_plain_note_are_no_alarm(root):
+    shutil.copytree(root / CEDARS, root / "outbox/CEDAR/copy")
+    shutil.copy(root / CEDARS / CSV, root / CEDARS / "emerald_simple_20240812_r2.csv")
+    (root / "outbox/CEDAR/README.txt").write_text("CEDAR's reports come at about one o'clock.")
+    assert status(root)["ok"]
 
 
 def test_a_stale_day_is_shown_however_old_it_is(root):
@@ -238,7 +335,7 @@ def test_a_day_that_turns_out_to_be_owed_to_nobody_is_cleared_without_its_log(ro
 def test_a_partial_day_is_mended_without_waiting_for_its_log(root):
     land(root, damaged=True)
     cli("run", root, "--date", MONDAY, "--quarantine")
-    move_cedars_mpid(root)
+    edit(root / MEMBERS, "CEDAR,CED1,", "CEDAR,CED1,G1")
     assert cli("backfill", root, *RANGE).exit_code == 0
     assert [day["state"] for day in status(root)["days"]] == ["partial"]
 

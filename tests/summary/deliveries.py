@@ -3,11 +3,11 @@
 from datetime import date
 from pathlib import Path
 
+from lto_reports.delivery.history import History
 from lto_reports.delivery.member_day import MemberDay
-from lto_reports.delivery.numbering import RevisionNumbers
+from lto_reports.delivery.request import Request
 from lto_reports.delivery.revisions import PublishOptions, publish
 from lto_reports.home import Day, Home
-from lto_reports.storage import open_store
 from tests.summary.rows import DAY, frames
 
 FOLDER = Path("out/CEDAR/emerald/2024-08-12")
@@ -18,9 +18,8 @@ NEXT_DAY = date(2024, 8, 13)
 def deliver(
     target="out", member_id="CEDAR", exchange="emerald", trade_date=DAY, missing=(), reason=None, **reports
 ):
-    day = Day(Home.open("no-home"), exchange, trade_date)
+    day = Day(Home.open("no-home", target), exchange, trade_date)
     own = {"member_id": member_id, "exchange": exchange, "trade_date": trade_date}
     rows = frames(**{name: [one | own for one in report] for name, report in reports.items()})
-    numbering = RevisionNumbers(open_store("claims") / target / member_id / day.key, last_recorded=0)
-    options = PublishOptions(numbering, confirm=lambda _: None, reason=reason)
-    publish(open_store(target) / member_id / day.key, MemberDay(day, member_id, rows, missing, 1), options)
+    options = PublishOptions(History(day), Request(), lambda _: None, lambda: reason, may_restate=True)
+    publish(MemberDay(day, member_id, rows, missing, 1), options)

@@ -64,7 +64,7 @@ def write_home(root, inputs, layout=Layout()):
     (root / "reference").mkdir(parents=True, exist_ok=True)
     for table, columns in REFERENCE_COLUMNS.items():
         if getattr(inputs, table) or table in ("members", "subscriptions"):
-            _write_csv(root / "reference" / f"{table}.csv", getattr(inputs, table), columns.split())
+            write_csv(root / "reference" / f"{table}.csv", getattr(inputs, table), columns.split())
     if inputs.cancels_window_ns:
         period = f"from = 2021-01-04, window_ns = {inputs.cancels_window_ns}"
         (root / "reference" / "exchanges.toml").write_text(f"[{inputs.exchange}]\ncancels = [{{ {period} }}]")
@@ -117,7 +117,7 @@ def _write_landed(folder, table, rows, layout):
             arrays = {column: _array(column, part, layout) for column in columns}
             pq.write_table(pa.table(arrays), path, row_group_size=layout.row_group_rows)
         else:
-            _write_csv(path, part, columns)
+            write_csv(path, part, columns)
 
 
 def _shuffled(table, rows):
@@ -139,7 +139,7 @@ def _parts(table, rows, layout):
     return [rows[len(rows) * n // count : len(rows) * (n + 1) // count] for n in range(count)]
 
 
-def _write_csv(path, rows, columns):
+def write_csv(path, rows, columns):
     with _open(path, "wt") as file:
         writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()

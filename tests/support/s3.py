@@ -20,7 +20,7 @@ from .tools import require
 
 TEMPLATES = Path(__file__).parents[2] / "infra" / "cloudformation"
 # `test`, which conftest.py sets, may do anything. `writer` and `reader` have the policies of the templates
-# for this bucket, the latter as member AB.
+# for this bucket, the latter as member AB. Like theirs, it is under Object Lock.
 GUARDED_BUCKET = "guarded"
 START_ATTEMPTS = 3
 
@@ -89,6 +89,13 @@ def _is_ready(endpoint):
     return False
 
 
+def _lock(endpoint):
+    rule = {"DefaultRetention": {"Mode": "COMPLIANCE", "Days": 1}}
+    s3_client(endpoint).put_object_lock_configuration(
+        Bucket=GUARDED_BUCKET, ObjectLockConfiguration={"ObjectLockEnabled": "Enabled", "Rule": rule}
+    )
+
+
 def _add_accounts(folder, endpoint):
     def admin(*arguments):
         server = endpoint.replace("//", f"//test:{secret_of('test')}@")
@@ -118,7 +125,8 @@ def s3_server(tmp_path_factory):
             eventually(lambda: server.poll() is not None or _is_ready(endpoint), "MinIO")  # noqa: B023
             if server.poll() is None:
                 _add_accounts(folder, endpoint)
-                s3_client(endpoint).create_bucket(Bucket=GUARDED_BUCKET)
+                s3_client(endpoint).create_bucket(Bucket=GUARDED_BUCKET, ObjectLockEnabledForBucket=True)
+                _lock(endpoint)
                 yield endpoint
                 return
         finally:

@@ -7,7 +7,7 @@ from ...errors import InputError, WarehouseError
 from ...home import Day
 from ...inputs import LandedFile, Listing, landing_signature, survey
 from ...inputs.findings import Findings
-from ...plausibility.verdict import Acceptance, HoldContext, raise_if_held, settle_holds
+from ...plausibility.verdict import Acceptance, HoldContext, ask_for_a_reason, raise_if_held, settle_holds
 from ...warehouse import Build, Warehouse, derived, fingerprint
 from ..shards.stored import RAW_EVENTS_FORMAT, StoredDay
 from ..tasks import run_tasks
@@ -19,6 +19,7 @@ from .quarantine import leaves_nothing, quarantined
 def ingest_events(day: Day, context: HoldContext, *, quarantine: bool = False) -> Build:
     """Build `raw_events`."""
     warehouse, findings, listing = Warehouse(day), Findings(), Listing.read(day)
+    ask_for_a_reason(context, findings, is_required=day.home.require_reason)
     with warehouse.draft("raw_events") as draft:
         # The away quotes have their own asset, but a refusal or a quarantine must cover them too.
         examined = examine(day, context, draft, findings, away_too=quarantine)
@@ -75,6 +76,7 @@ def ingest_away_quotes(day: Day, context: HoldContext) -> Build:
     """Build `away_quotes`."""
     stored, findings = StoredDay.open(day), Findings()
     raw_events, warehouse = stored.raw_events, stored.warehouse
+    ask_for_a_reason(context, findings, is_required=day.home.require_reason)
     with warehouse.draft("away_quotes") as draft:
         landed = survey(day, findings)
         findings.holds.clear()  # what the survey finds was settled for `raw_events`

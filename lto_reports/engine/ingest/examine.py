@@ -69,9 +69,7 @@ def examine(day: Day, context: HoldContext, draft: Draft, findings: Findings, *,
         away = ingest_away(
             day.home, landed, own_markets, log.books, moments, shards, draft.discardable(), findings
         )
-        place_damage(
-            log, today, day.landing.locate("events"), findings
-        )  # of the classes that need the quotes
+        place_damage(log, today, day.landing.locate("events"), findings)  # the quotes may add classes
         if findings.confined:
             judge_away_quotes(day, away, log.books, tallies_of(log), context, findings)
             accepted += settle_holds(findings, context)

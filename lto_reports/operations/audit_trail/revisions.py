@@ -9,12 +9,13 @@ from pydantic import BaseModel
 
 from ...contract.manifest import ManifestFile
 from ...contract.text import name_some
-from ...delivery.audit import BEGUN, DeliveryBasis, DeliveryRecord
+from ...delivery.audit import DeliveryBasis, Withdrawal
 from ...delivery.history import History, SentRevision, sent_revisions
-from ...delivery.targets import went_to_target
+from ...delivery.records import Record
 from ...home import Home
 from ...plausibility.verdict import Acceptance
 from ...warehouse import InputFile
+from .mishaps import StoppedRun, TakenBack, stopped_runs, taken_back
 from .question import Question
 
 _FILE_TIME_ERROR = timedelta(seconds=1)  # S3 gives a file's time in whole seconds
@@ -47,11 +48,20 @@ class Revision(BaseModel, frozen=True):
     record: str
     notes: list[str]
     columns_version: int
+    os_user: str | None
+    host: str | None
+    software_commit: str | None
+    software_sha256: str | None
+    member_reason: str | None  # as its manifest gives it
+    partial_note: str | None
+    withdrawn_at: datetime | None
 
 
 @dataclass
 class Trail:
     revisions: list[Revision] = field(default_factory=list)
+    withdrawals: list[TakenBack] = field(default_factory=list)
+    stopped_runs: list[StoppedRun] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # on what members may hold, or lack, besides those
     errors: list[str] = field(default_factory=list)  # records that cannot be read
 
@@ -66,6 +76,8 @@ def read_trail(home: Home, question: Question, due_time: Callable[[date], dateti
                 by_holder[sent.outcome.member_id, _target_of(home, sent.record)].append(sent)
         for _, sent_to_one in sorted(by_holder.items()):
             trail.revisions += _revisions(history, sent_to_one, due_time)
+        trail.withdrawals += taken_back(history, question)
+        trail.stopped_runs += stopped_runs(history, question)
         trail.notes += (f"{history.day}: {note}" for note in _loose_ends(history, question))
         trail.errors += history.damaged
         if question.member_ids:
@@ -77,8 +89,8 @@ def read_trail(home: Home, question: Question, due_time: Callable[[date], dateti
     return trail
 
 
-def _target_of(home: Home, basis: DeliveryBasis) -> str:
-    return _THE_HOMES_TARGET if went_to_target(home, basis) else basis.target
+def _target_of(home: Home, basis: Record) -> str:
+    return _THE_HOMES_TARGET if basis.went_to_target(home) else basis.target
 
 
 def _revisions(
@@ -96,12 +108,11 @@ def _revisions(
         sender = sent.record if outcome.outcome != "unchanged" else _unfinished_sender(history, sent)
         if sender is None:
             notes.append("found in place: no record shows who sent it, and these inputs give the same rows")
-        if sent.revision > last_number + 1:
-            skipped = name_some(map(str, range(last_number + 1, sent.revision)))
+        withdrawn = {each.manifest.revision for each in _withdrawals_at(history, sent) if each.manifest}
+        if skipped := name_some(map(str, set(range(last_number + 1, sent.revision)) - withdrawn)):
             notes.append(f"no record has revision {skipped}: see whether the member's folder does")
         basis, launch = sender or sent.record, sender.launch if sender else None
         due_at = basis.due_at or due_time(basis.trade_date)
-        key = f"{basis.id}{'.json' if isinstance(basis, DeliveryRecord) else BEGUN}"
         yield Revision(
             trade_date=basis.trade_date,
             exchange=basis.exchange,
@@ -122,12 +133,35 @@ def _revisions(
             inputs=basis.inputs,
             changed_inputs=[] if last_inputs is None else _changed(last_inputs, basis.inputs),
             target=basis.target,
-            is_homes_target=went_to_target(history.day.home, basis),
+            is_homes_target=basis.went_to_target(history.day.home),
             software_version=basis.software_version,
-            record=(history.day.home.audit / history.day.key).locate(key),
+            record=(history.day.home.audit / history.day.key).locate(basis.key),
             notes=[*notes, *filter(None, [outcome.error])],
+            os_user=sender.os_user if sender else None,
+            host=sender.host if sender else None,
+            software_commit=basis.software_commit,
+            software_sha256=basis.software_sha256,
+            member_reason=outcome.reason,
+            partial_note=basis.partial_note,
+            withdrawn_at=_withdrawn_at(history, sent),
         )
         last_number, last_inputs = sent.revision, basis.inputs
+
+
+def _withdrawals_at(history: History, sent: SentRevision) -> list[Withdrawal]:
+    """From the same member at the same target."""
+    home = history.day.home
+    of_member = (each for each in history.withdrawals if each.member_id == sent.outcome.member_id)
+    return [each for each in of_member if _target_of(home, each) == _target_of(home, sent.record)]
+
+
+def _withdrawn_at(history: History, sent: SentRevision) -> datetime | None:
+    covering = (
+        each.started_at
+        for each in _withdrawals_at(history, sent)
+        if sent.revision in each.revisions or (each.manifest and each.manifest.revision > sent.revision)
+    )
+    return min(covering, default=None)
 
 
 def _time_of(sent: SentRevision) -> datetime:

@@ -48,13 +48,18 @@ def read_subscribers(home: Home, reference: Reference, question: Question) -> Su
 
     delivered: dict[_Key, set[date]] = defaultdict(set)
     other_targets: set[str] = set()
+    withdrawn: set[str] = set()
     errors: list[str] = []
     for history in question.histories(home):
         day = history.day.trade_date
         errors += history.damaged
         for sent in sent_revisions(history.at_target):
-            for report in sent.outcome.rows:
-                delivered[f"{day:%Y-%m}", history.day.exchange, report, sent.outcome.member_id].add(day)
+            member_id = sent.outcome.member_id
+            if not history.withdrawn_by(member_id):
+                for report in sent.outcome.rows:
+                    delivered[f"{day:%Y-%m}", history.day.exchange, report, member_id].add(day)
+            elif question.is_about(member_id):
+                withdrawn.add(f"{member_id} {history.day}")
         if not history.at_target:
             other_targets |= {record.target for record in history.records}
 
@@ -78,6 +83,8 @@ def read_subscribers(home: Home, reference: Reference, question: Question) -> Su
         f"days that went only to {target} are not counted as delivered; --deliver-to names the target"
         for target in sorted(other_targets)
     ]
+    if withdrawn:
+        notes.append(f"withdrawn, and so not counted as delivered: {name_some(withdrawn)}")
     billed = {line.member_id.casefold() for line in lines}
     if unknown := [name for name in question.member_ids if name.casefold() not in billed]:
         notes.append(f"no member of this id subscribed on these days: {name_some(unknown)}")

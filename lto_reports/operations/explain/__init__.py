@@ -10,13 +10,14 @@ from functools import lru_cache
 
 import polars as pl
 
+from ...delivery.names import FirmNames
 from ...engine.shards.stored import StoredDay
 from ...errors import LtoError, WarehouseError
 from ...home import Day
 from ...inputs.reference import read_reference
 from ...rule531.historical import require_finished_session
 from .delivered import delivered_reports
-from .for_member import delivered_rows, why_in_no_row
+from .for_member import as_its_own, delivered_rows, why_in_no_row
 from .responses import judge_response
 from .search import search_log, search_warehouse
 from .verdicts import Explanation, Fact, Verdict
@@ -45,12 +46,14 @@ def explain(
 
     stored = StoredDay.open(day)
     mpids = stored.reference.mpids_of(member_id)
+    in_log = [(mpid, today.member_of_mpid.get(mpid)) for mpid in stored.raw_events.details.get("mpids", ())]
+    names = FirmNames([*reference.names(), *in_log])
     if operator:
-        inquiry = _Inquiry(stored, member_id, sorted(mpids), client_ref, None)
+        inquiry = _Inquiry(stored, member_id, sorted(mpids), client_ref, names, None)
     else:
         # An MPID that has since turned out to be another firm's is not this member's to hear of.
         own = sorted(mpids & today.mpids_of(member_id))
-        inquiry = _Inquiry(stored, member_id, own, client_ref, delivered_reports(stored, member_id))
+        inquiry = _Inquiry(stored, member_id, own, client_ref, names, delivered_reports(stored, member_id))
     if not (explanations := inquiry.explanations(whole_log)):
         raise LtoError(f"the log of {day} has no message from {member_id} with the reference {client_ref!r}")
     return sorted(explanations, key=lambda each: each.sent_ts)
@@ -62,6 +65,7 @@ class _Inquiry:
     member_id: str
     mpids: list[str]
     client_ref: str
+    names: FirmNames
     delivered: dict[str, pl.DataFrame] | None  # None for the operator
 
     def explanations(self, whole_log: bool) -> list[Explanation]:
@@ -103,4 +107,7 @@ class _Inquiry:
                     ]
                 if len(verdicts) > 1:  # then that a cancel is no response goes without saying
                     verdicts = [each for each in verdicts if each.fact is not Fact.NOT_AN_ORDER]
-            yield Explanation(message.row(0, named=True), verdicts)
+            if self.delivered is None:
+                yield Explanation(message.row(0, named=True), verdicts)
+            else:
+                yield Explanation(as_its_own(message, self.member_id, self.names), verdicts)

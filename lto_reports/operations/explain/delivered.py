@@ -22,6 +22,10 @@ def delivered_reports(stored: StoredDay, member_id: str) -> dict[str, pl.DataFra
             f"{warehouse.day} has not been delivered to {member_id}, so it may be told nothing; "
             "run the day, or use --operator"
         )
+    if history.withdrawn_by(member_id):
+        raise LtoError(
+            f"{warehouse.day} was withdrawn from {member_id}, so it may be told nothing; use --operator"
+        )
     last = sent[-1].outcome
     checksums = {file.report: file.sha256 for file in last.files if file.format == "csv"}
     files = {report: warehouse.current(f"{report}_report").files.get(member_id) for report in checksums}

@@ -10,6 +10,7 @@ import polars as pl
 
 from ...contract.column import TICKS_PER_DOLLAR
 from ...contract.terms import Terms
+from ...delivery.names import FirmNames
 from ...inputs.symbols import root_of
 from ...rule531.reports import RACE_REPORTS, REPORTS
 from .responses import why_no_response
@@ -38,9 +39,27 @@ def why_in_no_row(message: pl.DataFrame, taken: Collection[str], terms: Terms) -
             yield Verdict(Fact.NO_NETWORK_TIME if lacks_network_time(message) else Fact.IN_NO_HIT, report)
 
 
+def as_its_own(message: pl.DataFrame, member_id: str, names: FirmNames) -> Row:
+    """The message, less any text that the exchange wrote into it about another firm or its orders."""
+    row = message.row(0, named=True)
+
+    def names_another(text: str | None) -> bool:
+        return bool(names.foreign(text or "", member_id, [row["mpid"]]))
+
+    if names_another(row["reason"]) or any(map(str.isdigit, row["reason"] or "")):
+        row["reason"] = None
+    if not _is_on_series(message) and names_another(row["symbol"]):
+        row["symbol"] = None
+    return row
+
+
+def _is_on_series(message: pl.DataFrame) -> bool:
+    return message.select(root_of(pl.col("symbol").cast(pl.String))).item() is not None
+
+
 def _why_in_no_race(message: pl.DataFrame, taken: Collection[str]) -> Fact:
     # A complex order can leg into a series, and so be in any report.
-    is_on_series = message.select(root_of(pl.col("symbol").cast(pl.String))).item() is not None
+    is_on_series = _is_on_series(message)
     could_cover = [
         name for name, each in RACE_REPORTS.items() if not (is_on_series and each.contract.on_strategies)
     ]

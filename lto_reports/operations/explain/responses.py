@@ -62,6 +62,7 @@ def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr) ->
         is_priced_to_trade(*map(pl.col, ("seq", "reached", "book_rank", "after_seq", "before_seq")))
     )
     traded = pl.col("resting_row").is_in(responses.executions.filter(is_message)["resting_row"].implode())
+    displayed = pl.col("displayed")
     last_takers = responses.executions.group_by("resting_row").agg(last_taker_ts=pl.col("response_ts").max())
     by_attempt = pl.col("report").is_in(
         [name for name, each in RACE_REPORTS.items() if each.window.opens_at_an_attempt]
@@ -73,9 +74,7 @@ def _nearest_window(races: Races, message: pl.DataFrame, is_message: pl.Expr) ->
         .filter(~by_attempt | (pl.col("opens_ts") <= pl.col("last_taker_ts")))
         .with_columns(margin_ns=pl.max_horizontal(pl.col("opens_ts") - ts, ts - pl.col("closes_ts"), 0))
         .sort(~traded, "margin_ns", "resting_row", "report")
-        .filter(
-            (pl.int_range(pl.len()) == 0) | (pl.col("displayed") & pl.col("displayed").is_first_distinct())
-        )
+        .filter((pl.int_range(pl.len()) == 0) | (displayed & displayed.is_first_distinct()))
     )
 
 

@@ -1,8 +1,9 @@
 """Where a day stands: what is owed and by when, what members hold, and whether that is still right."""
 
-from .assessment import Assessment, Cause
+from .assessment import Assessment, Attempt, Cause
 from .expectations import Expectations, due_time, first_day_held, last_finished_session
-from .states import Attempt, DayStatus, day_status
+from .exposure import exposed_elsewhere
+from .states import DayStatus, day_status
 from .survey import Survey, days_to_survey, survey_days
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "day_status",
     "days_to_survey",
     "due_time",
+    "exposed_elsewhere",
     "first_day_held",
     "last_finished_session",
     "survey_days",

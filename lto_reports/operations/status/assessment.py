@@ -1,7 +1,7 @@
 """Whether what members hold of one day is what a run would now give them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -9,16 +9,17 @@ from enum import StrEnum
 from ...contract.text import name_some
 from ...delivery.audit import DeliveryBasis, DeliveryRecord
 from ...delivery.changes import Changes, CurrentMapping
-from ...delivery.history import History, SentRevision, sent_revisions
+from ...delivery.history import History, SentRevision
+from ...delivery.names import FirmNames
 from ...delivery.still_readable import misdelivered, unsubscribed
 from ...home import Day
 from ...inputs import Listing
 from ...rule531.reference import DayReference
-from ...storage import Entry
-from .holdings import HeldFiles, held_files
+from .exposure import exposed_in_day
+from .holdings import HeldFiles, Listed, held_files
 
 # Each member's folder for the day, by file name. A member is left out if its folder cannot be listed.
-Folders = Mapping[str, Mapping[str, Entry]]
+Folders = Mapping[str, Listed]
 
 
 class Cause(StrEnum):
@@ -28,6 +29,22 @@ class Cause(StrEnum):
     LOG = "the landed log was replaced"
     FILES = "delivered files are missing or altered"
     UNKNOWN = "no audit record shows that the delivered files are current"
+    EXPOSED = "a member can read rows or files that are not its own, or were withdrawn"
+    WITHDRAWN = "a delivery was withdrawn, and is still owed"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A day's latest run, unless it succeeded."""
+
+    running: bool
+    cause: str = ""  # of its failure
+    holds: Sequence[str] = ()
+
+    @classmethod
+    def stopped(cls, message: str, holds: Sequence[str]) -> "Attempt":
+        lines = message.splitlines()
+        return cls(running=False, cause="; ".join(lines) if holds else lines[0], holds=holds)
 
 
 @dataclass(frozen=True)
@@ -37,11 +54,14 @@ class LatestDelivery:
     finished_at: datetime
     restated: bool
     quarantined: list[str]
+    partial_note: str | None
     warning_kinds: list[str]
 
     @classmethod
     def from_record(cls, record: DeliveryRecord) -> "LatestDelivery":
-        return cls(record.finished_at, record.restated, record.quarantined, record.warning_kinds)
+        return cls(
+            record.finished_at, record.restated, record.quarantined, record.partial_note, record.warning_kinds
+        )
 
 
 @dataclass(frozen=True)
@@ -54,9 +74,12 @@ class Assessment:
     day: Day
     subscribers: int
     unserved: list[str]  # the subscribers that have never had all their reports
-    causes: set[Cause]
+    causes: set[Cause]  # of the staleness that a run would mend
     why_stale: str | None
-    misdelivered: list[str]
+    exposed: list[str]  # what members can read and should not, which only a withdrawal mends
+    withdrawn_from: list[str]
+    withdrawn_but_owed: list[str]  # the subscribers among those
+    last_stop: Attempt | None  # by the audit record, unless the day has been delivered here since
     warnings: list[str]
     has_log: bool
     is_marked_complete: bool
@@ -66,7 +89,15 @@ class Assessment:
     @property
     def needs_a_run(self) -> bool:
         """Whether a failed run matters: members lack the day, or the files that have landed since."""
-        return bool(self.unserved) or (self.has_landed_again and self.subscribers > 0)
+        return bool(self.unserved or self.withdrawn_but_owed) or (
+            self.has_landed_again and self.subscribers > 0
+        )
+
+    @property
+    def troubles(self) -> set[Cause]:
+        """All that is wrong with what members were sent."""
+        others = {Cause.EXPOSED: self.exposed, Cause.WITHDRAWN: self.withdrawn_but_owed}
+        return self.causes | {cause for cause, found in others.items() if found}
 
 
 def assess_day(
@@ -75,22 +106,30 @@ def assess_day(
     mapping: CurrentMapping | None,
     listing: Listing,
     folders: Folders,
+    names: FirmNames,
 ) -> Assessment:
     checker = _StalenessChecker(history, reference, mapping, listing)
     unserved, members_by_fault = [], defaultdict(list)
+    withdrawn = {each.member_id for each in history.withdrawals if history.withdrawn_by(each.member_id)}
     for member_id, owed in reference.subscriptions.items():
-        held = held_files(history.day, member_id, folders.get(member_id), history.last_sent.get(member_id))
+        held = held_files(history, member_id, folders.get(member_id))
+        if held and held.is_withdrawn:
+            withdrawn.add(member_id)
+            continue
+        withdrawn.discard(member_id)
         if held is None or set(owed) - held.reports:
             unserved.append(member_id)
         for fault in checker.faults(member_id, held) if held else ():
             members_by_fault[fault].append(member_id)
     for member_id, sent in history.last_sent.items():
-        has_files = member_id not in folders or folders[member_id]
+        has_files = member_id not in withdrawn and (member_id not in folders or folders[member_id])
         if member_id not in reference.subscriptions and has_files and not _operator_was_told(history, sent):
             members_by_fault[Cause.REFERENCE, "the day is not owed any more"].append(member_id)
 
-    record = checker.latest
+    record, stop = checker.latest, history.last_stop
     exposed = misdelivered(history, reference, folders.get)
+    for member_id, listed in folders.items():
+        exposed += exposed_in_day(history, reference, names, member_id, listed)
     reasons = [f"{text} ({name_some(members)})" for (_, text), members in members_by_fault.items()]
     return Assessment(
         day=history.day,
@@ -98,7 +137,10 @@ def assess_day(
         unserved=unserved,
         causes={cause for cause, _ in members_by_fault},
         why_stale="; ".join(reasons) or None,
-        misdelivered=exposed,
+        exposed=exposed,
+        withdrawn_from=sorted(withdrawn),
+        withdrawn_but_owed=sorted(withdrawn.intersection(reference.subscriptions)),
+        last_stop=Attempt.stopped(stop.message, stop.holds) if stop else None,
         warnings=[
             *(record.input_warnings if record else ()),
             *(f"an audit record cannot be read: {fault}" for fault in history.damaged),
@@ -123,9 +165,6 @@ class _StalenessChecker:
             basis.id: Changes(basis, reference, mapping, listing)
             for basis in (*history.records, *history.unfinished)
         }
-        self._sent: dict[str, list[SentRevision]] = defaultdict(list)
-        for sent in sent_revisions(history.records):
-            self._sent[sent.outcome.member_id].append(sent)
         self._sources: list[DeliveryRecord] = []
 
     @property
@@ -148,7 +187,9 @@ class _StalenessChecker:
             return [(Cause.LOG, Cause.LOG), *found] if changes.log_was_replaced else found
 
         # The files are current if any run, to any target, made these very files from today's inputs.
-        sources = [sent.record for sent in self._sent[member_id] if sent.outcome.files == held.files]
+        sources = [
+            sent.record for sent in self._history.sent_to(member_id) if sent.outcome.files == held.files
+        ]
         self._sources += sources
         current = next((record for record in reversed(sources) if not changes_since(record)), None)
         if not sources:

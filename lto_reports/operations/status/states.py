@@ -1,26 +1,27 @@
 """A day's state, as `status` shows it."""
 
-from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
 from pydantic import BaseModel
 
-from .assessment import Assessment
+from ...contract.text import name_some
+from .assessment import Assessment, Attempt, Cause
 from .expectations import Expectations
 
 State = Literal[
-    "delivered", "restated", "partial", "stale", "waiting", "ready", "running", "failed", "held", "late"
+    "delivered",
+    "restated",
+    "partial",
+    "stale",
+    "waiting",
+    "ready",
+    "running",
+    "failed",
+    "held",
+    "late",
+    "withdrawn",
 ]
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """A day's latest run, unless it succeeded."""
-
-    running: bool
-    cause: str = ""  # of its failure
-    held: bool = False
 
 
 class DayStatus(BaseModel, frozen=True):
@@ -36,22 +37,31 @@ class DayStatus(BaseModel, frozen=True):
     quarantined: list[str]
     cause: str | None
     warnings: list[str]
-
-    @property
-    def is_ok(self) -> bool:
-        return self.state not in ("failed", "held", "late", "stale")
+    partial_note: str | None
+    withdrawn_from: list[str]
+    ok: bool
 
 
 def day_status(
     assessment: Assessment, attempt: Attempt | None, expectations: Expectations, now: datetime
 ) -> DayStatus:
+    """`attempt` is what the record of runs says. Where that has nothing, the audit record may."""
     trade_date, delivery = assessment.day.trade_date, None if assessment.unserved else assessment.delivery
     late = bool(assessment.unserved) and expectations.is_overdue(trade_date, now)
-    cause = assessment.why_stale
+    attempt = attempt or assessment.last_stop
+    failure = attempt if attempt and not attempt.running and assessment.needs_a_run else None
+    causes = (
+        failure.cause if failure else None,
+        f"{Cause.WITHDRAWN} ({name_some(owed)})" if (owed := assessment.withdrawn_but_owed) else None,
+        assessment.why_stale,
+        Cause.EXPOSED if assessment.exposed else None,
+    )
     state: State
-    if attempt and not attempt.running and assessment.needs_a_run:
-        state, cause = "held" if attempt.held else "failed", "; ".join(filter(None, (attempt.cause, cause)))
-    elif assessment.causes:
+    if assessment.withdrawn_but_owed:
+        state = "withdrawn"
+    elif failure:
+        state = "held" if failure.holds else "failed"
+    elif assessment.troubles:
         state = "stale"
     elif late:
         state = "late"
@@ -59,7 +69,9 @@ def day_status(
         state = "running"
     elif assessment.unserved:
         state = "ready" if assessment.is_marked_complete else "waiting"
-    elif delivery and delivery.quarantined:
+    elif assessment.withdrawn_from:
+        state = "withdrawn"
+    elif delivery and (delivery.quarantined or delivery.partial_note):
         state = "partial"
     else:
         state = "restated" if delivery and delivery.restated else "delivered"
@@ -72,6 +84,9 @@ def day_status(
         subscribers=assessment.subscribers,
         delivered_at=delivery.finished_at if delivery else None,
         quarantined=delivery.quarantined if delivery else [],
-        cause=cause,
+        cause="; ".join(filter(None, causes)) or None,
         warnings=assessment.warnings,
+        partial_note=delivery.partial_note if delivery else None,
+        withdrawn_from=assessment.withdrawn_from,
+        ok=not (failure or late or assessment.troubles),
     )

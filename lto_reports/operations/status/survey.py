@@ -1,9 +1,9 @@
 """Assesses many days at once, from a few listings of the audit and landing areas and the target."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -11,10 +11,12 @@ from functools import partial
 from ...contract import calendar
 from ...delivery.changes import CurrentMapping
 from ...delivery.history import History
+from ...delivery.names import FirmNames
 from ...errors import LtoError, StorageError
 from ...home import Day, Home
 from ...inputs import Listing
 from ...inputs.reference import Reference
+from ...rule531.reference import DayReference
 from ...storage import Entry, Store, UnavailableError
 from ...storage.dated import dated_folders
 from .assessment import Assessment, assess_day
@@ -86,26 +88,34 @@ def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: Cu
     with ThreadPoolExecutor(THREADS, "status") as pool:
         histories = list(pool.map(partial(_read_history, survey, audited), days))
         owed = [reference.owed_on(exchange_id, day.trade_date) for day in days]
+        # Any member's folder can hold a file of the day, whether or not it was sent one.
         members = sorted(
             {member_id for each in owed for member_id in each.subscriptions}
             | {member_id for history in histories for member_id in history.last_sent}
+            | {each.member_id for history in histories for each in history.withdrawals}
+            | reference.member_ids.intersection(_list_members(survey, home))
         )
-        # One alone at first, so that a target which is down is waited for only once.
         list_target = partial(_list_member_files, survey, home, exchange_id, names)
-        member_files = [*map(list_target, members[:1]), *pool.map(list_target, members[1:])]
+        member_files = dict(zip(members, pool.map(list_target, members), strict=True))
+        firm_names = FirmNames(reference.names())
 
-    for name, history, today in zip(names, histories, owed, strict=True):
-        listing = Listing(history.day, landed.get(name, []))
-        folders = {
-            member_id: {entry.key: entry for entry in by_day[name]}
-            for member_id, by_day in zip(members, member_files, strict=True)
-            if by_day
-        }
-        try:
-            survey.assessments.append(assess_day(history, today, mapping, listing, folders))
-        except LtoError as error:  # a file that was listed cannot be read, so go by the audit record alone
-            survey.errors.append(str(error))
-            survey.assessments.append(assess_day(history, today, mapping, Listing(history.day, []), {}))
+        def assess(history: History, today: DayReference) -> Assessment:
+            name = str(history.day.trade_date)
+            listing = Listing(history.day, landed.get(name, []))
+            folders = {
+                member_id: {entry.key: entry for entry in by_day[name]}
+                for member_id, by_day in member_files.items()
+                if by_day
+            }
+            try:
+                return assess_day(history, today, mapping, listing, folders, firm_names)
+            except (
+                LtoError
+            ) as error:  # a file that was listed cannot be read, so go by the audit record alone
+                survey.errors.append(str(error))
+                return assess_day(history, today, mapping, Listing(history.day, []), {}, firm_names)
+
+        survey.assessments += pool.map(assess, histories, owed)
 
 
 def _list_days(survey: Survey, store: Store, names: Collection[str]) -> dict[str, list[Entry]]:
@@ -122,18 +132,29 @@ def _read_history(survey: Survey, audited: dict[str, list[Entry]], day: Day) -> 
     except LtoError as error:
         survey.errors.append(str(error))
         survey.is_audit_unreadable = True
-        return History(day, [], [], [])
+        return History(day)
+
+
+def _list_members(survey: Survey, home: Home) -> list[str]:
+    with _reading_target(survey):
+        return [] if survey.is_target_down else home.outbox.folders()
+    return []
 
 
 def _list_member_files(
     survey: Survey, home: Home, exchange_id: str, names: Collection[str], member_id: str
 ) -> dict[str, list[Entry]]:
     """The member's files by day, or nothing if they cannot be listed."""
-    if survey.is_target_down:
-        return {}
+    with _reading_target(survey):
+        return {} if survey.is_target_down else (home.outbox / member_id / exchange_id).files_by_folder(names)
+    return {}
+
+
+@contextmanager
+def _reading_target(survey: Survey) -> Iterator[None]:
+    """A target that is down is waited for only once."""
     try:
-        return (home.outbox / member_id / exchange_id).files_by_folder(names)
+        yield
     except StorageError as error:
         survey.is_target_down |= isinstance(error, UnavailableError)
         survey.errors.append(f"the target cannot be read: {error}")
-        return {}
