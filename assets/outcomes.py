@@ -7,8 +7,6 @@ import dagster as dg
 
 from lto_reports.errors import HeldError, LtoError, StorageError
 
-from .runs import exchange_ids
-
 _STEP_ENDS = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.STEP_SUCCESS}
 
 
@@ -44,16 +42,20 @@ def failure_of(instance: dg.DagsterInstance, run: dg.DagsterRun, exchange_id: st
     """Why a finished run did not do its work for this exchange, or None if it did."""
     if run.is_success:
         return None
+    selected = {key.path[-1] for key in run.asset_selection or () if key.path[0] == exchange_id}
     succeeded = set()
     for entry in instance.all_logs(run.run_id, of_type=_STEP_ENDS):
         its_exchange, _, asset = (entry.step_key or "").rpartition("__")
-        if its_exchange != exchange_id or not (event := entry.dagster_event):
+        if (
+            its_exchange != exchange_id
+            or (selected and asset not in selected)
+            or not (event := entry.dagster_event)
+        ):
             continue
         if event.is_step_failure:
             return _read_failure(event, asset)
         succeeded.add(asset)
-    selected = {key.path[-1] for key in run.asset_selection or () if key.path[0] == exchange_id}
-    if len(exchange_ids(run)) > 1 and selected <= succeeded:
+    if selected and selected <= succeeded:
         return None
     return Failure("the run was stopped before it finished")
 

@@ -4,12 +4,14 @@ Dagster colours a partition by its latest run alone. So a day that goes wrong la
 fails with the cause, and one that comes right again is given a materialization. Neither touches a member.
 """
 
+import uuid
 from collections.abc import Mapping, Sequence
 
 import dagster as dg
 
 from lto_reports.operations.status import DayStatus
 
+from ..liveness import liveness_lock
 from ..runs import MARK_JOB
 from .check_results import delivery_key
 
@@ -61,9 +63,11 @@ class Colours:
             raise dg.Failure(cause, allow_retries=False)
 
         job = dg.define_asset_job(MARK_JOB, [mark], executor_def=dg.in_process_executor)
-        dg.Definitions(assets=[mark], jobs=[job]).resolve_job_def(MARK_JOB).execute_in_process(
-            {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            self._instance,
-            partition_key=str(status.trade_date),
-            raise_on_error=False,
-        )
+        with liveness_lock(self._instance, run_id := str(uuid.uuid4())):
+            dg.Definitions(assets=[mark], jobs=[job]).resolve_job_def(MARK_JOB).execute_in_process(
+                {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+                self._instance,
+                partition_key=str(status.trade_date),
+                raise_on_error=False,
+                run_id=run_id,
+            )

@@ -27,7 +27,8 @@ from .settings import Settings
 
 CHECK = "day_status"
 FORMAT_VERSION = 1
-MARKS_PER_TICK = 25  # a tick has a minute, and the first may meet years of days
+MARKS_PER_TICK = 50  # a tick has a minute, and the first may meet years of days
+_MARKS_IN_A_RUN = 3  # what a change of colour costs
 _ASKS = "Every subscriber holds the day, and holds it right. Its partitions have each day's cause."
 _MEMORY_KEY = "lto_reports/day_marks"
 
@@ -51,7 +52,7 @@ def mark_days(
     now: datetime,
     partitions: Mapping[str, dg.PartitionsDefinition],
 ) -> None:
-    """Bring these days' partitions up to date: those in trouble first, and then the latest."""
+    """Bring these days' partitions up to date: those that members hold wrong first, and the latest first."""
     shown, marked = recall(_Shown, instance, _MEMORY_KEY, FORMAT_VERSION), 0
     days = [
         (status, assessment)
@@ -60,10 +61,9 @@ def mark_days(
         and partitions[status.exchange].has_partition_key(str(status.trade_date))
     ]
     colours = Colours(instance, partitions, [status for status, _ in days])
-    for status, assessment in sorted(
-        days, key=lambda each: (not each[0].ok, each[0].trade_date), reverse=True
-    ):
-        if marked == MARKS_PER_TICK:
+    days.sort(key=lambda day: (bool(day[1].troubles), not day[0].ok, day[0].trade_date), reverse=True)
+    for status, assessment in days:
+        if marked >= MARKS_PER_TICK:
             break
         name, verdict = f"{status.exchange}/{status.trade_date}", _verdict(status, assessment)
         was_recoloured = colours.correct(status, is_right=verdict["passed"])
@@ -72,7 +72,7 @@ def mark_days(
         digest = hashlib.sha256(facts.encode()).hexdigest()[:12]
         if was_recoloured or shown.digests.get(name) != digest:
             _mark(instance, status, verdict)
-            shown.digests[name], marked = digest, marked + 1
+            shown.digests[name], marked = digest, marked + (_MARKS_IN_A_RUN if was_recoloured else 1)
             (shown.red.discard if verdict["passed"] else shown.red.add)((status.exchange, status.trade_date))
     if marked:
         remember(instance, _MEMORY_KEY, shown)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from rich.table import Column
 
-from lto_reports.contract.text import counted, name_some, printable
+from lto_reports.contract.text import counted, printable
 from lto_reports.delivery.preview import DayPreview, MemberPreview
 from lto_reports.delivery.request import Request
 from lto_reports.errors import LtoError
@@ -76,4 +76,4 @@ def _print_members(members: Sequence[tuple[Day, MemberPreview]]) -> None:
         for note in member.notes:
             members_by_note[day, note].append(member.member_id)
     for (day, note), member_ids in members_by_note.items():
-        console().print(printable(f"{day}: {name_some(member_ids)}: {note}"), soft_wrap=True)
+        console().print(printable(f"{day}: {', '.join(member_ids)}: {note}"), soft_wrap=True)

@@ -68,7 +68,7 @@ def test_a_run_from_the_ui_has_the_name_given_there_but_a_second_execution_has_n
         ("UI", "day desk")
     ]
     again = run._replace(parent_run_id=run.run_id, root_run_id=run.run_id, tags={"dagster/sensor_name": "x"})
-    assert launch_of(again, None, "day desk").model_dump(include={"source", "by"}) == {
+    assert launch_of(instance, again, None, "day desk").model_dump(include={"source", "by"}) == {
         "source": "UI",
         "by": None,
     }

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from lto_assets.cli import main
 from lto_reports.delivery import deliver_day
 from lto_reports.delivery.preview import preview_delivery
+from lto_reports.delivery.request import Request
 from lto_reports.storage import open_store
 from tests.delivery.days import SUBSCRIPTIONS, built, folder, outcomes, tamper
 from tests.inputs.days import WorkedDay
@@ -69,7 +70,7 @@ def test_it_names_the_members_and_counts_the_rows_that_the_run_then_sends(root, 
         0,
         [[str(MONDAY), "emerald", "CEDAR", "new revision (r2)", "simple", "0", "0", "2"]],
     )
-    assert "CEDAR: the reason names another member" in result.stdout
+    assert "CEDAR: the reason is left out of the manifest" in result.stdout
     cli("run", root, *DAY)
     assert (manifest(root)["revision"], manifest(root, member="DOGWOOD")["revision"]) == (2, 1)
 
@@ -96,7 +97,7 @@ def test_holds_and_quarantines_are_as_in_a_run_and_are_not_remembered(root, tmp_
     assert (held.exit_code, "--accept id_taken" in held.stderr) == (1, True)
 
     land(other := tmp_path / "other", damaged=True)
-    assert "CEDAR: it would leave out ABC" in dry_run("run", other, *DAY, "--quarantine").stdout
+    assert "FIR, GINKGO: it would leave out ABC" in dry_run("run", other, *DAY, "--quarantine").stdout
 
 
 def test_a_day_that_is_no_longer_owed_is_not_put_on_record(root):
@@ -132,12 +133,12 @@ def test_it_foretells_each_outcome_and_revision_whatever_is_at_the_target(root, 
     deliver_day(day := built(root))
     MISHAPS[mishap](day)
     day = built(root, cedar_ref, SUBSCRIPTIONS | {("ELM", "resting")})
-    assert outcomes(preview_delivery(day)) == outcomes(deliver_day(day))
+    assert outcomes(preview_delivery(day, Request())) == outcomes(deliver_day(day))
 
 
 def test_a_member_that_the_gate_would_stop_is_named(root):
     tamper(day := built(root), "CEDAR", lambda _, alders: alders)
-    assert outcomes(preview_delivery(day))["CEDAR"] == ("failed", None)
+    assert outcomes(preview_delivery(day, Request()))["CEDAR"] == ("failed", None)
 
 
 def test_a_member_sees_the_cells_from_a_copy_of_its_csv_files_alone(root, corrected, tmp_path):

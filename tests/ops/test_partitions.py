@@ -136,6 +136,7 @@ def test_each_exchange_in_one_run_has_its_own_outcome_and_its_own_alert(root, in
         if name == "pearl":
             (folder / "events.csv").write_text((folder / "events.csv").read_text().splitlines(True)[0])
     daemon = Daemon(root, instance, webhook_url=webhook.url)
+    daemon.now = NIGHT
     everything = daemon.repository.get_job("__ASSET_JOB")
     everything.execute_in_process(
         instance=instance,
