@@ -61,8 +61,12 @@ def exchange_graph(exchange: Exchange, days: dg.PartitionsDefinition) -> dg.Defi
         # With their own checks only: those of the days' states belong to the alerts.
         selection=dg.AssetSelection.assets(*assets).without_checks() | dg.AssetSelection.checks(*assets),
         description=f"From one day's log of {exchange.name} to its subscribers' files.",
-        # So that the UI's editor shows what can be set.
-        config={"resources": {"options": {"config": steps.Options().model_dump()}}},
+        # So that the UI's editor starts with what is most often set.
+        config={
+            "resources": {
+                "options": {"config": steps.Options(reason="", operator="").model_dump(exclude_none=True)}
+            }
+        },
     )
     return dg.Definitions(assets=assets, jobs=[job])
 

@@ -28,7 +28,7 @@ def read_hold_context(day: Day, accept: Iterable[str] = (), reason: str | None =
     reference = cache(lambda: read_reference(day.home, Findings()))  # its damage is told with the day's own
     return HoldContext(
         accepted_now=set(map(Hold, accept)),
-        reason=reason,
+        reason=reason or None,
         accepted_for_good=lambda: reference().accepted_holds(day.exchange, day.trade_date),
         recent_days=_recent_profiles(day),
         earlier_quarantine=cache(lambda: _earlier_quarantine(day, reference())),
