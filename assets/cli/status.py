@@ -49,7 +49,7 @@ def command(
     from lto_reports.contract.text import name_some, printable
     from lto_reports.home import Home
     from lto_reports.inputs.reference import read_reference
-    from lto_reports.operations.status import days_to_survey, exposed_elsewhere, survey_days
+    from lto_reports.operations.status import Exposure, days_to_survey, survey_days
 
     from ..automation.memory import AlertMemory, expectations
     from ..automation.overview import day_statuses
@@ -77,8 +77,8 @@ def command(
         misplaced = []
         try:
             if not survey.errors:
-                misplaced = exposed_elsewhere(
-                    opened, reference, [each.day.key for each in survey.assessments]
+                misplaced = Exposure(opened, reference).elsewhere(
+                    [each.day.key for each in survey.assessments]
                 )
         except StorageError as fault:
             survey.errors.append(f"the target cannot be read: {fault}")

@@ -4,6 +4,7 @@ A delivery writes `<id>.begun.json` before it sends anything and `<id>.json` whe
 run leaves its inputs on record, and nothing is sent that could not be recorded. A withdrawal does likewise.
 """
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Literal
 
@@ -21,6 +22,11 @@ from .targets import OUTBOX
 
 STOPPED = "stopped-"
 WITHDRAWAL = "withdrawal-"
+
+
+def landed_checksums(inputs: Iterable[InputFile], day_key: str) -> set[str]:
+    """Of the inputs that are not reference data."""
+    return {file.sha256 for file in inputs if f"/{day_key}/" in file.location}
 
 
 class MemberOutcome(BaseModel, frozen=True):
@@ -44,6 +50,15 @@ class MemberOutcome(BaseModel, frozen=True):
     error: str | None = None
 
 
+class Reattributed(BaseModel, frozen=True):
+    """One report of an earlier revision, which has orders that the log now gives to these MPIDs."""
+
+    member_id: str
+    revision: int
+    report: str
+    mpids: list[str]
+
+
 class DeliveryBasis(Record, frozen=True):
     """What a delivery is made from, which is known before it starts."""
 
@@ -54,6 +69,7 @@ class DeliveryBasis(Record, frozen=True):
     quarantined: list[str] = []
     partial_note: str | None = None  # what else the operator says that the day lacks
     member_reason: str | None = None
+    reattributed: list[Reattributed] = []
     quarantine: bool = False  # whether the operator allowed one
     unattended: bool = False  # launched by the schedule or a sensor
     input_warnings: list[str] = []
@@ -77,6 +93,10 @@ class DeliveryBasis(Record, frozen=True):
         return bool(self.is_own_outbox) or (
             name == OUTBOX and any(file.location.startswith(f"{root}/reference/") for file in self.inputs)
         )
+
+    @property
+    def landed_checksums(self) -> set[str]:
+        return landed_checksums(self.inputs, f"{self.exchange}/{self.trade_date}")
 
     @property
     def allowed_a_quarantine(self) -> bool:

@@ -20,6 +20,7 @@ from .changes import CurrentMapping
 from .gate import Gate
 from .history import History
 from .launch import Launch
+from .reattributed import find_reattributed
 from .records import record_fields, write_record
 from .request import LEFT_WITHDRAWN, MemberDays, Request
 from .sender import Sender, failed_outcome
@@ -78,13 +79,12 @@ def deliver_day(
         gate = Gate(day, reference, reference.reports_owed)
         days = MemberDays(history, tables, gate, request)
         _require_reachable(day, member_ids)
+        reattributed = find_reattributed(history, sourced := _with_sources(basis, gate))
     except LtoError as error:
         record = _finish(day, basis, [failed_outcome(day, member_id, str(error)) for member_id in member_ids])
     else:
-        basis, limits = (
-            _with_sources(basis, gate).model_copy(update={"partial_note": days.partial_note}),
-            None,
-        )
+        learned = {"partial_note": days.partial_note, "reattributed": reattributed}
+        basis, limits = sourced.model_copy(update=learned), None
         if unattended:
             mapping = CurrentMapping.read(day.home, tables, day.exchange)
             limits = UnattendedLimits(history, reference, mapping, Listing.read(day))
@@ -92,7 +92,7 @@ def deliver_day(
         sender = Sender(days, reference, limits)
         with ThreadPoolExecutor(UPLOAD_THREADS, "delivery") as pool:
             members = list(filter(None, pool.map(sender.deliver, member_ids)))
-        warnings = [*days.warnings, *what_stays_readable(history, reference)]
+        warnings = [*days.warnings, *what_stays_readable(history, reference, reattributed)]
         outline = gate.source.details.get("profile")
         profile = Profile.model_validate(outline) if outline else None
         record = _finish(day, basis, members, warnings, profile, sorted(sender.left_withdrawn))

@@ -94,6 +94,12 @@ class History:
         return {sent.outcome.member_id: sent for sent in in_order}
 
     @property
+    def last_basis(self) -> DeliveryBasis | None:
+        """Of the latest run that began to send to the home's target, whatever became of it."""
+        runs = [each for each in (*self.at_target, *self.here(self.unfinished)) if each.inputs]
+        return max(runs, key=lambda each: each.started_at, default=None)
+
+    @property
     def last_stop(self) -> Stop | None:
         """The latest at the home's target, unless a delivery there has been completed since."""
         since, stops = self.last_complete, self.here(self.stops)

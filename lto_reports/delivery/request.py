@@ -11,7 +11,7 @@ from ..contract.manifest import Manifest
 from ..contract.text import name_some
 from ..errors import LtoError
 from ..inputs.reference import Reference
-from ..warehouse import InputFile
+from .audit import landed_checksums
 from .gate import Gate
 from .history import History
 from .member_day import MemberDay
@@ -77,17 +77,12 @@ class MemberDays:
             if foreign := self.names.foreign(given):
                 raise LtoError(f"every member reads --partial, so it may not name {name_some(foreign)}")
             return given.strip() or None, []
-        history = self.history
-        runs = [each for each in (*history.at_target, *history.here(history.unfinished)) if each.inputs]
-        last = max(runs, key=lambda each: each.started_at, default=None)
+        history, last = self.history, self.history.last_basis
         if not (last and last.partial_note):
             return None, []
-        if self._landed(last.inputs) == self._landed(self.gate.source.inputs):
+        if last.landed_checksums == landed_checksums(self.gate.source.inputs, history.day.key):
             return last.partial_note, []
         return None, [
             "the day was declared partial, but its log has been replaced, so it now counts as whole; if it "
             "is not, run it again with --partial"
         ]
-
-    def _landed(self, inputs: Sequence[InputFile]) -> set[str]:
-        return {file.sha256 for file in inputs if f"/{self.history.day.key}/" in file.location}

@@ -60,6 +60,7 @@ class Published:
     time: datetime
     repair: str | None = None  # what was found wrong at the target, and mended
     kept: str | None = None  # the name under which it kept the manifest before
+    was_withdrawn: bool = False
 
 
 def publish(member_day: MemberDay, options: PublishOptions) -> Published:
@@ -117,7 +118,8 @@ def _attempt(folder: Store, member_day: MemberDay, options: PublishOptions) -> P
         revision, member_day.content_sha256
     )
     commit(folder, MANIFEST, content := manifest.to_bytes(), stored.token)
-    return Published(manifest, hashlib.sha256(content).hexdigest(), True, datetime.now(UTC), repair, kept)
+    sha256, was_withdrawn = hashlib.sha256(content).hexdigest(), stored.withdrawn_by is not None
+    return Published(manifest, sha256, True, datetime.now(UTC), repair, kept, was_withdrawn)
 
 
 def _upload(folder: Store, member_day: MemberDay, revision: int, rendered: RenderedFile) -> ManifestFile:

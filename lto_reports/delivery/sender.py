@@ -56,6 +56,8 @@ class Sender:
 
         restated = published.is_new and manifest.revision > 1
         warnings = [f"{published.repair}, and was sent again"] if published.repair else []
+        if published.was_withdrawn:
+            warnings.append("its day was withdrawn, and has now been delivered again")
         if restated and (left_out := self._days.reason_for(member_id).warning):
             warnings.append(left_out)
         checked = {MANIFEST, published.kept, *(file.path for file in manifest.files)}

@@ -1,20 +1,23 @@
-"""What members can still read that the reference data does not give them."""
+"""What members can still read that the reference data and the latest log do not give them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 
 from ..contract.manifest import SUMMARY
 from ..contract.text import name_some
 from ..errors import StorageError
 from ..rule531.reference import DayReference
+from .audit import Reattributed
 from .history import History, sent_revisions
 
 # The names of the files in a member's folder for the day, or None if it cannot be listed.
 ListFiles = Callable[[str], Collection[str] | None]
 
 
-def what_stays_readable(history: History, reference: DayReference) -> list[str]:
+def what_stays_readable(
+    history: History, reference: DayReference, reattributed: Sequence[Reattributed] | None = None
+) -> list[str]:
     """A run's warnings about the day's earlier deliveries."""
 
     @cache
@@ -27,19 +30,31 @@ def what_stays_readable(history: History, reference: DayReference) -> list[str]:
     return [
         *(f"an earlier audit record cannot be read: {fault}" for fault in history.damaged),
         *unsubscribed(history, reference, list_files),
-        *misdelivered(history, reference, list_files),
+        *misdelivered(history, reference, list_files, reattributed),
     ]
 
 
-def misdelivered(history: History, reference: DayReference, list_files: ListFiles) -> list[str]:
-    """A line for each member that can read the rows of an MPID that is not its own, naming every file."""
+def misdelivered(
+    history: History,
+    reference: DayReference,
+    list_files: ListFiles,
+    reattributed: Sequence[Reattributed] | None = None,
+) -> list[str]:
+    """A line for each member that can read the rows of an MPID that is not its own, naming every file.
+
+    `reattributed` is by default what the last run found.
+    """
+    if reattributed is None:
+        reattributed = history.last_basis.reattributed if history.last_basis else []
+    moved = {(each.member_id, each.revision, each.report): each.mpids for each in reattributed}
     mpids: dict[str, set[str]] = defaultdict(set)
     paths: dict[str, set[str]] = defaultdict(set)
     for sent in sent_revisions(history.at_target):
         member_id = sent.outcome.member_id
-        if sent.record.reference.member_of_mpid == reference.member_of_mpid:
+        if sent.record.reference.member_of_mpid == reference.member_of_mpid and not moved:
             continue
-        for report, senders in sent.mpids_by_report.items():
+        for report, as_sent in sent.mpids_by_report.items():
+            senders = [*as_sent, *moved.get((member_id, sent.revision, report), ())]
             if foreign := {mpid for mpid in senders if reference.member_of_mpid.get(mpid) != member_id}:
                 named = {file.path for file in sent.outcome.files if file.report in (report, SUMMARY)}
                 present = list_files(member_id)

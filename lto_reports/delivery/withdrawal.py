@@ -12,19 +12,23 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 
 from ..contract.manifest import MANIFEST, Manifest, revision_in
 from ..errors import ConflictError, LtoError
 from ..home import Day
+from ..inputs import Listing, survey
 from ..inputs.findings import Findings
 from ..inputs.reference import read_reference
+from ..inputs.sources import mpids_in
 from ..storage import Entry
 from .audit import RemovedFile, Withdrawal
+from .changes import is_same_log
 from .history import History
 from .launch import Launch
 from .names import NameFilter
 from .next_revision import last_revision
-from .numbering import RevisionNumbers
+from .numbering import Claim, RevisionNumbers
 from .records import record_fields, write_record
 from .request import Request, Wording, reason_for
 from .revisions import ATTEMPTS
@@ -77,25 +81,22 @@ def plan_withdrawal(
     if not (listing or last.revision):
         raise LtoError(f"{day.outbox_of(member_id).locate()}: {member_id} has not been sent {day} there")
 
-    manifest = stored.manifest if stored.manifest and stored.manifest.withdrawn and not numbers else None
     if numbers:
         files = _files_of(numbers, history, member_id, stored, listing.values())
-    else:
-        files = [entry for entry in listing.values() if not (manifest and entry.key == MANIFEST)]
-    seen, warning = last_revision(stored, listing), None
-    revision = max(seen, last.revision) + 1
-    if last.content_sha256 == _NO_CONTENT and last.revision > (
-        stored.manifest.revision if stored.manifest else 0
-    ):
-        revision = last.revision  # claimed by a withdrawal whose manifest is not there
+        unfinished = _unfinished(history, member_id, numbers, files, None)
+        return Plan(history, member_id, numbers, stored, files, None, None, unfinished)
 
-    unfinished = _unfinished(history, member_id, numbers, files, manifest.revision if manifest else revision)
-    if unfinished:
-        manifest = unfinished.manifest
-    elif not (numbers or manifest):
-        wording = _wording(day, member_id, Request(reason, member_reason))
-        manifest, warning = _withdrawn_manifest(history, member_id, revision, wording.text), wording.warning
-    return Plan(history, member_id, numbers, stored, files, manifest, warning, unfinished)
+    word = cache(lambda: _wording(history, member_id, Request(reason, member_reason)))
+    standing = stored.manifest if stored.manifest and stored.manifest.withdrawn else None
+    if standing and member_reason and word().text not in (None, standing.reason):
+        standing = None  # the member is to be given other words
+    files = [entry for entry in listing.values() if not (standing and entry.key == MANIFEST)]
+    revision = standing.revision if standing else _next_number(stored, listing, last)
+    unfinished = _unfinished(history, member_id, [], files, revision)
+    if manifest := standing or (unfinished.manifest if unfinished else None):
+        return Plan(history, member_id, [], stored, files, manifest, None, unfinished)
+    manifest = _withdrawn_manifest(history, member_id, revision, word().text)
+    return Plan(history, member_id, [], stored, files, manifest, word().warning, None)
 
 
 def withdraw(
@@ -153,6 +154,13 @@ def _begin(plan: Plan, record: Withdrawal) -> Withdrawal:
     return record
 
 
+def _next_number(stored: StoredManifest, names: Collection[str], last: Claim) -> int:
+    is_in_place = stored.manifest is not None and stored.manifest.revision >= last.revision
+    if last.content_sha256 == _NO_CONTENT and not is_in_place:
+        return last.revision  # claimed by a withdrawal whose manifest is not there
+    return max(last_revision(stored, names), last.revision) + 1
+
+
 def _find_member(history: History, given: str) -> str:
     """Only a name that a record or the target has, so that no other text can become a path."""
     known = history.last_sent.keys() if given in history.last_sent else history.day.home.outbox.folders()
@@ -187,7 +195,11 @@ def _files_of(
 
 
 def _unfinished(
-    history: History, member_id: str, revisions: list[int], files: Sequence[Entry], manifest_revision: int
+    history: History,
+    member_id: str,
+    revisions: list[int],
+    files: Sequence[Entry],
+    manifest_revision: int | None,
 ) -> Withdrawal | None:
     """One that has a copy of all that is still to go."""
     wanted = {(entry.key, entry.size_bytes) for entry in files}
@@ -200,13 +212,22 @@ def _unfinished(
     return None
 
 
-def _wording(day: Day, member_id: str, request: Request) -> Wording:
+def _wording(history: History, member_id: str, request: Request) -> Wording:
+    day = history.day
     tables = read_reference(day.home, findings := Findings())
     if findings.damage or day.exchange not in tables.exchanges:
         return Wording(
             None, "the reason is left out of the manifest, since the reference data cannot be read"
         )
-    return reason_for(member_id, request, NameFilter(day, tables))
+    return reason_for(member_id, request, NameFilter(day, tables, _mpids_not_on_record(history)))
+
+
+def _mpids_not_on_record(history: History) -> set[str]:
+    """A corrected log may have landed, with names that no delivery has seen."""
+    listing = Listing.read(history.day)
+    if not listing.has_log or any(each.mpids and is_same_log(each, listing) for each in history.records):
+        return set()
+    return set().union(*map(mpids_in, survey(history.day, Findings()).events))
 
 
 def _withdrawn_manifest(history: History, member_id: str, revision: int, reason: str | None) -> Manifest:

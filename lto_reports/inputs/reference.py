@@ -49,6 +49,11 @@ class Reference:
         """Of every date."""
         return {row["member_id"] for row in self._members}
 
+    def mpids_of(self, member_id: str, day: date) -> set[str]:
+        return {
+            row["mpid"] for row in self._members if row["member_id"] == member_id and _is_in_force(row, day)
+        }
+
     def names(self) -> Iterator[tuple[str, str]]:
         """Each name that the members table has for a firm on any date, with that member."""
         for row in self._members:

@@ -89,6 +89,17 @@ def glimpse(source: Source) -> Glimpse:
     return Glimpse(first_names, last_names, *times.row(0))
 
 
+def mpids_in(source: Source) -> set[str]:
+    """Unchecked, and from that one column alone."""
+    layout, ignored, found = source.layout.only("mpid"), Findings(), set[str]()
+    with refusing_unreadable(layout.file.location, ignored):
+        for raw in layout.batches(source.batch_rows, ignored):
+            raw = with_folder_columns(raw, layout, EVENTS)
+            rows, _ = parse_columns(EVENTS, ["mpid"], raw, layout.conventions, source.trade_date)
+            found.update(rows["mpid"].drop_nulls().unique())
+    return found
+
+
 def _first_rows(layout: Layout, trade_date: date, count: int) -> pl.DataFrame:
     ignored = Findings()  # whatever is wrong is told when the file is read
     with refusing_unreadable(layout.file.location, ignored):

@@ -15,7 +15,8 @@ _HEAD_BYTES = 4096
 @dataclass(frozen=True)
 class Owners:
     member_ids: set[str]
-    mpids: set[str] = field(default_factory=set)
+    mpids: set[tuple[str, str]] = field(default_factory=set)  # each after its row's trade date
+    remarks: str = ""  # a manifest's free text
 
 
 def stated_owners(content: bytes) -> Owners | None:
@@ -25,12 +26,16 @@ def stated_owners(content: bytes) -> Owners | None:
         return Owners({html.unescape(title[1].decode(errors="replace"))})
     if head.lstrip().startswith(b"{"):
         with suppress(ValueError, KeyError):
-            return Owners({str(json.loads(content)["member_id"])})
+            manifest = json.loads(content)
+            remarks = " ".join(str(manifest.get(name, "")) for name in ("reason", "partial_note"))
+            return Owners({str(manifest["member_id"])}, remarks=remarks)
         return None
     with suppress(pl.exceptions.PolarsError):
         scan = (
             pl.scan_parquet(content) if head.startswith(b"PAR1") else pl.scan_csv(content, infer_schema=False)
         )
-        rows = scan.select(pl.col("member_id", "mpid").cast(pl.String)).unique().collect()
-        return Owners(*(set(rows[name].drop_nulls()) for name in ("member_id", "mpid")))
+        rows = scan.select(pl.col("member_id", "trade_date", "mpid").cast(pl.String)).unique().collect()
+        return Owners(
+            set(rows["member_id"].drop_nulls()), set(rows["trade_date", "mpid"].drop_nulls().rows())
+        )
     return None

@@ -38,9 +38,15 @@ def take_back(
         plan, record = withdraw(
             day, member_id, reason, revisions=revisions, member_reason=member_reason, launch=launch
         )
-    return WithdrawalReport(
-        list(map(printable, _describe(plan, record))), [plan.warning] if plan.warning else []
-    )
+    return WithdrawalReport(list(map(printable, _describe(plan, record))), list(_warnings(plan)))
+
+
+def _warnings(plan: Plan) -> Iterator[str]:
+    yield from filter(None, [plan.warning])
+    history = plan.history
+    records = (sent.record for sent in history.sent_to(plan.member_id))
+    for target in sorted({each.target for each in records if not each.went_to_target(history.day.home)}):
+        yield f"this day also went to {target}; to take it back there, give --deliver-to"
 
 
 def _describe(plan: Plan, record: Withdrawal | None) -> Iterator[str]:
@@ -49,6 +55,8 @@ def _describe(plan: Plan, record: Withdrawal | None) -> Iterator[str]:
     what = f"revision {name_some(map(str, plan.revisions))} of {day}" if plan.revisions else str(day)
     if plan.is_done:
         yield f"Nothing to do: {plan.member_id} has no file of {what} left."
+        if plan.manifest:
+            yield f"Only --member-reason replaces the reason that it was given: {plan.manifest.reason}"
         return
     if earlier := plan.unfinished:
         yield (

@@ -181,6 +181,14 @@ def test_a_listed_mpid_is_never_an_empty_cell(tmp_path, mpid):
     assert (cancels_rows("listed", f"HAZEL,{mpid},,,"), cancels_rows("unlisted")) == (0, 1)
 
 
+def test_a_corrected_log_that_gives_a_hit_order_to_another_firm_is_noticed(tmp_path):
+    deliver(tmp_path, landed := inputs())
+    for row in (each for each in landed.events if each.get("order_id") == "O" and each.get("mpid")):
+        row["mpid"] = "ELM1"
+    build_reports(day := write_home(tmp_path, landed))
+    assert [(each.report, each.mpids) for each in deliver_day(day).reattributed] == [("cancels", ["ELM1"])]
+
+
 TEXT_OPTIONS = ("--reason", "--member-reason", "--partial")
 
 

@@ -27,7 +27,7 @@ from tests.delivery.days import (
     outcomes,
     with_areas,
 )
-from tests.ops.homes import cli, status
+from tests.ops.homes import cli, edit, status
 
 DAY = ("--exchange", "emerald", "--date", "2024-08-12")
 RANGE = ("--from", "2024-08-12", "--to", "2024-08-12")
@@ -126,6 +126,32 @@ def test_it_works_with_no_log_no_warehouse_and_a_broken_members_table(day):
     (day.home.root / "reference/members.csv").write_text("broken")
     assert take_back(day, reason="These are HAZEL's rows").exit_code == 0
     assert cedars_manifest(day)["reason"] == "The exchange withdrew this day."
+
+
+def test_a_name_that_only_a_log_which_has_just_landed_has_is_withheld_too(day):
+    edit(day.home.root / "landing" / day.key / "events.csv", "BRC1", "ZZQ9")
+    assert "(ZZQ9)" in take_back(day, reason="ZZQ9's orders were logged as yours").stderr
+    assert cedars_manifest(day)["reason"] == "The exchange withdrew this day."
+
+
+def test_only_a_new_wording_for_the_member_replaces_the_reason(day):
+    take_back(day)
+    assert "Only --member-reason replaces" in take_back(day, reason="Another").stdout
+    for _ in range(2):
+        assert take_back(day, "--member-reason", "Better words").exit_code == 0
+    assert [cedars_manifest(day)[name] for name in ("revision", "reason")] == [4, "Better words"]
+    assert troubles(day) == {Cause.WITHDRAWN}
+
+
+def test_withdrawn_files_that_are_put_back_are_never_ok(day, tmp_path):
+    backup = shutil.copytree(folder(day, "CEDAR"), tmp_path / "backup")
+    take_back(day)
+    shutil.copytree(backup, folder(day, "CEDAR"), dirs_exist_ok=True)
+    assert troubles(day) == {Cause.WITHDRAWN, Cause.EXPOSED}
+    assert "has now been delivered again" in deliver_day(day).members[1].warnings[-1]
+    assert troubles(day) == {Cause.EXPOSED}
+    take_back(day, "--revision", 1, "--revision", 2)
+    assert troubles(day) == set()
 
 
 def test_another_members_day_is_taken_out_of_its_folder_but_not_through_a_link(day):

@@ -246,6 +246,9 @@ def an_mpid_moved_and_an_unrelated_new_subscriber(month):
     month.corrected_by_the_operator(change)
     assert manifest(month.root, day, "FIR")["revision"] == 1
     assert "DOGWOOD can still read rows of DGW1" in status(month.root)["days"][-1]["warnings"][-1]
+    month.is_ok(False)
+    wrong = ("--exchange", "emerald", "--date", day, "--member", "DOGWOOD", "--revision", 1)
+    assert cli("withdraw", month.root, *wrong, "--reason", "DGW1 was ELM's").exit_code == 0
     return ["stale"]
 
 

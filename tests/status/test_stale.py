@@ -10,6 +10,7 @@ import pytest
 
 from lto_reports import pipeline
 from lto_reports.delivery import DeliveryError, deliver_day
+from lto_reports.delivery.withdrawal import withdraw
 from lto_reports.home import Day, Home
 from lto_reports.inputs import listing
 from lto_reports.inputs.reference import read_reference
@@ -276,6 +277,10 @@ FOREIGN_FILES = {
     "on a day with no record": copy_dogwoods("*.csv", f"CEDAR/emerald/2023-01-03/{CSV}"),
     "in no day's folder": copy_dogwoods("*.csv", f"CEDAR/{CSV}"),
     "in a copy of the other's folder": copy_dogwoods("*.csv", f"CEDAR/DOGWOOD/{DAY}/{CSV}"),
+    "with a firm that is not a member any more": copy_dogwoods("*.csv", f"OAK/{DAY}/{CSV}"),
+    "a replaced manifest that names another": leave(
+        f"CEDAR/{DAY}/manifest_r0.json", b'{"member_id": "CEDAR", "reason": "BRC1 did it"}'
+    ),
     "a note that names another": leave(f"CEDAR/{DAY}/note.txt", b"Also sent to Dogwood."),
     "an archive": leave("CEDAR/emerald/all.gz", gzip.compress(b"anything")),
 }
@@ -298,6 +303,31 @@ def test_nor_while_one_stands_in_place_of_a_replaced_revisions(root):
     assert assessment(root).exposed == [
         f"CEDAR can read files that are not its own, in {root / CEDARS}: {CSV} (of DOGWOOD)"
     ]
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("mpid", ["ELM1", "FIR1", "ZZZ9"])
+def test_nor_while_it_has_an_order_that_a_corrected_log_gives_to_another_firm(root, mpid):
+    edit(root / LOG / "events.csv", "CED1", mpid)
+    record = run(day_in(root), unattended=True)
+    (line,) = assessment(root).exposed
+    assert line.startswith(f"CEDAR can still read rows of {mpid}")
+    assert (CSV in line, line in record.warnings) == (True, True)
+    withdraw(day_in(root), "CEDAR", "Not its order", revisions=[1])
+    assert not assessment(root).troubles
+
+
+@pytest.mark.parametrize("moved", ["the target", "the files"])
+def test_moving_misdelivered_files_hides_nothing(root, moved):
+    run(replace(day_in(root), home=Home.open(root, first := root.parent / "first")))
+    move_cedars_mpid(root)
+    if moved == "the files":
+        run(replace(day_in(root), home=Home.open(root, first)))
+        for path in (first / "CEDAR" / DAY).glob("*_r1.*"):
+            path.rename(first / "CEDAR" / path.name)
+    target = first if moved == "the files" else first.rename(root.parent / "second")
+    assert cli("run", root, "--date", MONDAY, "--deliver-to", target).exit_code == 0
+    assert f"{CSV} (of CED1)" in cli("status", root, "--deliver-to", target).stdout
 
 
 def test_a_members_own_files_and_a_plain_note_are_no_alarm(root):

@@ -2,7 +2,7 @@
 
 from .assessment import Assessment, Attempt, Cause
 from .expectations import Expectations, due_time, first_day_held, last_finished_session
-from .exposure import exposed_elsewhere
+from .exposure import Exposure
 from .states import DayStatus, day_status
 from .survey import Survey, days_to_survey, survey_days
 
@@ -12,11 +12,11 @@ __all__ = [
     "Cause",
     "DayStatus",
     "Expectations",
+    "Exposure",
     "Survey",
     "day_status",
     "days_to_survey",
     "due_time",
-    "exposed_elsewhere",
     "first_day_held",
     "last_finished_session",
     "survey_days",

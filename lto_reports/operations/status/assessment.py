@@ -10,12 +10,11 @@ from ...contract.text import name_some
 from ...delivery.audit import DeliveryBasis, DeliveryRecord
 from ...delivery.changes import Changes, CurrentMapping
 from ...delivery.history import History, SentRevision
-from ...delivery.names import FirmNames
 from ...delivery.still_readable import misdelivered, unsubscribed
 from ...home import Day
 from ...inputs import Listing
 from ...rule531.reference import DayReference
-from .exposure import exposed_in_day
+from .exposure import Exposure
 from .holdings import HeldFiles, Listed, held_files
 
 # Each member's folder for the day, by file name. A member is left out if its folder cannot be listed.
@@ -106,7 +105,7 @@ def assess_day(
     mapping: CurrentMapping | None,
     listing: Listing,
     folders: Folders,
-    names: FirmNames,
+    exposure: Exposure,
 ) -> Assessment:
     checker = _StalenessChecker(history, reference, mapping, listing)
     unserved, members_by_fault = [], defaultdict(list)
@@ -129,7 +128,7 @@ def assess_day(
     record, stop = checker.latest, history.last_stop
     exposed = misdelivered(history, reference, folders.get)
     for member_id, listed in folders.items():
-        exposed += exposed_in_day(history, reference, names, member_id, listed)
+        exposed += exposure.in_day(history, member_id, listed)
     reasons = [f"{text} ({name_some(members)})" for (_, text), members in members_by_fault.items()]
     return Assessment(
         day=history.day,

@@ -11,7 +11,6 @@ from functools import partial
 from ...contract import calendar
 from ...delivery.changes import CurrentMapping
 from ...delivery.history import History
-from ...delivery.names import FirmNames
 from ...errors import LtoError, StorageError
 from ...home import Day, Home
 from ...inputs import Listing
@@ -20,6 +19,7 @@ from ...rule531.reference import DayReference
 from ...storage import Entry, Store, UnavailableError
 from ...storage.dated import dated_folders
 from .assessment import Assessment, assess_day
+from .exposure import Exposure
 
 DAYS_AT_ONCE = 120  # whose audit records are in memory together
 THREADS = 8  # S3 is slow to answer each request
@@ -88,16 +88,16 @@ def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: Cu
     with ThreadPoolExecutor(THREADS, "status") as pool:
         histories = list(pool.map(partial(_read_history, survey, audited), days))
         owed = [reference.owed_on(exchange_id, day.trade_date) for day in days]
+        exposure = Exposure(home, reference)
         # Any member's folder can hold a file of the day, whether or not it was sent one.
         members = sorted(
             {member_id for each in owed for member_id in each.subscriptions}
             | {member_id for history in histories for member_id in history.last_sent}
             | {each.member_id for history in histories for each in history.withdrawals}
-            | reference.member_ids.intersection(_list_members(survey, home))
+            | set(_list_members(survey, exposure))
         )
         list_target = partial(_list_member_files, survey, home, exchange_id, names)
         member_files = dict(zip(members, pool.map(list_target, members), strict=True))
-        firm_names = FirmNames(reference.names())
 
         def assess(history: History, today: DayReference) -> Assessment:
             name = str(history.day.trade_date)
@@ -108,12 +108,12 @@ def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: Cu
                 if by_day
             }
             try:
-                return assess_day(history, today, mapping, listing, folders, firm_names)
+                return assess_day(history, today, mapping, listing, folders, exposure)
             except (
                 LtoError
             ) as error:  # a file that was listed cannot be read, so go by the audit record alone
                 survey.errors.append(str(error))
-                return assess_day(history, today, mapping, Listing(history.day, []), {}, firm_names)
+                return assess_day(history, today, mapping, Listing(history.day, []), {}, exposure)
 
         survey.assessments += pool.map(assess, histories, owed)
 
@@ -135,9 +135,9 @@ def _read_history(survey: Survey, audited: dict[str, list[Entry]], day: Day) -> 
         return History(day)
 
 
-def _list_members(survey: Survey, home: Home) -> list[str]:
+def _list_members(survey: Survey, exposure: Exposure) -> list[str]:
     with _reading_target(survey):
-        return [] if survey.is_target_down else home.outbox.folders()
+        return [] if survey.is_target_down else exposure.member_folders()
     return []
 
 
