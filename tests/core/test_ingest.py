@@ -78,14 +78,14 @@ def test_the_book_is_as_the_taker_found_it_and_not_as_at_its_trade(run):
     assert rows["bbo_bid_size"].to_list() == [2]
 
 
-def test_a_symbol_under_two_underlyings_is_refused_and_both_are_quarantined(tmp_path):
+def test_a_symbol_under_two_underlyings_is_refused_and_its_real_class_is_quarantined(tmp_path):
     inputs = scenario(RACE, ABC="0 order Q ELM1 buy 1 @1.00 quote", DEF=RACE)
     next(row for row in inputs.events if row["underlying"] == "ABC")["symbol"] = symbol("XYZ", "C50")
     day = write_home(tmp_path, inputs)
     with pytest.raises(InputError, match=r"row 5, column symbol, .* also belongs to another underlying"):
         pipeline.ingest_events(day)
     assert build_reports(day, quarantine=True)["simple"]["symbol"].to_list() == [symbol("DEF", "C50")]
-    assert Warehouse(day).current("simple_report").quarantined == ["ABC", "XYZ"]
+    assert Warehouse(day).current("simple_report").quarantined == ["XYZ"]
 
 
 def test_a_leg_in_another_underlying_is_refused(tmp_path):
