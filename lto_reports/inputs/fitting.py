@@ -49,7 +49,7 @@ def without_skipped(raw: RawBatch, table: Table, conventions: Conventions, findi
     for name, kinds in conventions.skip.items():
         if name not in raw.columns:
             continue
-        text = _trimmed_text(raw.columns[name])
+        text = trimmed_text(raw.columns[name])
         is_skipped = pc.is_in(text, pa.array(kinds, pa.string()))
         if pc.any(is_skipped).as_py():
             for kind, count in pl.Series(text.filter(is_skipped)).alias("kind").value_counts().iter_rows():
@@ -66,7 +66,7 @@ def without_stand_ins(raw: RawBatch, conventions: Conventions) -> RawBatch:
     """Clear what the mapping says is an empty cell. A zero must wait until its row has been parsed."""
     for name, stand_ins in conventions.empty.items():
         if name in raw.columns and (others := [value for value in stand_ins if value != ZERO]):
-            is_empty = pc.is_in(_trimmed_text(raw.columns[name]), pa.array(others))
+            is_empty = pc.is_in(trimmed_text(raw.columns[name]), pa.array(others))
             raw.columns[name] = raw.columns[name].take(
                 pa.array(np.arange(len(is_empty)), mask=is_empty.to_numpy(False))
             )
@@ -101,11 +101,21 @@ def with_constants(rows: pl.DataFrame, table: Table, conventions: Conventions) -
     return rows
 
 
-def _trimmed_text(column: pa.ChunkedArray) -> pa.Array:
+def trimmed_text(column: pa.ChunkedArray, longest_bytes: int | None = None) -> pa.Array:
+    """A longer value becomes null before a dictionary can repeat it in every row."""
+
+    def trimmed(values: pa.Array) -> pa.Array:
+        text = pc.utf8_trim(as_text(values), PADDING)
+        return (
+            pc.if_else(pc.greater(pc.binary_length(text), longest_bytes), None, text)
+            if longest_bytes
+            else text
+        )
+
     chunks = [
-        pc.utf8_trim(as_text(chunk.dictionary), PADDING).take(chunk.indices)
+        trimmed(chunk.dictionary).take(chunk.indices)
         if pa.types.is_dictionary(chunk.type)
-        else pc.utf8_trim(as_text(chunk), PADDING)
+        else trimmed(chunk)
         for chunk in column.chunks
     ]
     return pa.concat_arrays([chunk.cast(pa.string()) for chunk in chunks] or [pa.array([], pa.string())])

@@ -1,6 +1,6 @@
 """One batch of any table, parsed and held to the table's rules."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cache
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..tables.declaration import Rule, Table
 from .findings import CODES_SHOWN, EXAMPLES_SHOWN, Findings
-from .fitting import with_constants, without_stand_ins, without_zeros
+from .fitting import trimmed_text, with_constants, without_stand_ins, without_zeros
 from .mapping import Conventions
 from .raw import RawBatch, UnreadableError
 from .values import Parsed, empty_dtype, parse_column
@@ -139,12 +139,11 @@ class Batch:
     def damaged_rows(self) -> pl.DataFrame:
         return self.rows.clear() if self.damaged is None else self.rows.filter(self.damaged)
 
-    def cells_as_written(self, mask: pl.Series) -> pl.DataFrame:
-        """These rows' cells, in the columns that the file has as text."""
-        types = {name: getattr(column.type, "value_type", column.type) for name, column in self._raw.items()}
-        columns = (name for name, type_ in types.items() if is_text(type_))
-        cells = {name: pl.Series(self._raw[name].filter(mask.to_arrow())).cast(pl.String) for name in columns}
-        return pl.DataFrame(cells).select(pl.all().str.strip_chars())
+    def cells_as_written(self, mask: pl.Series, longest_bytes: int) -> Iterator[pl.Series]:
+        """These rows' cells, but for longer ones, in each column that the file has as text."""
+        for column in self._raw.values():
+            if is_text(getattr(column.type, "value_type", column.type)):
+                yield pl.Series("cell", trimmed_text(column.filter(mask.to_arrow()), longest_bytes))
 
     def _as_written(self, column: str, position: int) -> str | None:
         if column not in self._raw:

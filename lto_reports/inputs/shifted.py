@@ -10,19 +10,23 @@ from .rows import Batch
 from .symbols import root_of
 
 _SYMBOL = pl.col("symbol").cast(pl.String)
+_LONGEST_SYMBOL_BYTES = 32  # an OSI symbol has 21
 
 
 def trace_damaged_rows(batch: Batch) -> None:
     """Note the series of each damaged event, and every symbol that a damaged away quote may be of."""
     if batch.damaged is None:
         return
-    rows, cells, findings = batch.damaged_rows(), batch.cells_as_written(batch.damaged), batch.findings
-    own_roots = rows.select(root_of(_SYMBOL)).to_series()
+    rows, findings = batch.damaged_rows(), batch.findings
+    roots = rows.select(root=root_of(_SYMBOL)).to_series()
+    if roots.has_nulls():
+        for cells in batch.cells_as_written(batch.damaged, _LONGEST_SYMBOL_BYTES):
+            if batch.table is EVENTS:
+                roots = roots.fill_null(cells.to_frame().select(root_of(pl.col("cell"))).to_series())
+            else:
+                findings.damaged_symbols.update(
+                    cells.filter(roots.is_null() & cells.str.contains("^[A-Z]")).unique()
+                )
     if batch.table is EVENTS:
-        roots = pl.select(pl.coalesce(own_roots, *cells.select(root_of(pl.all())))).to_series()
-        placed = pl.DataFrame({"underlying": rows["underlying"].cast(pl.String), "root": roots})
+        placed = pl.DataFrame([rows["underlying"].cast(pl.String), roots])
         findings.damaged_roots.update(placed.drop_nulls("underlying").unique().iter_rows())
-    else:
-        for column in cells:
-            of_no_series = column.filter(own_roots.is_null())
-            findings.damaged_symbols.update(of_no_series.filter(of_no_series.str.contains("^[A-Z]")).unique())
