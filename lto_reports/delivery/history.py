@@ -8,7 +8,7 @@ from typing import TypeVar
 from ..contract.manifest import Manifest
 from ..home import Day
 from ..inputs import Listing
-from ..storage import Entry
+from ..storage import Entry, Store
 from ..storage.records import DamagedRecordError, read_json
 from .audit import STOPPED, WITHDRAWAL, DeliveryBasis, DeliveryRecord, MemberOutcome, Stop, Withdrawal
 from .changes import is_same_log
@@ -62,7 +62,7 @@ class History:
                 except DamagedRecordError as error:
                     damaged.append(str(error))
 
-        deliveries = [key for key in keys if key[0].isdigit()]
+        deliveries = [key for key in keys if is_of_a_delivery(key)]
         ended = read(DeliveryRecord, (key for key in deliveries if not key.endswith(BEGUN)))
         return cls(
             day,
@@ -141,6 +141,15 @@ class History:
         """Whether the operator has already let this very log through with a quarantine."""
         listing = Listing.read(self.day)
         return any(record.allowed_a_quarantine and is_same_log(record, listing) for record in self.at_target)
+
+
+def audited_exchanges(audit: Store) -> list[str]:
+    return [name for name in audit.folders() if name[0].isalnum()]
+
+
+def is_of_a_delivery(key: str) -> bool:
+    """A delivery's records are named for their time alone, and the other kinds have a word in front."""
+    return key[0].isdigit()
 
 
 def record_keys(entries: Iterable[Entry]) -> list[str]:

@@ -13,11 +13,9 @@ from pydantic import BaseModel, ValidationError
 from ..contract.text import header_key, is_telling
 from ..home import Day
 from ..inputs.reference import Reference
-from ..storage import Store
+from ..storage import READ_THREADS, Store
 from ..storage.dated import dated_folders
-from .history import record_keys
-
-THREADS = 8  # S3 is slow to answer each request
+from .history import audited_exchanges, is_of_a_delivery, record_keys
 
 Name = tuple[str, str | None]  # with the member whose it is, if the members table has it
 
@@ -93,15 +91,15 @@ class _NamesInRecord(BaseModel):
 
 def _names_on_record(audit: Store) -> set[Name]:
     read, names = _already_read(audit)
-    exchanges = (audit / name for name in audit.folders() if name[0].isalnum())
+    exchanges = (audit / name for name in audited_exchanges(audit))
     records = [
         (exchange / day, key)
         for exchange in exchanges
         for day, entries in exchange.files_by_folder(list(map(str, dated_folders(exchange)))).items()
         for key in record_keys(entries)
-        if key[0].isdigit() and key not in read
+        if is_of_a_delivery(key) and key not in read
     ]
-    with ThreadPoolExecutor(THREADS, "names") as pool:
+    with ThreadPoolExecutor(READ_THREADS, "names") as pool:
         list(pool.map(partial(_add_names, names), records))
     read.update(key for _, key in records)
     return names

@@ -37,16 +37,14 @@ _Formulas = dict[str, list[int]]
 class Verdict:
     """What was found in one folder. That of a delivery has one member's files for one exchange and day."""
 
-    location: str
     path: _Path
     is_delivery: bool
     files_checked: int = 0
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     member_id: str | None = None  # by its current manifest
-    owners: list[tuple[str, str]] = field(
-        default_factory=list
-    )  # manifests and other files, each with whose it is
+    # The place of each manifest and of each file in none, with the member whose it is.
+    owners: list[tuple[str, str]] = field(default_factory=list)
 
 
 def verify(store: Store) -> list[Verdict]:
@@ -74,7 +72,7 @@ def _is_delivery(names: set[str]) -> bool:
 
 def _verify_folder(root: Store, path: _Path, names: set[str]) -> Verdict:
     folder = root / "/".join(path) if path else root
-    verdict = Verdict(folder.locate(), path, _is_delivery(names))
+    verdict = Verdict(path, _is_delivery(names))
     if verdict.is_delivery and MANIFEST not in names:
         verdict.faults.append(f"{folder.locate(MANIFEST)}: missing, so the delivery is unfinished")
     manifests: dict[str, Manifest] = {}

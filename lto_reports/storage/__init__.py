@@ -7,7 +7,9 @@ from ..errors import StorageError
 from .base import Entry, Store, UnavailableError
 from .folder import FolderStore
 
-__all__ = ["Entry", "FolderStore", "Store", "UnavailableError", "open_store"]
+__all__ = ["READ_THREADS", "Entry", "FolderStore", "Store", "UnavailableError", "open_store"]
+
+READ_THREADS = 8  # for many small reads, since S3 is slow to answer each request
 
 
 def open_store(location: str | Path) -> Store:

@@ -100,7 +100,7 @@ def _retry(
     attempts: int, response: Any, caught_exception: Exception | None, request_dict: Any, **_: object
 ) -> float | None:
     """The pause before the next attempt, if there is to be one. boto3's own attempts end within seconds."""
-    endpoint, context = "/".join(request_dict["url"].split("/")[:3]), request_dict["context"]
+    endpoint, context = _endpoint_of(request_dict["url"]), request_dict["context"]
     if caught_exception is None:
         answer, parsed = response
         if (
@@ -115,6 +115,10 @@ def _retry(
     pause_s = pause_before_retry(endpoint, attempts, waited_s)
     context["waited_s"] = waited_s + (pause_s or 0)
     return pause_s
+
+
+def _endpoint_of(url: str) -> str:
+    return "/".join(url.split("/")[:3])
 
 
 def content_md5(content: bytes) -> str:
@@ -144,7 +148,7 @@ def _explain(error: aws.ClientError | aws.BotoCoreError) -> tuple[type[StorageEr
         return _ANSWERS.get(str(code), (StorageError, f"the server answered {code} ({message})"))
     if isinstance(error, (aws.NoCredentialsError, aws.CredentialRetrievalError)):
         return UnavailableError, "no AWS credentials were found"
-    endpoint = "/".join(str(error.kwargs.get("endpoint_url")).split("/")[:3])
+    endpoint = _endpoint_of(str(error.kwargs.get("endpoint_url")))
     if isinstance(error, aws.SSLError):
         return UnavailableError, f"no TLS connection to {endpoint} ({error.kwargs['error']})"
     if isinstance(error, aws.ConnectionError) or _is_timeout(error):

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from ...contract.terms import load_exchanges
-from ...delivery.history import History
+from ...delivery.history import History, audited_exchanges
 from ...errors import LtoError
 from ...home import Day, Home
+from ...storage import READ_THREADS
 from ...storage.dated import dated_folders
-
-THREADS = 8  # S3 is slow to answer each request
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,15 @@ class Question:
         """In order of date and exchange. Only a few are in memory at once."""
         days = sorted(
             (trade_date, exchange_id)
-            for exchange_id in self.exchange_ids or _audited_exchanges(home)
+            for exchange_id in self.exchange_ids or audited_exchanges(home.audit)
             for trade_date in dated_folders(home.audit / exchange_id)
             if self.first <= trade_date <= self.last
         )
-        with ThreadPoolExecutor(THREADS, "audit") as pool:
-            for start in range(0, len(days), THREADS):
-                batch = (Day(home, name, trade_date) for trade_date, name in days[start : start + THREADS])
+        with ThreadPoolExecutor(READ_THREADS, "audit") as pool:
+            for start in range(0, len(days), READ_THREADS):
+                batch = (
+                    Day(home, name, trade_date) for trade_date, name in days[start : start + READ_THREADS]
+                )
                 yield from pool.map(History.read, batch)
 
 
@@ -46,8 +47,4 @@ def known_exchanges(home: Home) -> list[str]:
         listed = load_exchanges(home.reference)
     except LtoError:
         listed = load_exchanges()
-    return list(dict.fromkeys([*listed, *_audited_exchanges(home)]))
-
-
-def _audited_exchanges(home: Home) -> list[str]:
-    return [name for name in home.audit.folders() if name[0].isalnum()]
+    return list(dict.fromkeys([*listed, *audited_exchanges(home.audit)]))

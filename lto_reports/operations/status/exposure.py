@@ -19,12 +19,11 @@ from ...errors import NotFoundError, StorageError
 from ...home import Home
 from ...inputs.reference import Reference
 from ...member.ownership import Owners, stated_owners
-from ...storage import Entry, Store
+from ...storage import READ_THREADS, Entry, Store
 from ...storage.dated import dated_folders
 from ...storage.folder import STAGED_SUFFIX
 from .holdings import Listed, checksum, unchanged_since
 
-THREADS = 8  # S3 is slow to answer each request
 MOST_TEXT_BYTES = 1024 * 1024  # more of it is no note that someone left for the member
 
 
@@ -76,7 +75,7 @@ class Exposure:
             folder = home.outbox / member_id
             return list(self._not_its_own(folder, _files_outside(folder, known), member_id))
 
-        with ThreadPoolExecutor(THREADS, "status") as pool:
+        with ThreadPoolExecutor(READ_THREADS, "status") as pool:
             return [line for lines in pool.map(of_member, self.member_folders()) for line in lines]
 
     def _not_its_own(self, folder: Store, entries: Iterable[Entry], member_id: str) -> Iterator[str]:

@@ -16,13 +16,12 @@ from ...home import Day, Home
 from ...inputs import Listing
 from ...inputs.reference import Reference
 from ...rule531.reference import DayReference
-from ...storage import Entry, Store, UnavailableError
+from ...storage import READ_THREADS, Entry, Store, UnavailableError
 from ...storage.dated import dated_folders
 from .assessment import Assessment, assess_day
 from .exposure import Exposure
 
 DAYS_AT_ONCE = 120  # whose audit records are in memory together
-THREADS = 8  # S3 is slow to answer each request
 
 
 @dataclass
@@ -85,7 +84,7 @@ def _add_days(survey: Survey, days: list[Day], reference: Reference, mapping: Cu
     audited = _list_days(survey, home.audit / exchange_id, names)
     survey.is_audit_unreadable |= not audited
     landed = _list_days(survey, home.landing / exchange_id, names)
-    with ThreadPoolExecutor(THREADS, "status") as pool:
+    with ThreadPoolExecutor(READ_THREADS, "status") as pool:
         histories = list(pool.map(partial(_read_history, survey, audited), days))
         owed = [reference.owed_on(exchange_id, day.trade_date) for day in days]
         exposure = Exposure(home, reference)
