@@ -4,13 +4,18 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
 PYTEST := $(BIN)/pytest --dist loadfile
 
-.PHONY: demo ui test test-all test-bounds minio lint bench pins
+.PHONY: demo ui member-wheel test test-all test-bounds minio lint bench pins
 
 demo: .venv/.product
 	$(BIN)/lto-reports demo
 
 ui: .venv/.product
 	$(BIN)/lto-reports ui
+
+# For members: `verify`, `export`, `diff` and `summary`, without Dagster or Numba.
+member-wheel: | $(BIN)/uv
+	$(BIN)/uv build --quiet --wheel --python $(BIN)/python --out-dir dist infra/member
+	@ls dist/*.whl
 
 # tests/conftest.py says which tests are slow.
 test: .venv/.dev

@@ -1,5 +1,3 @@
 """Liquidity Taker Event Reports: the library. It knows nothing of Dagster."""
 
-from importlib.metadata import version
-
-__version__ = version("lto-reports")
+__version__ = "0.1.0"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from .contract.column import Column, Kind
+from .contract.races import RACE_TABLE_COLUMNS, RACES_FILE, REVISION
 from .contract.v2 import OWN_SESSIONS
 from .inputs.catalog import REFERENCE_TABLES
 from .rule531.reports import REPORTS
@@ -16,8 +17,8 @@ COMMAND = "python -m lto_reports.dictionary > docs/data-dictionary.md"
 _INTRODUCTION = f"""\
 # Data dictionary
 
-Every column that lto-reports reads or delivers. [The input page](inputs.md) has the file formats and the
-checks across rows, and [the reports page](reports.md) says how each value is found.
+Every column that lto-reports reads, delivers or exports. [The input page](inputs.md) has the file formats
+and the checks across rows, and [the reports page](reports.md) says how each value is found.
 
 This page is generated from `lto_reports/tables/` and `lto_reports/contract/`. After a change there, run
 `{COMMAND}`."""
@@ -34,6 +35,8 @@ _TYPES = {
     Kind.PRICE: ("price", "Dollars, exact to four decimals.", "decimal(18, 4)"),
     Kind.TIME: ("time", "Nanoseconds since the Unix epoch, or ISO 8601 with a zone.", "timestamp(ns, UTC)"),
     Kind.DATE: ("date", "A calendar date, as in `2024-08-12`.", "date"),
+    Kind.DOLLARS: ("dollars", "An amount, exact to four decimals.", "decimal(38, 4)"),
+    Kind.IDS: ("ids", "Any number of ids.", "list of string"),
 }
 
 
@@ -41,7 +44,7 @@ def render() -> str:
     blocks = [
         _INTRODUCTION,
         "## Types",
-        _grid(("Type", "Holds", "In a delivered Parquet file"), dict.fromkeys(_TYPES.values())),
+        _grid(("Type", "Holds", "In Parquet"), dict.fromkeys(_TYPES.values())),
         "## Landed each day",
         *(block for table in LANDED_TABLES.values() for block in _input(table)),
         "## Reference tables",
@@ -53,6 +56,11 @@ def render() -> str:
             for _, kind in groupby(REPORTS.values(), type)
             for block in _reports([each.table for each in kind])
         ),
+        "## Races",
+        f"`export` makes `{RACES_FILE}` from a member's reports, with a row for each race. *The response* "
+        "is the "
+        "one that [decided the race](summary.md#races).",
+        _grid(("Column", "Type", "May be", "Meaning"), map(_described, (*RACE_TABLE_COLUMNS, REVISION))),
     ]
     return "\n\n".join(blocks) + "\n"
 

@@ -6,11 +6,13 @@ Each command has a module here, and imports Polars and Dagster only when it runs
 import errno
 import signal
 from importlib import import_module
+from importlib.util import find_spec
 from keyword import iskeyword
 from typing import Any, cast
 
 import click
 
+from lto_reports import __version__
 from lto_reports.errors import LtoError
 
 # In the order that `--help` lists them.
@@ -36,15 +38,22 @@ _COMMANDS = (
 )
 
 
+def _module_of(command: str) -> str:
+    return f"{__name__}.{command}_" if iskeyword(command) else f"{__name__}.{command}"
+
+
 class _Commands(click.Group):
+    """The commands that are installed. The members' wheel has only some of the modules."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [command for command in _COMMANDS if find_spec(_module_of(command))]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = import_module(f".{cmd_name}_" if iskeyword(cmd_name) else f".{cmd_name}", __name__)
-        return cast(click.Command, module.command)
+        if not find_spec(_module_of(cmd_name)):
+            ctx.fail(f"`{cmd_name}` is one of the exchange's commands, and this install has only a member's")
+        return cast(click.Command, import_module(_module_of(cmd_name)).command)
 
     def invoke(self, ctx: click.Context) -> Any:
         # SIGTERM is handled as Ctrl-C is, so that scratch files are removed on the way out.
@@ -62,6 +71,6 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="lto-reports")
+@click.version_option(__version__)
 def main() -> None:
-    """Make and deliver Liquidity Taker Event Reports."""
+    """Liquidity Taker Event Reports (MIAX Rule 531)."""

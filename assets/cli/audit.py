@@ -6,7 +6,8 @@ from functools import partial
 
 import click
 
-from .options import IsoDate, deliver_to_option, home_option, require_in_order
+from .dates import IsoDate, require_in_order
+from .options import deliver_to_option, home_option
 from .tabular import form_options, require_one_form
 
 

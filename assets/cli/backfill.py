@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .choices import Choices
-from .options import IsoDate, require_in_order
+from .dates import IsoDate, require_in_order
 from .run import chosen_exchanges, run_options
 
 

@@ -14,11 +14,12 @@ def print_notes(delivered: "Delivered") -> None:
     from lto_reports.contract.text import counted, name_some, printable
     from lto_reports.member.notices import withdrawal_notice
 
-    notes = [*map(withdrawal_notice, delivered.withdrawn.values()), *delivered.notes]
-    for (exchange, trade_date), manifest in delivered.partial.items():
-        missing = manifest.missing_underlyings
-        lacks = (missing and f"it leaves out {name_some(missing)}.", manifest.partial_note)
-        notes += [f"{exchange} {trade_date} is partial: {lack}" for lack in lacks if lack]
+    extent = delivered.extent
+    notes = [*map(withdrawal_notice, extent.withdrawn), *extent.gaps(), *delivered.notes]
+    for day in extent.days:
+        missing = day.missing_underlyings
+        lacks = (missing and f"it leaves out {name_some(missing)}.", day.partial_note)
+        notes += [f"{day.exchange} {day.trade_date} is partial: {lack}" for lack in lacks if lack]
     notes += [
         f"{part.place} has been replaced by a later revision." for part in delivered.parts if part.is_replaced
     ]
@@ -31,7 +32,7 @@ def print_notes(delivered: "Delivered") -> None:
         click.echo(f"Note: {printable(note)}", err=True)
 
 
-def extent(delivered: "Delivered", rows: int) -> str:
+def in_words(delivered: "Delivered", rows: int) -> str:
     """As in `96 rows from 3 days on 1 exchange`."""
     from lto_reports.contract.text import counted
 

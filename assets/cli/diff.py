@@ -51,6 +51,9 @@ def command(
     old, new = (path, new_path) if new_path else manifests_to_compare(path, revisions)
     sides = Delivered([old]), Delivered([new])
     comparisons = compare(*sides)
+    for place, side in {old: sides[0], new: sides[1]}.items():
+        for gap in side.extent.gaps():
+            click.echo(printable(f"Note: {place}: {gap}"), err=True)
     if as_json:
         print_json({"days": list(map(_as_json, comparisons))})
     elif as_csv:

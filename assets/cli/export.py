@@ -2,12 +2,14 @@
 
 import click
 
-from .delivered import extent, paths_argument, print_notes
+from .delivered import in_words, paths_argument, print_notes
 
 
 @click.command("export")
 @paths_argument
-@click.option("--to", "folder", metavar="DIR", required=True, help="The folder for <report>.parquet.")
+@click.option(
+    "--to", "folder", metavar="DIR", required=True, help="The folder for <report>.parquet and races.parquet."
+)
 @click.option(
     "--times",
     type=click.Choice(["timestamp", "integer"]),
@@ -16,12 +18,13 @@ from .delivered import extent, paths_argument, print_notes
     help="`integer` gives nanoseconds since the Unix epoch, for Spark.",
 )
 def command(paths: tuple[str, ...], folder: str, times: str) -> None:
-    """Put a member's days into one file for each report.
+    """Put a member's days into one file for each report, and one of its races.
 
     Each day is there once, in its current revision, and checked against its manifest. A PATH is a folder at
     any depth, a manifest, or a CSV or Parquet file, on disk or at s3://. It needs no home, and only the right
     to list and read there.
     """
+    from lto_reports.contract.races import RACES
     from lto_reports.contract.reports import REPORT_NAMES
     from lto_reports.contract.text import counted
     from lto_reports.member.export import export
@@ -39,6 +42,6 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
             earlier != each.path for each in files
         ):
             click.echo(f"Note: {earlier} is left as it was, since these days have no such report.", err=True)
-    click.echo(f"Exported {extent(delivered, sum(file.rows for file in files))}:")
+    click.echo(f"Exported {in_words(delivered, sum(file.rows for file in files if file.name != RACES))}:")
     for file in files:
-        click.echo(f"  {file.path}: {counted(file.rows, 'row')}")
+        click.echo(f"  {file.path}: {counted(file.rows, 'race' if file.name == RACES else 'row')}")

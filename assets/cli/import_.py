@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
+from .dates import IsoDate
 from .hints import command_line
-from .options import IsoDate
 
 # Not the other commands' default, which after the demo is full of simulated members.
 DEFAULT_HOME = "lto-imported"

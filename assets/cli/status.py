@@ -11,7 +11,8 @@ import click
 from lto_reports.errors import StorageError
 from lto_reports.storage.patience import in_a_hurry
 
-from .options import IsoDate, deliver_to_option, exchanges_option, home_option, require_in_order
+from .dates import IsoDate, require_in_order
+from .options import deliver_to_option, exchanges_option, home_option
 from .run import chosen_exchanges
 
 if TYPE_CHECKING:

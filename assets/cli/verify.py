@@ -13,12 +13,13 @@ def command(location: str) -> None:
     """
     from lto_reports.contract.manifest import MANIFEST
     from lto_reports.contract.text import printable
-    from lto_reports.member.verify import verify
+    from lto_reports.member.verify import extents, verify
     from lto_reports.storage import open_store
 
     deliveries = files = faulty = 0
     is_sound = True
-    for verdict in verify(open_store(location.removesuffix(MANIFEST))):
+    verdicts = verify(open_store(location.removesuffix(MANIFEST)))
+    for verdict in verdicts:
         deliveries += verdict.is_delivery
         files += verdict.files_checked
         faulty += bool(verdict.faults) and verdict.is_delivery
@@ -27,6 +28,9 @@ def command(location: str) -> None:
             click.echo(f"Note: {printable(note)}")
         for fault in verdict.faults:
             click.echo(printable(fault), err=True)
+    for extent in extents(verdicts):
+        for gap in extent.gaps():
+            click.echo(printable(f"Note: {extent.member_id}: {gap}"))
     if faulty:
         raise click.ClickException(f"faults in {faulty:,} of {_deliveries(deliveries)}")
     if not is_sound:

@@ -29,19 +29,26 @@ def closing_time(day: date) -> time:
 
 def why_closed(exchange: Exchange, day: date) -> str | None:
     """What kept the exchange shut, or None for a trading day."""
-    if day.weekday() >= _SATURDAY:
-        return f"a {day:%A}"
     for closure in exchange.closures:
         if closure.date == day:
             return closure.source or "an unscheduled closure"
-    return _holidays(day.year).get(day)
+    return _why_all_are_closed(day)
+
+
+def _why_all_are_closed(day: date) -> str | None:
+    return f"a {day:%A}" if day.weekday() >= _SATURDAY else _holidays(day.year).get(day)
+
+
+def usual_sessions(first: date, last: date) -> list[date]:
+    """The trading days from `first` to `last` of an exchange that has no closures of its own."""
+    days = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
+    return [day for day in days if _why_all_are_closed(day) is None]
 
 
 def sessions(exchange: Exchange, first: date, last: date) -> list[date]:
     """The trading days from `first` to `last` on which the exchange offers a report."""
-    start = max(first, exchange.first_day)
-    days = (start + timedelta(days=offset) for offset in range((last - start).days + 1))
-    return [day for day in days if why_closed(exchange, day) is None]
+    usual = usual_sessions(max(first, exchange.first_day), last)
+    return [day for day in usual if why_closed(exchange, day) is None]
 
 
 def midnight(day: date) -> datetime:

@@ -10,6 +10,7 @@ import polars as pl
 
 PRICE_DECIMALS = 4
 TICKS_PER_DOLLAR: int = 10**PRICE_DECIMALS
+DOLLARS = pl.Decimal(38, PRICE_DECIMALS)  # wide enough for any price times any size
 SHARES_PER_CONTRACT = 100  # adjusted and mini contracts are taken to be for as many
 
 
@@ -30,6 +31,9 @@ class Kind(Enum):
     PRICE = "price"
     TIME = "time"
     DATE = "date"
+    # Only what `export` writes has these two.
+    DOLLARS = "dollars"
+    IDS = "ids"
 
 
 _WORKING_TYPES: dict[Kind, pl.DataType] = {
@@ -47,6 +51,8 @@ _DELIVERED_TYPES: dict[Kind, pl.DataType] = {
     Kind.CODE: pl.String(),
     Kind.PRICE: pl.Decimal(18, PRICE_DECIMALS),
     Kind.TIME: pl.Datetime("ns", "UTC"),
+    Kind.DOLLARS: DOLLARS,
+    Kind.IDS: pl.List(pl.String()),
 }
 
 

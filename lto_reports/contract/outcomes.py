@@ -1,4 +1,4 @@
-"""What a delivered row shows of how its response fared. The summary page and `explain` both go by this."""
+"""What a delivered row shows of how its response fared. The table of races and `explain` both go by this."""
 
 from enum import IntEnum
 
@@ -14,6 +14,11 @@ class Outcome(IntEnum):
     SHARED = 1  # it traded with the resting order, after the first response had
     MISSED = 2
     FILLED_ELSEWHERE = 3  # it got nothing from the resting order, but all of its size from others
+
+    @property
+    def label(self) -> str:
+        """As the table of races spells it."""
+        return self.name.lower()
 
 
 _TRADED = pl.col("response_executed_size") > 0

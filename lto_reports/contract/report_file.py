@@ -11,6 +11,7 @@ from .column import PRICE_DECIMALS, Column, Kind
 FORMULA_START = r"^[=+\-@\t\r]"  # what makes a spreadsheet run a cell
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.9fZ"
 _PRICE = rf"^-?\d+(\.\d{{1,{PRICE_DECIMALS}}})?$"  # a cast would round a longer one
+_EARLIEST_TIME_NS = 10**17  # in 1973. A smaller number is a time in some coarser unit.
 
 
 def formula_rows(frame: pl.DataFrame) -> dict[str, list[int]]:
@@ -45,15 +46,16 @@ def column_names(content: bytes, place: str) -> list[str]:
 
 
 def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.DataFrame:
-    """These columns of a delivered file, in their delivered types."""
-    is_parquet = _is_parquet(place)
+    """These columns of a delivered or exported file, in their delivered types."""
+    is_parquet = is_parquet_file(place)
     try:
         scan = _scan(content, place)
         schema = scan.collect_schema()
         for column in columns:
             if column.name not in schema:
                 raise InputError(f"{place}: not a delivered report, since it has no column {column.name}")
-            if is_parquet and schema[column.name] != column.delivered_dtype:
+            is_integer_time = column.kind is Kind.TIME and schema[column.name] == pl.Int64
+            if is_parquet and schema[column.name] != column.delivered_dtype and not is_integer_time:
                 raise InputError(
                     f"{place}: column {column.name} is {schema[column.name]}, "
                     f"but was delivered as {column.delivered_dtype}"
@@ -66,7 +68,9 @@ def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.Da
         found = found.with_columns(
             pl.col(column.name).replace("", None) for column in columns if column.nullable
         )
-    rows = found if is_parquet else found.select(map(_from_text, columns))
+    rows = found.select(
+        _from_parquet(column, schema[column.name]) if is_parquet else _from_text(column) for column in columns
+    )
     for column in columns:
         is_lost = rows[column.name].is_null()
         if column.nullable:
@@ -80,12 +84,19 @@ def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.Da
     return rows
 
 
-def _is_parquet(place: str) -> bool:
+def is_parquet_file(place: str) -> bool:
     return place.lower().endswith(".parquet")
 
 
 def _scan(content: bytes, place: str) -> pl.LazyFrame:
-    return pl.scan_parquet(content) if _is_parquet(place) else pl.scan_csv(content, infer_schema=False)
+    return pl.scan_parquet(content) if is_parquet_file(place) else pl.scan_csv(content, infer_schema=False)
+
+
+def _from_parquet(column: Column, dtype: pl.DataType) -> pl.Expr:
+    value = pl.col(column.name)
+    if dtype == column.delivered_dtype:
+        return value
+    return pl.when(value >= _EARLIEST_TIME_NS).then(value.cast(column.delivered_dtype))  # `--times integer`
 
 
 def _from_text(column: Column) -> pl.Expr:

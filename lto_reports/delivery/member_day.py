@@ -11,6 +11,7 @@ from ..contract.report_file import formula_rows, to_csv, to_parquet
 from ..contract.reports import CONTRACTS
 from ..errors import WarehouseError
 from ..home import Day
+from ..member.extent import Extent, HeldDay
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,18 @@ class MemberDay:
             yield RenderedFile(report, "parquet", frame.height, to_parquet(frame))
 
     def page(self, restatement: Restatement | None) -> RenderedFile:
-        from ..member.summary import render_page  # slow to import, and `status` and the sensors do without it
+        # It is slow to import, and `status` and the sensors do without it.
+        from ..member.summary import render_page, summarise
 
-        page = render_page(
-            self.reports,
-            member_id=self.member_id,
-            days=[(self.day.exchange, self.day.trade_date)],
-            missing_underlyings=self.missing_underlyings,
-            partial_notes=[self.partial_note] if self.partial_note else [],
-            restatements=[restatement] if restatement else [],
+        revisions = dict.fromkeys(self.reports, restatement.revision if restatement else 1)
+        held = HeldDay(
+            self.day.exchange,
+            self.day.trade_date,
+            revisions,
+            restatement,
+            self.missing_underlyings,
+            self.partial_note,
         )
+        extent = Extent(self.member_id, [held])
+        page = render_page(summarise(self.reports, extent), extent)
         return RenderedFile(SUMMARY, "html", sum(frame.height for frame in self.reports.values()), page)

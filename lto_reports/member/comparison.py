@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..contract.manifest import EARLIER_MANIFEST, MANIFEST, Manifest, earlier_manifest, read_manifest
-from ..contract.reports import CONTRACTS
 from ..errors import InputError
 from ..storage import open_store
 from .difference import Difference, compare_reports
+from .extent import UNKNOWN_REVISION
 from .gather import Delivered
-from .parts import UNKNOWN_REVISION, Part, Session
+from .parts import Session
 
 
 @dataclass(frozen=True)
 class Revision:
     """What some files hold of one day."""
 
-    number: int | None  # None if they lack the day, or do not say
+    number: int | None  # None if they lack the day, do not say, or mix revisions
     manifest: Manifest | None
     reports: dict[str, pl.DataFrame]
     is_whole: bool  # False for single files, which do not say what other reports the day had
@@ -94,11 +94,10 @@ def manifests_to_compare(location: str, numbers: Sequence[int] | None) -> tuple[
 def _revision(delivered: Delivered, session: Session) -> Revision:
     if manifest := delivered.withdrawn.get(session):
         return Revision(manifest.revision, manifest, {}, is_whole=True)
-    read: list[tuple[Part, pl.DataFrame]] = [
-        each for report in CONTRACTS for each in delivered.read(report, session=session)
-    ]
-    number = max((part.revision for part, _ in read), default=UNKNOWN_REVISION)
-    manifest = next((part.manifest for part, _ in read if part.manifest), None)
+    read = delivered.read_day(session)
+    numbers = {part.revision for part, _ in read}
+    number = numbers.pop() if len(numbers) == 1 else UNKNOWN_REVISION
+    manifest = next((part.manifest for part, _ in read if part.manifest and number), None)
     reports = {part.report: rows for part, rows in read}
     return Revision(
         None if number == UNKNOWN_REVISION else number,

@@ -1,48 +1,63 @@
-"""Any number of a member's days as one Parquet file for each report."""
+"""Any number of a member's days as one Parquet file for each report, and one of its races."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
-import pyarrow.parquet as pq
 
+from ..contract.races import RACES, REVISION
 from ..contract.reports import CONTRACTS, FIRST_VERSION
 from ..errors import StorageError
+from .export_record import ExportedDay, ExportRecord
+from .extent import UNKNOWN_REVISION
 from .gather import Delivered
-from .parts import SESSION_COLUMNS, UNKNOWN_REVISION, Session
+from .parts import SESSION_COLUMNS, Session
+from .races import race_table
 
-# Small days are written together, since readers pay for each row group.
-ROW_GROUP_ROWS = 100_000
+# Small days are taken together, since each batch has its own cost in time, and readers pay for each row
+# group.
+BATCH_ROWS = 100_000
 
 
 @dataclass(frozen=True)
 class Exported:
+    name: str  # a report's, or `RACES`
     path: Path
     rows: int
 
 
 def export(delivered: Delivered, folder: Path, *, integer_times: bool = False) -> list[Exported]:
-    """Write `<report>.parquet` for each report. If any day cannot be read, no file in `folder` changes."""
+    """Write `<report>.parquet` and `races.parquet`. If any day cannot be read, no file in `folder`
+    changes."""
     # An earlier export must not go on holding a withdrawn day, though no other day has that report.
     reports = [
         report
         for report in CONTRACTS
         if report in delivered.reports or _has_any_of(folder / f"{report}.parquet", delivered.withdrawn)
     ]
+    times = [pl.col(pl.Datetime).dt.epoch("ns")] if integer_times else []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=folder) as staging:
-            staged = {report: Path(staging, f"{report}.parquet") for report in reports}
-            rows = {
-                report: _write(path, _days(delivered, report, integer_times))
-                for report, path in staged.items()
-            }
-            return [
-                Exported(path.replace(folder / path.name), rows[report]) for report, path in staged.items()
-            ]
+            pieces, rows = defaultdict[str, list[Path]](list), defaultdict[str, int](int)
+            for number, batch in enumerate(_batches(delivered, reports)):
+                for name, table in (batch | {RACES: _races_of(batch)}).items():
+                    pieces[name].append(Path(staging, f"{name}-{number}.parquet"))
+                    table.with_columns(times).write_parquet(pieces[name][-1], compression="lz4")
+                    rows[name] += table.height
+            files = [Exported(name, folder / f"{name}.parquet", rows[name]) for name in pieces]
+            for file in files:
+                pl.scan_parquet(pieces[file.name], glob=False).sink_parquet(
+                    Path(staging, file.path.name),
+                    row_group_size=BATCH_ROWS,
+                    metadata=_record(delivered, file).as_metadata(),
+                )
+            for file in files:
+                Path(staging, file.path.name).replace(file.path)
+            return files
     except OSError as error:
         raise StorageError(f"{folder}: cannot be written to: {error.strerror or error}") from None
 
@@ -51,40 +66,64 @@ def _has_any_of(path: Path, sessions: Collection[Session]) -> bool:
     if not (sessions and path.exists()):
         return False
     try:
-        return not set(sessions).isdisjoint(
-            pl.read_parquet(path, columns=list(SESSION_COLUMNS)).unique().rows()
-        )
+        held = pl.read_parquet(path, columns=list(SESSION_COLUMNS), glob=False)
+        return not set(sessions).isdisjoint(held.unique().rows())
     except pl.exceptions.PolarsError:  # some other program's file
         return False
 
 
-def _days(delivered: Delivered, report: str, integer_times: bool) -> Iterator[pl.DataFrame]:
-    """In the newest version that any day has. A column is empty on the days whose version lacks it."""
-    versions = [part.columns_version for part in delivered.parts if part.report == report]
-    every_column = CONTRACTS[report].schema(max(versions, default=FIRST_VERSION)).to_frame()
-    days = ((part.revision, rows) for part, rows in delivered.read(report))
-    for number, rows in days if versions else [(UNKNOWN_REVISION, every_column)]:
-        revision = pl.lit(None if number == UNKNOWN_REVISION else number, pl.Int64)
-        times = [pl.col(pl.Datetime).dt.epoch("ns")] if integer_times else []
-        yield pl.concat([every_column, rows], how="diagonal").with_columns(*times, revision=revision)
+def _batches(delivered: Delivered, reports: Collection[str]) -> Iterator[dict[str, pl.DataFrame]]:
+    """Whole days at a time, and always one batch at least. Each has every report, with rows or without."""
+    no_rows = {report: _every_column(delivered, report) for report in reports}
+    held, rows_held = {report: [empty] for report, empty in no_rows.items()}, 0
+    for session in delivered.days:
+        if rows_held >= BATCH_ROWS:
+            yield {report: pl.concat(days, how="diagonal") for report, days in held.items()}
+            held, rows_held = {report: [empty] for report, empty in no_rows.items()}, 0
+        for part, rows in delivered.read_day(session):
+            revision = None if part.revision == UNKNOWN_REVISION else part.revision
+            held[part.report].append(rows.with_columns(revision=pl.lit(revision, REVISION.delivered_dtype)))
+            rows_held += rows.height
+    yield {report: pl.concat(days, how="diagonal") for report, days in held.items()}
 
 
-def _write(path: Path, days: Iterable[pl.DataFrame]) -> int:
-    """Returns the number of rows."""
-    groups = (rows.to_arrow(compat_level=pl.CompatLevel.oldest()) for rows in _row_groups(days))
-    first = next(groups)
-    with pq.ParquetWriter(path, first.schema, compression="zstd") as writer:
-        for group in chain([first], groups):
-            writer.write_table(group, row_group_size=2 * ROW_GROUP_ROWS)
-    return int(pq.read_metadata(path).num_rows)
+def _every_column(delivered: Delivered, report: str) -> pl.DataFrame:
+    """Those of the newest version that any day has. A column is empty on the days whose version lacks it."""
+    versions = (part.columns_version for part in delivered.parts if part.report == report)
+    schema = CONTRACTS[report].schema(max(versions, default=FIRST_VERSION))
+    return pl.DataFrame(schema={**schema, REVISION.name: REVISION.delivered_dtype})
 
 
-def _row_groups(days: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    held: list[pl.DataFrame] = []
-    for rows in days:
-        held.append(rows)
-        if sum(day.height for day in held) >= ROW_GROUP_ROWS:
-            yield pl.concat(held)
-            held = []
-    if held:
-        yield pl.concat(held)
+def _races_of(batch: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    races, key = race_table(batch), [*SESSION_COLUMNS, "report"]
+    revisions = pl.concat(
+        [
+            races[key].clear().with_columns(revision=pl.lit(None, REVISION.delivered_dtype)),
+            *(
+                rows.select(*SESSION_COLUMNS, REVISION.name).unique().with_columns(report=pl.lit(report))
+                for report, rows in batch.items()
+            ),
+        ],
+        how="diagonal",
+    )
+    return races.join(revisions, on=key, maintain_order="left")
+
+
+def _record(delivered: Delivered, file: Exported) -> ExportRecord:
+    days = [
+        ExportedDay(
+            exchange=part.session[0],
+            trade_date=part.session[1],
+            revision=part.revision,
+            columns_version=part.columns_version,
+            manifest=part.manifest and part.manifest.model_copy(update={"files": []}),
+        )
+        for part in delivered.parts
+        if part.report == file.name
+    ]
+    return ExportRecord(
+        member_ids=tuple(delivered.member_ids),
+        rows=file.rows,
+        days=days,
+        withdrawn=list(delivered.withdrawn.values()),
+    )

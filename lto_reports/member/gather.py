@@ -1,17 +1,22 @@
 """One member's delivered files, gathered so that each report of each day counts once."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from ..contract.manifest import Manifest, Restatement
+from ..contract.manifest import Restatement
+from ..contract.races import RACES_FILE
 from ..contract.reports import CONTRACTS
 from ..errors import InputError
+from .extent import Extent, HeldDay
 from .parts import SESSION_COLUMNS, Part, Session, find_parts
 
 _UNKNOWN_MEMBER = "Member"  # files with no rows and no manifest do not say whose they are
-_FILES_HELD = 2  # a file of many days, and a copy of it in the other format
+_FILES_HELD = 2 * len(CONTRACTS)  # for each report a file of many days, and a copy of it in the other format
+
+_ByDay = dict[tuple[object, ...], pl.DataFrame]
 
 
 class Delivered:
@@ -21,7 +26,8 @@ class Delivered:
         self._members: dict[str, str] = {}  # each with a file of its own
         found, by_session = find_parts(locations), defaultdict[Session, list[Part]](list)
         if not (found.parts or found.withdrawals):
-            raise InputError(f"{locations[0]}: no report of any day there")
+            advice = "; give the folder that it is in" if locations[0].endswith(RACES_FILE) else ""
+            raise InputError(f"{locations[0]}: no report of any day there{advice}")
         withdrawn = {
             (each.exchange, each.trade_date): each
             for each in sorted(
@@ -38,10 +44,10 @@ class Delivered:
         # Unless a later revision has delivered them again, these days have no rows, and are not among `days`.
         self.withdrawn = {session: each for session, each in withdrawn.items() if session not in by_session}
         self.days = sorted(by_session, key=lambda session: session[::-1])
-        self._copies = [copies for day in self.days for copies in _latest_revisions(by_session[day])]
-        self.parts = [copies[0] for copies in self._copies]
+        self._copies = {session: _latest_revisions(by_session[session]) for session in self.days}
+        self.parts = [copies[0] for reports in self._copies.values() for copies in reports]
         self.reports = [name for name in CONTRACTS if any(part.report == name for part in self.parts)]
-        self._held: dict[tuple[str, frozenset[str] | None], pl.DataFrame] = {}
+        self._held: dict[tuple[str, int, frozenset[str] | None], _ByDay] = {}
 
     @property
     def member_ids(self) -> list[str]:
@@ -53,54 +59,47 @@ class Delivered:
         return next(iter(self._members), _UNKNOWN_MEMBER)
 
     @property
-    def partial(self) -> dict[Session, Manifest]:
-        """The manifest of each partial day."""
-        return {part.session: part.manifest for part in self.parts if part.manifest and part.manifest.partial}
+    def extent(self) -> Extent:
+        days = [_held_day([copies[0] for copies in reports]) for reports in self._copies.values()]
+        return Extent(self.member_id, days, list(self.withdrawn.values()))
 
-    @property
-    def restatements(self) -> list[Restatement]:
-        by_revision = {
-            (part.session, part.revision): (part.manifest and part.manifest.restatement)
-            or Restatement(*part.session, part.revision)
-            for part in sorted(self.parts, key=lambda part: part.manifest is not None)
-            if part.revision > 1
-        }
-        return sorted(by_revision.values(), key=lambda each: (each.trade_date, each.exchange, each.revision))
-
-    def read(
-        self, report: str, names: Collection[str] | None = None, session: Session | None = None
-    ) -> Iterator[tuple[Part, pl.DataFrame]]:
-        """Each day in order of date and exchange, or one `session`: its columns, or those among `names`."""
+    def read_day(
+        self, session: Session, names: Collection[str] | None = None
+    ) -> list[tuple[Part, pl.DataFrame]]:
+        """Each report of that day, with its columns or those among `names`."""
         columns = frozenset({*names, *SESSION_COLUMNS, "member_id"}) if names else None
-        for part, *copies in self._copies:
-            if part.report != report or session not in (None, part.session):
-                continue
+        reports = []
+        for part, *copies in self._copies.get(session, ()):
             rows = self._rows(part, columns)
             for copy in copies:
-                is_same_delivery = part.manifest and part.manifest == copy.manifest
+                is_same_delivery = part.is_listed and copy.is_listed and part.manifest == copy.manifest
                 if not is_same_delivery and not rows.equals(self._rows(copy, columns)):
                     raise InputError(
                         f"{part.place} and {copy.place} are the same report of the same day, but their rows "
                         "differ"
                     )
-            yield part, rows
+            reports.append((part, rows))
+        return reports
 
     def read_all(self, names: Collection[str] | None = None) -> dict[str, pl.DataFrame]:
-        """A column is empty on the days whose version lacks it."""
+        """Each report, in order of date and exchange. A column is empty on the days whose version lacks
+        it."""
+        days = [each for session in self.days for each in self.read_day(session, names)]
         return {
-            report: pl.concat((rows for _, rows in self.read(report, names)), how="diagonal")
+            report: pl.concat((rows for part, rows in days if part.report == report), how="diagonal")
             for report in self.reports
         }
 
     def _rows(self, part: Part, columns: frozenset[str] | None) -> pl.DataFrame:
-        if part.manifest:
+        if part.is_listed:
             rows = part.read_file(columns)
             self._note_members(rows["member_id"].unique(), part.place)
             return rows
-        if (part.place, columns) not in self._held:
+        if (key := (part.place, part.columns_version, columns)) not in self._held:
             self._held = dict(list(self._held.items())[1 - _FILES_HELD :])
-            self._held[part.place, columns] = part.read_file(columns)
-        return self._held[part.place, columns].filter(**dict(zip(SESSION_COLUMNS, part.session, strict=True)))
+            rows = part.read_file(columns)
+            self._held[key] = defaultdict(rows.clear, rows.partition_by(SESSION_COLUMNS, as_dict=True))
+        return self._held[key][part.session]
 
     def _note_members(self, member_ids: Collection[str], place: str) -> None:
         for member_id in member_ids:
@@ -118,11 +117,28 @@ def _latest_revisions(parts: Sequence[Part]) -> list[list[Part]]:
     # A manifest's revision replaces all that went before, even a report that it no longer has.
     floor = max((part.revision for part in parts if part.whole_day), default=0)
     current: dict[str, list[Part]] = {}
-    for part in sorted(parts, key=lambda p: (p.is_stray, -p.revision, p.manifest is None, p.place)):
+    for part in sorted(
+        parts, key=lambda p: (p.is_stray, -p.revision, not p.is_listed, not p.manifest, p.place)
+    ):
         if part.revision < floor:
             continue
         if part.report not in current:
             current[part.report] = [part]
         elif (kept := current[part.report][0]).revision == part.revision and kept.is_stray == part.is_stray:
             current[part.report].append(part)
-    return list(current.values())
+    return [current[report] for report in CONTRACTS if report in current]
+
+
+def _held_day(parts: Sequence[Part]) -> HeldDay:
+    manifests = [part.manifest for part in parts if part.manifest]
+    partial = next((manifest for manifest in manifests if manifest.partial), None)
+    day = HeldDay(
+        *parts[0].session,
+        revisions={part.report: part.revision for part in parts},
+        missing_underlyings=partial.missing_underlyings if partial else (),
+        partial_note=partial.partial_note if partial else None,
+    )
+    if day.is_mixed or parts[0].revision <= 1:
+        return day
+    restatement = manifests[0].restatement if manifests else Restatement(*parts[0].session, parts[0].revision)
+    return replace(day, restatement=restatement)

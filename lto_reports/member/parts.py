@@ -13,17 +13,20 @@ import polars as pl
 from .. import __version__
 from ..contract.column import Column
 from ..contract.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
-from ..contract.report_file import column_names, parse_report
+from ..contract.races import RACES_FILE, REVISION
+from ..contract.report_file import column_names, is_parquet_file, parse_report
 from ..contract.reports import CONTRACTS, FIRST_VERSION, NEWEST_VERSION
 from ..errors import InputError, LtoError, NotFoundError
 from ..storage import Store, open_store
+from .export_record import read_export_record
+from .extent import UNKNOWN_REVISION
 from .notices import unlisted_files_notice
 
 _REPORT = "|".join(CONTRACTS)
 _DELIVERED_NAME = re.compile(rf"(?P<exchange>\w+)_(?P<report>{_REPORT})_(?P<date>\d{{8}})_r(?P<revision>\d+)")
 _DATA_SUFFIXES = (".parquet", ".csv")
 SESSION_COLUMNS = ("exchange", "trade_date")
-UNKNOWN_REVISION = 0
+_EXPORTED_NAMES = {f"{report}.parquet" for report in CONTRACTS}
 
 Session = tuple[str, date]
 
@@ -48,8 +51,13 @@ class Part:
     def place(self) -> str:
         return self.folder.locate(self.files[0][0])
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether a manifest gives the file's checksum. Any other file may hold other days too."""
+        return self.files[0][1] is not None
+
     def read_file(self, names: Collection[str] | None = None) -> pl.DataFrame:
-        """Its version's columns, or those among `names`. A file in no manifest may hold other days too."""
+        """Its version's columns, or those among `names`."""
         if self.columns_version > NEWEST_VERSION:
             raise LtoError(
                 f"{self.place}: has version {self.columns_version} of the reports' columns, but lto-reports "
@@ -92,19 +100,20 @@ def listed_parts(folder: Store, manifest: Manifest) -> Iterator[Part]:
 
 
 def _list_files(location: str) -> list[tuple[Store, str]]:
-    if location.lower().endswith(".html"):
-        return []  # a delivered page, which `folder/*` names along with the rest
-    if location.lower().endswith((".json", *_DATA_SUFFIXES)):
-        parent, slash, name = location.rpartition("/")
+    parent, slash, name = location.rpartition("/")
+    if name.lower().endswith(".html") or name == RACES_FILE:
+        return []  # made from the reports, and named by `folder/*` along with them
+    if name.lower().endswith((".json", *_DATA_SUFFIXES)):
         return [(open_store(parent + slash), name)]
     root = open_store(location)
-    paths = (entry.key.rpartition("/") for entry in root.files())
+    keys = [entry.key for entry in root.files()]
     files = [
         (root / parent if parent else root, name)
-        for parent, _, name in paths
+        for parent, _, name in (key.rpartition("/") for key in keys)
         if name == MANIFEST or (_DELIVERED_NAME.match(name) and name.endswith(_DATA_SUFFIXES))
     ]
-    if not files:
+    # An export that lies among the deliveries is only a copy of them, and may be an old one.
+    if not (files := files or [(root, key) for key in keys if key in _EXPORTED_NAMES]):
         raise NotFoundError(f"{root.locate()}: no deliveries there")
     return files
 
@@ -121,7 +130,7 @@ def _find_in_folder(folder: Store, names: Sequence[str], found: Found) -> None:
     covered = tuple(prefix for manifest in manifests for prefix in _prefixes(manifest))
     for name in names:
         if name.lower().endswith(_DATA_SUFFIXES) and not name.startswith(covered):
-            found.parts += _named_alone(folder, name)
+            found.parts += _named_alone(folder, name, found)
     # A withdrawal covers the copies that were kept beside it, however they are named here.
     if not current and (beside_them := _manifest_beside(folder, MANIFEST)) and beside_them.withdrawn:
         session = (beside_them.exchange, beside_them.trade_date)
@@ -146,10 +155,10 @@ def _listed(folder: Store, manifest: Manifest, files: Sequence[ManifestFile]) ->
     )
 
 
-def _named_alone(folder: Store, name: str) -> list[Part]:
+def _named_alone(folder: Store, name: str, found: Found) -> list[Part]:
     """A manifest beside the file still gives its checksum, and alone can tell that its day is partial."""
     if not (named := _DELIVERED_NAME.match(name)):
-        return _unlisted(folder, name, None)
+        return _unlisted(folder, name, None, found)
     revision, current = int(named["revision"]), _manifest_beside(folder, MANIFEST, name)
     is_replaced = current is not None and current.revision > revision
     is_current = current is not None and current.revision == revision
@@ -158,7 +167,8 @@ def _named_alone(folder: Store, name: str) -> list[Part]:
         return [replace(_listed(folder, own, files), is_replaced=is_replaced)]
     is_stray = current is not None and not is_replaced
     return [
-        replace(part, is_stray=is_stray, is_replaced=is_replaced) for part in _unlisted(folder, name, named)
+        replace(part, is_stray=is_stray, is_replaced=is_replaced)
+        for part in _unlisted(folder, name, named, found)
     ]
 
 
@@ -170,28 +180,40 @@ def _manifest_beside(folder: Store, key: str, name: str | None = None) -> Manife
     return None
 
 
-def _unlisted(folder: Store, name: str, named: re.Match[str] | None) -> list[Part]:
-    """Only its content can tell whose it is, of which days, and in which version."""
+def _unlisted(folder: Store, name: str, named: re.Match[str] | None, found: Found) -> list[Part]:
+    """Only its content can tell whose it is, of which days, and in which version.
+
+    The withdrawals that an exported file knows of are added to `found`.
+    """
     reports = {named["report"]} if named else set(re.findall(_REPORT, name.lower()))
     if len(reports) != 1:  # two reports can have the same columns
         raise InputError(
             f"{folder.locate(name)}: its name must say which report it is: {', '.join(CONTRACTS)}"
         )
-    report, revision = reports.pop(), int(named["revision"]) if named else UNKNOWN_REVISION
-    contract, place, content = CONTRACTS[report], folder.locate(name), folder.read(name)
+    contract, place, content = CONTRACTS[reports.pop()], folder.locate(name), folder.read(name)
     whose = [each for each in contract.columns(FIRST_VERSION) if each.name in (*SESSION_COLUMNS, "member_id")]
-    rows, version = (
-        parse_report(content, place, whose),
-        contract.newest_version_in(column_names(content, place)),
-    )
-    sessions = rows[SESSION_COLUMNS].unique().rows()
-    if named and not sessions:
-        with suppress(ValueError):
-            sessions = [(named["exchange"], date.fromisoformat(named["date"]))]
+    rows, names = parse_report(content, place, whose), column_names(content, place)
     member_ids = tuple(rows["member_id"].unique(maintain_order=True))
-    return [
-        Part(folder, ((name, None),), session, report, revision, member_ids, version) for session in sessions
-    ]
+
+    def part(session: Session, revision: int, version: int, manifest: Manifest | None = None) -> Part:
+        return Part(folder, ((name, None),), session, contract.name, revision, member_ids, version, manifest)
+
+    if is_parquet_file(name) and (record := read_export_record(content, place, rows.height)):
+        member_ids += record.member_ids
+        found.withdrawals += record.withdrawn
+        return [
+            part((day.exchange, day.trade_date), day.revision, day.columns_version, day.manifest)
+            for day in record.days
+        ]
+    revision = int(named["revision"]) if named else UNKNOWN_REVISION
+    stated = parse_report(content, place, [REVISION]).to_series() if REVISION.name in names else pl.lit(None)
+    days = rows.select(*SESSION_COLUMNS, revision=pl.coalesce(stated, revision)).unique().rows()
+    if len(days) > len({day[:2] for day in days}):
+        raise InputError(f"{place}: holds two revisions of one day, so some of its rows would count twice")
+    if named and not days:
+        with suppress(ValueError):
+            days = [(named["exchange"], date.fromisoformat(named["date"]), revision)]
+    return [part(day[:2], day[2], contract.newest_version_in(names)) for day in days]
 
 
 def _read(folder: Store, name: str, sha256: str | None, columns: Sequence[Column]) -> pl.DataFrame:

@@ -24,6 +24,7 @@ from ..contract.manifest import (
 from ..contract.report_file import formula_rows
 from ..errors import LtoError, NotFoundError
 from ..storage import Store, UnavailableError
+from .extent import Extent, HeldDay
 from .notices import partial_notice, unlisted_files_notice, withdrawal_notice
 from .ownership import stated_owners
 
@@ -42,7 +43,7 @@ class Verdict:
     files_checked: int = 0
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    member_id: str | None = None  # by its current manifest
+    current: Manifest | None = None
     # The place of each manifest and of each file in none, with the member whose it is.
     owners: list[tuple[str, str]] = field(default_factory=list)
 
@@ -60,6 +61,22 @@ def verify(store: Store) -> list[Verdict]:
         verdicts = list(pool.map(partial(_verify_folder, store), names_by_folder, names_by_folder.values()))
     _check_owners(verdicts, store.locate().split("/"))
     return [verdict for verdict in verdicts if verdict.is_delivery or verdict.faults]
+
+
+def extents(verdicts: Sequence[Verdict]) -> Iterator[Extent]:
+    """The days of each member that the verdicts have a current manifest of."""
+    by_member = defaultdict(list)
+    for manifest in sorted(
+        (each.current for each in verdicts if each.current), key=lambda each: each.trade_date
+    ):
+        by_member[manifest.member_id].append(manifest)
+    for member_id, manifests in sorted(by_member.items()):
+        days = [
+            HeldDay(each.exchange, each.trade_date, dict.fromkeys(each.reports, each.revision))
+            for each in manifests
+            if not each.withdrawn
+        ]
+        yield Extent(member_id, days, [each for each in manifests if each.withdrawn])
 
 
 def _is_manifest(name: str) -> bool:
@@ -82,8 +99,7 @@ def _verify_folder(root: Store, path: _Path, names: set[str]) -> Verdict:
             verdict.owners.append((folder.locate(name), manifests[name].member_id))
             _check_place(manifests[name], folder.locate(name), path)
 
-    current = manifests.get(MANIFEST)
-    verdict.member_id = current.member_id if current else None
+    current = verdict.current = manifests.get(MANIFEST)
     if current and current.withdrawn:
         verdict.notes.append(withdrawal_notice(current))
         verdict.faults += [
@@ -134,8 +150,8 @@ def _check_owners(verdicts: Sequence[Verdict], root: list[str]) -> None:
     """
     members_in: dict[_Path, Counter[str]] = defaultdict(Counter)
     for verdict in verdicts:
-        if verdict.member_id:
-            members_in[verdict.path[:-2]][verdict.member_id] += 1
+        if verdict.current:
+            members_in[verdict.path[:-2]][verdict.current.member_id] += 1
     owner_of = {
         path: next(
             (name for name in path[-1:] or root[::-1] if name in members), members.most_common(1)[0][0]

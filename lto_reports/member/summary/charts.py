@@ -1,8 +1,9 @@
 """The page's charts, as inline SVG. Leather lays them out, and page.css gives them their colours and type."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from itertools import groupby
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -11,13 +12,12 @@ from markupsafe import Markup
 
 from ...contract.text import counted
 from .scale import Bin
-from .speed import Gain
-from .tallies import Tally
+from .trend import TrendDay
 from .wording import duration, number
 
-SMALL, LARGE = (360, 210), (560, 290)
+_SIZE = (560, 280)
 _MOST_Y_STEPS = 5
-_MOST_DAY_LABELS = 5
+_MOST_DAY_LABELS = 4
 # On the log scale, left of 1 ns: the column of the misses that reached the network first.
 _FIRST_BAR = (-1.15, -0.75)
 _LEATHER_STYLING = ("fill", "stroke", "stroke-width", "font-family", "font-size")
@@ -60,13 +60,11 @@ class _Shape(leather.Shape):  # type: ignore[misc]
         return group
 
 
-def speed_curve(
-    curve: Sequence[Gain], measure: str, headline_ns: int, size: tuple[int, int] = SMALL
-) -> Markup:
-    """One field of `Gain` against how much faster, with the headline's point marked."""
+def speed_curve(curve: Mapping[int, int], headline_ns: int) -> Markup:
+    """The races won against how much faster, with the headline's point marked."""
     # It starts before the first gain, but not with whole powers of ten that are empty.
-    scale = _log_time_scale(curve[-1].faster_ns, next(gain.faster_ns for gain in curve if gain.races) // 2)
-    values = {gain.faster_ns: getattr(gain, measure) for gain in curve if gain.faster_ns >= 10**scale.low}
+    scale = _log_time_scale(max(curve), min(ns for ns in curve if curve[ns] or ns == headline_ns) // 2)
+    values = {faster_ns: races for faster_ns, races in curve.items() if faster_ns >= 10**scale.low}
 
     def draw(group: Element, x: _Project, y: _Project) -> None:
         points = " ".join(f"{x(math.log10(step_ns))},{y(value)}" for step_ns, value in values.items())
@@ -82,12 +80,10 @@ def speed_curve(
             )
             label.text = f"{number(values[headline_ns])} at {duration(headline_ns)}"
 
-    return _chart(f"Speed curve, in {measure}", draw, scale, _count_scale(max(values.values())), size)
+    return _chart("The speed curve", draw, scale, _count_scale(max(values.values())))
 
 
-def delay_histogram(
-    name: str, noun: str, bins: Sequence[Bin], network_first: int, size: tuple[int, int] = SMALL
-) -> Markup:
+def delay_histogram(name: str, noun: str, bins: Sequence[Bin], network_first: int) -> Markup:
     def draw(group: Element, x: _Project, y: _Project) -> None:
         hint = f"Reached the network first: {counted(network_first, noun)}"
         _column(group, "first", hint, x(_FIRST_BAR[0]), x(_FIRST_BAR[1]), y(0), y(network_first))
@@ -101,37 +97,64 @@ def delay_histogram(
     behind = _log_time_scale(bins[-1].high_ns)
     scale = _Scale(_FIRST_BAR[0] - 0.1, behind.high, {sum(_FIRST_BAR) / 2: "First", **behind.labels})
     tallest = max(network_first, *(each.count for each in bins))
-    return _chart(name, draw, scale, _count_scale(tallest), size)
+    return _chart(name, draw, scale, _count_scale(tallest))
 
 
-def outcomes_by_day(days: Sequence[Tally]) -> Markup:
+def outcomes_by_day(days: Sequence[TrendDay], split_at: date | None) -> Markup:
     def draw(group: Element, x: _Project, y: _Project) -> None:
         for index, day in enumerate(days):
             below = 0
             for outcome in ("won", "shared", "filled_elsewhere", "missed"):
-                races = getattr(day, outcome)
-                hint = f"{day.label}: {number(races)} {outcome.replace('_', ' ')}"
+                races = getattr(day.tally, outcome)
+                hint = f"{day.trade_date}: {number(races)} {outcome.replace('_', ' ')}"
                 _column(group, outcome, hint, x(index - 0.35), x(index + 0.35), y(below), y(below + races))
                 below += races
 
-    tallest = max(day.races for day in days)
-    return _chart("Races by day", draw, _day_scale(days), _count_scale(tallest), LARGE)
+    return _day_chart(
+        "Races by day", days, split_at, draw, _count_scale(max(day.tally.races for day in days))
+    )
 
 
-def median_miss_by_day(days: Sequence[Tally]) -> Markup:
-    medians = {index: day.median_miss_ns for index, day in enumerate(days) if day.median_miss_ns is not None}
+def times_by_day(name: str, days: Sequence[TrendDay], split_at: date | None, *figures: str) -> Markup:
+    """A line for each of these fields of `Tally`. It is broken where a day has no such figure."""
+    lines = {figure: [getattr(day.tally, figure) for day in days] for figure in figures}
 
     def draw(group: Element, x: _Project, y: _Project) -> None:
-        points = " ".join(f"{x(index)},{y(median_ns)}" for index, median_ns in medians.items())
-        _add(group, "polyline", "curve", points=points)
-        for index, median_ns in medians.items():
-            point = _add(
-                group, "circle", "point", cx=x(index), cy=y(median_ns), r=4.5 if len(days) < 40 else 2
-            )
-            SubElement(point, "title").text = f"{days[index].label}: {duration(median_ns)}"
+        for figure, times_ns in lines.items():
+            line = _add(group, "g", figure)
+            for is_known, run in groupby(enumerate(times_ns), lambda each: each[1] is not None):
+                if is_known:
+                    _add(line, "polyline", "curve", points=" ".join(f"{x(at)},{y(ns)}" for at, ns in run))
+            for index, time_ns in enumerate(times_ns):
+                if time_ns is not None:
+                    point = _add(
+                        line, "circle", "point", cx=x(index), cy=y(time_ns), r=4.5 if len(days) < 40 else 2
+                    )
+                    SubElement(point, "title").text = f"{days[index].trade_date}: {duration(time_ns)}"
 
-    scale = _count_scale(max(medians.values(), default=0), duration)
-    return _chart("Median miss by day", draw, _day_scale(days), scale, LARGE)
+    known_ns = [time_ns for times_ns in lines.values() for time_ns in times_ns if time_ns is not None]
+    scale = _count_scale(max([1, *known_ns]), duration)
+    scale.low = min([0, *known_ns])  # a response can reach the network before the order reaches the engine
+    return _day_chart(name, days, split_at, draw, scale)
+
+
+def _day_chart(
+    name: str, days: Sequence[TrendDay], split_at: date | None, draw: _Draw, y_scale: _Scale
+) -> Markup:
+    """Shades each day that lacks something, and marks the split."""
+
+    def draw_all(group: Element, x: _Project, y: _Project) -> None:
+        foot, top = y(y_scale.low), y(y_scale.high)
+        for index, day in enumerate(days):
+            if day.lacks:
+                hint = f"{day.trade_date} lacks {day.lacks}"
+                _column(group, "lacking", hint, x(index - 0.5), x(index + 0.5), foot, top)
+        draw(group, x, y)
+        if split_at:
+            across = x(sum(day.trade_date < split_at for day in days) - 0.5)
+            _add(group, "line", "guide", x1=across, x2=across, y1=top, y2=foot)
+
+    return _chart(name, draw_all, _day_scale(days), y_scale)
 
 
 def _log_time_scale(end_ns: int, start_ns: int = 1) -> _Scale:
@@ -149,10 +172,13 @@ def _count_scale(tallest: int, label: Callable[[int], str] | None = None) -> _Sc
     return _Scale(0, top, {tick: (label or _compact)(tick) for tick in range(0, top + 1, step)})
 
 
-def _day_scale(days: Sequence[Tally]) -> _Scale:
-    labelled = range(0, len(days), math.ceil(len(days) / _MOST_DAY_LABELS))
-    dates = {index: date.fromisoformat(days[index].label) for index in labelled}
-    return _Scale(-0.5, len(days) - 0.5, {index: f"{day:%b} {day.day}" for index, day in dates.items()})
+def _day_scale(days: Sequence[TrendDay]) -> _Scale:
+    """The first label of each year has that year."""
+    labels, year = dict[float, str](), None
+    for index in range(0, len(days), math.ceil(len(days) / _MOST_DAY_LABELS)):
+        day = days[index].trade_date
+        labels[index], year = f"{day:%b} {day.day}{f', {day.year}' * (day.year != year)}", day.year
+    return _Scale(-0.5, len(days) - 0.5, labels)
 
 
 def _compact(value: int) -> str:
@@ -173,13 +199,13 @@ def _add(group: Element, tag: str, css_class: str, **attributes: Any) -> Element
     )
 
 
-def _chart(name: str, draw: _Draw, x_scale: _Scale, y_scale: _Scale, size: tuple[int, int]) -> Markup:
+def _chart(name: str, draw: _Draw, x_scale: _Scale, y_scale: _Scale) -> Markup:
     chart = leather.Chart()
     chart.set_x_scale(x_scale)
     chart.set_y_scale(y_scale)
     chart.add_series(leather.Series([(x_scale.low, y_scale.low), (x_scale.high, y_scale.high)]), _Shape(draw))
-    svg = Element("svg", {"viewBox": "0 0 {} {}".format(*size), "role": "img", "aria-label": name})
-    _background, plot = chart.to_svg_group(*size)
+    svg = Element("svg", {"viewBox": "0 0 {} {}".format(*_SIZE), "role": "img", "aria-label": name})
+    _background, plot = chart.to_svg_group(*_SIZE)
     svg.append(plot)
     for element in svg.iter():
         for attribute in _LEATHER_STYLING:

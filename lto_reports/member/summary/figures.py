@@ -1,197 +1,129 @@
-"""Every figure on the page, as plain values. docs/summary.md defines them."""
+"""Every figure on the page, as plain values. Those of races all come from the one table of races."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
-from functools import cache
+from datetime import date
+from typing import Any
 
 import polars as pl
 
 from ...contract.reports import RACE_CONTRACTS, WITHDRAWAL_CONTRACTS
-from ...contract.terms import Exchange, load_exchanges
-from .groups import HALF_HOUR, ORIGIN, Grouping, Groups, underlying
+from ..extent import Extent, built_in_exchanges
+from ..races import race_table
+from .filters import LATE, MISSED, Filter, where
+from .groups import leading_groups
 from .hits import HitFigures, summarise_hits
-from .races import BEHIND, CLOSEST_SHOWN, DELTA_NS, Races, find_races, in_new_york, is_timed
-from .reactions import Reactions, measure_reactions
-from .scale import ROUND_STEPS, Bin, histogram, round_step_above, steps_ns
-from .speed import Gain, SpeedCurve, headline
-from .tallies import Tallies, Tally
+from .listing import first_ten, held_races
+from .scale import Bin, histogram
+from .speed import Outlook, find_outlook, reach_ns
+from .split import Split, split_races
+from .tallies import Tally, tallies, tally
+from .trend import TrendDay, find_trend
 
 _USUAL_WINDOW_NS = 200_000
-_TIME_OF_DAY = "time of day"
-
-_Days = Sequence[tuple[str, date]]
-
-
-@dataclass(frozen=True)
-class Miss:
-    margin_ns: int
-    exchange: str
-    trade_date: date
-    second: datetime  # when the response reached the network, in New York
-    nanosecond: int
-    symbol: str
-    side: str
-    display_size: int
-    resting_order_ref: str
-    mpid: str
-    response_ref: str
-    unfilled_size: int
+# The columns that the races are broken down by, with the title of each.
+_GROUPINGS = {
+    "report": "report",
+    "exchange": "exchange",
+    "mpid": "MPID",
+    "response_session": "session",
+    "response_type": "response type",
+    "origin": "resting order’s origin",
+    "underlying": "underlying",
+    "half_hour": "half hour",
+}
+_IN_OWN_ORDER = ("exchange", "half_hour")  # the others are ranked by what was missed
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """What speed would do for some races."""
-
-    total: Tally
-    curve: list[Gain]
-    headline: Gain | None  # None when no gain within reach would have mended a miss
-    ladder: list[Gain]
-
-    @property
-    def table_steps_ns(self) -> list[int]:
-        """The speeds in the tables: the headline's, and the round step before it."""
-        return steps_ns(ROUND_STEPS, self.headline.faster_ns)[-2:] if self.headline else []
-
-
-@dataclass(frozen=True)
-class ReportFigures:
-    is_timed: bool
-    outlook: Outlook
-    bins: list[Bin]
-    breakdowns: dict[str, list[Tally]]
-    closest: list[Miss]
+class Group:
+    label: str
+    filter: Filter
+    tally: Tally
 
 
 @dataclass(frozen=True)
 class RaceFigures:
     total: Tally
-    reactions: Reactions | None
-    outlook: Outlook  # of the races that show what set them off, if there are any
-    upper_bound: Gain | None  # what the other races would then add to its headline, at most
-    by_underlying: list[Tally]
-    by_origin: list[Tally]
-    by_report: list[Tally]
-    by_day: list[Tally]
-    by_exchange: list[Tally]
-    reports: dict[str, ReportFigures]
+    reach_ns: int
+    outlook: Outlook | None
+    bins: list[Bin]
+    breakdowns: dict[str, list[Group]]  # by title; none that would have a single row
+    trend: list[TrendDay]
+    dearest: list[dict[str, Any]]
+    closest: list[dict[str, Any]]
+    held: pl.DataFrame  # the races that the page can list
 
 
 @dataclass(frozen=True)
 class Figures:
-    races: RaceFigures | None  # None if the member takes no report of races
+    races: RaceFigures | None  # None if the member was in no race
     hits: dict[str, HitFigures]
+    split: Split | None
 
 
-@cache
-def built_in_exchanges() -> dict[str, Exchange]:
-    """A member has no home, so the page knows nothing of an installation's own terms."""
-    return load_exchanges()
-
-
-def summarise(reports: Mapping[str, pl.DataFrame], days: _Days) -> Figures:
+def summarise(
+    reports: Mapping[str, pl.DataFrame],
+    extent: Extent,
+    *,
+    faster_ns: int | None = None,
+    split_at: date | None = None,
+) -> Figures:
+    """Of one member's reports, by name and in their delivered schema."""
+    races = race_table(reports)
     return Figures(
-        races=_summarise_races(reports, days) if reports.keys() & RACE_CONTRACTS else None,
+        races=_summarise_races(races, extent, faster_ns) if races.height else None,
         hits={
-            name: summarise_hits(reports[name], days, _window_ns(name, days))
+            name: summarise_hits(reports[name], _window_ns([name], extent))
             for name in WITHDRAWAL_CONTRACTS
             if name in reports
         },
+        split=split_races(races, extent, split_at) if split_at else None,
     )
 
 
-def _summarise_races(reports: Mapping[str, pl.DataFrame], days: _Days) -> RaceFigures:
-    races = find_races(reports)
-    windows_ns = {name: _window_ns(name, days) for name in RACE_CONTRACTS if name in reports}
-    timed, tallies = races.where(pl.col("is_timed")), Tallies(races)
-    reactions = measure_reactions(timed)
-    reach_ns = reactions.reach_ns if reactions else None
-    outlook = _outlook(Tallies(timed) if reactions else tallies, reach_ns, max(windows_ns.values()))
-    upper_bound = None
-    if reactions and outlook.headline:
-        upper_bound = SpeedCurve(races.where(~pl.col("is_timed"))).gain(outlook.headline.faster_ns)
-
-    def by(column: str, labels: list[str]) -> list[Tally]:
-        if len(labels) < 2:
-            return []
-        return tallies.in_order(
-            Groups.of(races.deciding, Grouping.by(column), labels), outlook.table_steps_ns
-        )
-
-    # Once for all the reports, since on a small day this is the slow part.
-    groupings = {
-        "underlying": underlying(one_session=len(days) == 1),
-        "MPID": Grouping.by("mpid"),
-        "response type": Grouping.by("response_type"),
-        _TIME_OF_DAY: HALF_HOUR,
-    }
-    groups = {title: Groups.of(races.deciding, grouping) for title, grouping in groupings.items()}
+def _summarise_races(races: pl.DataFrame, extent: Extent, chosen_ns: int | None) -> RaceFigures:
+    total, held = tally(races), held_races(races)
+    outlook = find_outlook(races, reach_ns(total), chosen_ns)
+    faster_ns = outlook.headline.faster_ns if outlook else 0
+    closest = races.select(
+        pl.arg_where(LATE.expr).sort_by(pl.col("miss_ns").filter(LATE.expr), maintain_order=True)
+    )
     return RaceFigures(
-        total=tallies.total(),
-        reactions=reactions,
+        total=total,
+        reach_ns=reach_ns(total),
         outlook=outlook,
-        upper_bound=upper_bound,
-        by_underlying=tallies.most_missed(groups["underlying"]),
-        by_origin=tallies.most_missed(Groups.of(races.deciding, ORIGIN)),
-        by_report=by("report", list(windows_ns)),
-        by_day=by("trade_date", sorted({day.isoformat() for _, day in days})),
-        by_exchange=by("exchange", sorted({exchange for exchange, _ in days})),
-        reports={
-            name: _summarise_report(name, races, groups, reach_ns, window_ns)
-            for name, window_ns in windows_ns.items()
-        },
-    )
-
-
-def _summarise_report(
-    name: str, all_races: Races, all_groups: dict[str, Groups], reach_ns: int | None, window_ns: int
-) -> ReportFigures:
-    races, is_own = (
-        all_races.where(pl.col("report") == name),
-        (all_races.deciding["report"] == name).to_numpy(),
-    )
-    tallies = Tallies(races)
-    outlook = _outlook(tallies, reach_ns, window_ns)
-    return ReportFigures(
-        is_timed=is_timed(name),
-        outlook=outlook,
-        bins=histogram(tallies.misses_ns, window_ns),
+        bins=histogram(races["miss_ns"], _window_ns(RACE_CONTRACTS.keys() & extent.reports, extent)),
         breakdowns={
-            title: (tallies.in_order if title == _TIME_OF_DAY else tallies.most_missed)(
-                groups[is_own].occurring(), outlook.table_steps_ns
-            )
-            for title, groups in all_groups.items()
+            title: _breakdown(races, column, title, faster_ns)
+            for column, title in _GROUPINGS.items()
+            if races[column].n_unique() > 1
         },
-        closest=_closest(races),
+        trend=find_trend(races, extent, faster_ns),
+        dearest=first_ten(held.filter(MISSED.expr), "response_time"),
+        closest=first_ten(races[closest.to_series().head(10)], "response_time"),
+        held=held,
     )
 
 
-def _outlook(tallies: Tallies, reach_ns: int | None, window_ns: int) -> Outlook:
-    curve = tallies.speed.within(reach_ns, window_ns)
-    lead = headline(curve, len(tallies.misses_ns))
-    rungs_ns = _ladder_steps_ns(lead.faster_ns, curve[-1].faster_ns) if lead else []
-    return Outlook(tallies.total(), curve, lead, [gain for gain in curve if gain.faster_ns in rungs_ns])
+def _breakdown(races: pl.DataFrame, column: str, title: str, faster_ns: int) -> list[Group]:
+    if column in _IN_OWN_ORDER:
+        values: Sequence[str] = races[column].unique().sort().to_list()
+        filters = {value: where(f"{title} {value}", (column, "=", value)) for value in values}
+    else:
+        filters = leading_groups(
+            races, column, title, [pl.sum("missed_dollars"), MISSED.expr.sum(), pl.len()]
+        )
+    number = pl.coalesce(pl.when(each.expr).then(number) for number, each in enumerate(filters.values()))
+    by_number = tallies(races, [number], faster_ns)
+    return [Group(label, each, by_number[number,]) for number, (label, each) in enumerate(filters.items())]
 
 
-def _window_ns(report: str, days: _Days) -> int:
-    """The longest window that the report had on those days."""
+def _window_ns(reports: Iterable[str], extent: Extent) -> int:
+    """The longest window that those reports had on those days."""
     known = built_in_exchanges()
-    terms = (known[exchange].terms_on(day) for exchange, day in days if exchange in known)
-    return max((day_terms.windows_ns.get(report, 0) for day_terms in terms), default=0) or _USUAL_WINDOW_NS
-
-
-def _ladder_steps_ns(headline_ns: int, end_ns: int) -> list[int]:
-    """The speeds beside the curve. For 20 µs: 1, 2, 5, 10 and 20, then 50 if it reaches that, and its end."""
-    below_ns = steps_ns(ROUND_STEPS, headline_ns)
-    return sorted({*below_ns[-5:], min(round_step_above(headline_ns), end_ns), end_ns})
-
-
-def _closest(races: Races) -> list[Miss]:
-    closest = (
-        races.deciding.lazy()
-        .filter(BEHIND)
-        .head(CLOSEST_SHOWN)
-        .with_columns(margin_ns=DELTA_NS, **in_new_york("response_time"))
-        .select(list(Miss.__annotations__))
+    terms = [known[day.exchange].terms_on(day.trade_date) for day in extent.days if day.exchange in known]
+    return (
+        max((each.windows_ns.get(name, 0) for name in reports for each in terms), default=0)
+        or _USUAL_WINDOW_NS
     )
-    return [Miss(*row) for row in closest.collect().iter_rows()]

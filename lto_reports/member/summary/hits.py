@@ -1,103 +1,110 @@
 """The figures of a report of withdrawals: how often the member was hit while pulling away, and the cost."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from decimal import Decimal
+from typing import Any
 
-import numpy as np
 import polars as pl
 
-from .edge import ABBO_COLUMNS, amounts_of, edge_half_cents, is_unpriced
-from .groups import OSI_ROOT, Grouping, Groups, underlying
-from .races import CLOSEST_SHOWN, in_new_york
+from ..symbols import IS_OSI_SERIES, with_underlying
+from ..worth import ABBO_COLUMNS, edge_dollars
+from .groups import leading_groups, median
+from .listing import first_ten
 from .scale import Bin, histogram
 
-_SHOWN = (
+HIT_COLUMNS_READ = (
     "exchange",
     "trade_date",
     "mpid",
     "symbol",
     "side",
     "resting_client_ref",
+    "execution_price",
     "execution_size",
+    "execution_time",
+    *ABBO_COLUMNS,
     "withdrawal_type",
     "withdrawal_ref",
+    "withdrawal_time",
     "withdrawal_delta_ns",
+    "withdrawal_session",
 )
-HIT_COLUMNS_READ = (*_SHOWN, *ABBO_COLUMNS, "execution_price", "execution_time", "withdrawal_time")
+_GROUPINGS = {
+    "underlying": "underlying",
+    "withdrawal_type": "withdrawal",
+    "mpid": "MPID",
+    "withdrawal_session": "session",
+}
+
+_DELTA_NS, _SIZE, _COST = pl.col("withdrawal_delta_ns"), pl.col("execution_size"), pl.col("cost_dollars")
+_IS_LATE = _DELTA_NS >= 0
+# A withdrawal that was sent after the trade may be an answer to the fill, and no race at all.
+_IS_AFTER_THE_FILL = pl.col("withdrawal_time") > pl.col("execution_time")
+_FIGURES = {
+    "hits": pl.len(),
+    "late": _IS_LATE.sum(),
+    "median_late_ns": median(_DELTA_NS.filter(_IS_LATE)),
+    "contracts": _SIZE.filter(~pl.col("is_strategy")).sum(),
+    "strategy_units": _SIZE.filter("is_strategy").sum(),
+    "dollars": _COST.sum(),
+    "unpriced": _COST.null_count(),
+    "after_the_fill": _IS_AFTER_THE_FILL.sum(),
+    "after_the_fill_dollars": _COST.filter(_IS_AFTER_THE_FILL).sum(),
+}
 
 
 @dataclass(frozen=True)
 class HitTally:
     """The hits of one group: a row of a table."""
 
-    label: str
     hits: int
     late: int  # the others' withdrawals reached the network before the taker
     median_late_ns: int | None
     contracts: int
-    strategies: int
-    half_cents: int  # the takers' edge, which is the member's cost
-    unpriced_rows: int
-    # A withdrawal that was sent after the trade may be an answer to the fill, and no race at all.
+    strategy_units: int
+    dollars: Decimal  # the takers' edge, which is the member's cost
+    unpriced: int
     after_the_fill: int
-    after_the_fill_half_cents: int
+    after_the_fill_dollars: Decimal
 
     @property
     def network_first(self) -> int:
         return self.hits - self.late
+
+    @property
+    def is_priced(self) -> bool:
+        return self.unpriced < self.hits
 
 
 @dataclass(frozen=True)
 class HitFigures:
     total: HitTally
     bins: list[Bin]
-    breakdowns: dict[str, list[HitTally]]
-    closest: list[dict[str, object]]
+    breakdowns: dict[str, dict[str, HitTally]]  # by title, then by label
+    by_day: dict[str, HitTally]  # of the days that have hits, if there are several
+    dearest: list[dict[str, Any]]
 
 
-def summarise_hits(report: pl.DataFrame, days: Sequence[tuple[str, date]], window_ns: int) -> HitFigures:
-    rows = report.select(
-        *_SHOWN,
-        "withdrawal_time",
-        # The report does not say which symbols are strategies, but a series' has a fixed form.
-        in_strategies=~pl.col("symbol").str.contains(OSI_ROOT),
-        edge_half_cents=edge_half_cents("execution_price"),
-        after_the_fill=pl.col("withdrawal_time") > pl.col("execution_time"),
-    ).sort("withdrawal_delta_ns", maintain_order=True)
-    size, after, delta_ns = (
-        rows[name].to_numpy() for name in ("execution_size", "after_the_fill", "withdrawal_delta_ns")
+def summarise_hits(report: pl.DataFrame, window_ns: int) -> HitFigures:
+    # The report does not say which symbols are strategies, but a series' has a fixed form.
+    rows = with_underlying(report.with_columns(is_strategy=~IS_OSI_SERIES)).with_columns(
+        cost_dollars=edge_dollars("execution_price", _SIZE)
     )
-    amounts = amounts_of(rows, size)
-    late, cost = np.flatnonzero(delta_ns >= 0), amounts["half_cents"]
-    amounts |= {
-        "unpriced_rows": is_unpriced(rows),
-        "after_the_fill": after.astype(np.int64),
-        "after_the_fill_half_cents": cost * after,
-    }
+    breakdowns = {}
+    for column, title in _GROUPINGS.items():
+        if column in rows and rows[column].n_unique() > 1:
+            groups = leading_groups(rows, column, title, [_COST.sum(), pl.len()])
+            breakdowns[title] = {label: _tally(rows.filter(group.expr)) for label, group in groups.items()}
+    days = rows.partition_by("trade_date")
+    dearest = rows.sort(_COST, _SIZE, descending=True, nulls_last=True, maintain_order=True)
+    return HitFigures(
+        _tally(rows),
+        histogram(rows["withdrawal_delta_ns"], window_ns),
+        breakdowns,
+        {str(day["trade_date"][0]): _tally(day) for day in days} if len(days) > 1 else {},
+        first_ten(dearest, "withdrawal_time"),
+    )
 
-    def tallies(groups: Groups) -> list[HitTally]:
-        sums = {"hits": groups.counts(), "late": groups[late].counts()}
-        sums |= {name: groups.sums(amount) for name, amount in amounts.items()}
-        medians_ns = groups[late].medians(delta_ns[late])
-        return [
-            HitTally(
-                label, median_late_ns=medians_ns[index], **{name: each[index] for name, each in sums.items()}
-            )
-            for index, label in enumerate(groups.labels)
-        ]
 
-    def dearest(grouping: Grouping) -> list[HitTally]:
-        groups = Groups.of(rows, grouping)
-        return tallies(groups.highest(groups.sums(cost), groups.counts()))
-
-    dates = sorted({day.isoformat() for _, day in days})
-    breakdowns = {
-        "underlying": dearest(underlying(one_session=len(days) == 1)),
-        "withdrawal": dearest(Grouping.by("withdrawal_type")),
-        "MPID": dearest(Grouping.by("mpid")),
-        "day": tallies(Groups.of(rows, Grouping.by("trade_date"), dates)) if len(dates) > 1 else [],
-    }
-    closest = rows[late[:CLOSEST_SHOWN]].select(*_SHOWN, **in_new_york("withdrawal_time")).to_dicts()
-    [total] = tallies(Groups.all_in_one("All hits", rows.height))
-    return HitFigures(total, histogram(delta_ns[late], window_ns), breakdowns, closest)
+def _tally(rows: pl.DataFrame) -> HitTally:
+    return HitTally(**rows.select(**_FIGURES).row(0, named=True))

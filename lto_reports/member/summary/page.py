@@ -1,54 +1,41 @@
-"""The figures as one HTML file that needs no script and no network."""
+"""The figures as one HTML file that fetches nothing. Its one script only lists the races behind a figure."""
 
+import base64
+import hashlib
 import threading
-from collections.abc import Mapping, Sequence
-from datetime import date
 from functools import cache
+from importlib.resources import files
 
-import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
 
-from ...contract.manifest import Manifest, Restatement
+from ...contract.races import RACES_FILE
 from ...contract.reports import CONTRACTS
-from ...contract.text import counted
-from . import charts, wording
-from .figures import built_in_exchanges, summarise
+from ...contract.text import counted, name_some
+from ..extent import Extent, built_in_exchanges
+from . import charts, filters, noise, wording
+from .figures import Figures
+from .listing import MOST_HELD_IN_FULL, Listing
 
 _compiling = threading.Lock()  # or each of a delivery's threads would compile the templates for itself
 
 
-def render_page(
-    reports: Mapping[str, pl.DataFrame],
-    *,
-    member_id: str,
-    days: Sequence[tuple[str, date]],
-    missing_underlyings: Sequence[str] = (),
-    partial_notes: Sequence[str] = (),
-    restatements: Sequence[Restatement] = (),
-    withdrawn: Sequence[Manifest] = (),
-) -> bytes:
-    """The page for one member's reports, by name and in their delivered schema. Thread-safe.
-
-    `days` are the exchanges and dates that the reports cover, those without rows too. The same rows always
-    give the same bytes.
-    """
-    known, withdrawn_days = built_in_exchanges(), [(each.exchange, each.trade_date) for each in withdrawn]
-    dates = sorted({day for _, day in days or withdrawn_days})
+def render_page(figures: Figures, extent: Extent) -> bytes:
+    """The same rows always give the same bytes. Thread-safe."""
+    known = built_in_exchanges()
+    exchanges = {name: known[name].name if name in known else name for name in extent.dates_named}
+    dates = sorted({day.trade_date for day in extent.days} or {day.trade_date for day in extent.withdrawn})
     with _compiling:
         template = _template()
     page = template.render(
-        figures=summarise(reports, days) if days else None,
-        member_id=member_id,
+        figures=figures,
+        races=figures.races,
+        listing=figures.races and Listing(figures.races.held),
+        extent=extent,
+        gaps=list(extent.gaps(exchanges.__getitem__)),
+        exchanges=exchanges,
         dates=dates,
         period=wording.period(dates[0], dates[-1]),
-        exchanges={
-            name: known[name].name if name in known else name for name, _ in sorted([*days, *withdrawn_days])
-        },
-        missing_underlyings=missing_underlyings,
-        partial_notes=partial_notes,
-        restatements=restatements,
-        withdrawn=withdrawn,
-        report_names=[name for name in CONTRACTS if name in reports],
     )
     return page.encode()
 
@@ -63,14 +50,28 @@ def _template() -> Template:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for format_ in (
+    formats = (
         counted,
+        name_some,
         wording.dollars,
         wording.duration,
         wording.moment,
         wording.number,
         wording.percent,
-    ):
-        environment.filters[format_.__name__] = format_
-    environment.globals.update(charts=charts, CONTRACTS=CONTRACTS)
-    return {name: environment.get_template(name) for name in environment.list_templates()}["page.html"]
+        wording.period,
+    )
+    environment.filters.update({each.__name__: each for each in formats})
+    script = files(__package__).joinpath("templates/races.js").read_text(encoding="utf-8")
+    environment.globals.update(
+        charts=charts,
+        filters=filters,
+        noise=noise,
+        script=Markup(script),
+        # The page's policy lets this script run, and no other.
+        script_sha256=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        CONTRACTS=CONTRACTS,
+        MOST_HELD_IN_FULL=MOST_HELD_IN_FULL,
+        RACES_FILE=RACES_FILE,
+    )
+    names = environment.list_templates(extensions=["html", "css"])
+    return {name: environment.get_template(name) for name in names}["page.html"]

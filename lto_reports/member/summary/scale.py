@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 from itertools import count, pairwise, takewhile
-from typing import Any
 
-import numpy as np
-
-Array = np.ndarray[Any, Any]
+import polars as pl
 
 # Hundredths of a power of ten. The round steps are the ones that people say; the fine ones draw a curve.
 ROUND_STEPS = (100, 200, 500)
@@ -37,14 +34,12 @@ def fine_step_within(limit_ns: int) -> int:
     return max((step for step in steps_ns(FINE_STEPS, limit_ns + 1) if step <= limit_ns), default=0)
 
 
-def end_of_scale_ns(ascending_ns: Array, window_ns: int) -> int:
-    """A delay can be as long as the window, or longer, since a winner may be earlier than its start."""
-    longest_ns = int(ascending_ns[-1]) if len(ascending_ns) else 0
-    return window_ns if longest_ns < window_ns else round_step_above(longest_ns)
-
-
-def histogram(ascending_ns: Array, window_ns: int) -> list[Bin]:
-    """Five columns to each power of ten. A delay of zero is in the first."""
-    edges_ns = [0, *steps_ns(FINE_STEPS[::2], end_of_scale_ns(ascending_ns, window_ns))[1:]]
-    below = dict(zip(edges_ns, ascending_ns.searchsorted(edges_ns).tolist(), strict=True))
+def histogram(delays_ns: pl.Series, window_ns: int) -> list[Bin]:
+    """Of the delays that are not negative, in five columns to each power of ten. Zero is in the first."""
+    ascending_ns = delays_ns.drop_nulls().sort()
+    # A delay can be as long as the window, or longer, since a winner may be earlier than its start.
+    longest_ns = ascending_ns[-1] if len(ascending_ns) else 0
+    end_ns = window_ns if longest_ns < window_ns else round_step_above(longest_ns)
+    edges_ns = [0, *steps_ns(FINE_STEPS[::2], end_ns)[1:]]
+    below = dict(zip(edges_ns, ascending_ns.search_sorted(pl.Series(edges_ns), side="left"), strict=True))
     return [Bin(low_ns, high_ns, below[high_ns] - below[low_ns]) for low_ns, high_ns in pairwise(edges_ns)]

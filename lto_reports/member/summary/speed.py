@@ -1,94 +1,109 @@
-"""The speed curve: what being faster by some time would have been worth."""
+"""What being faster by some time would have won, and which such time the page leads with."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
-import numpy as np
 import polars as pl
 
-from .edge import amounts_of
-from .groups import Groups
-from .races import CAN_BE_WON, DELTA_NS, REACTION_NS, Races
-from .scale import FINE_STEPS, ROUND_STEPS, Array, end_of_scale_ns, steps_ns
+from .filters import LATE, MISSED, NEW_ORDERS, OLD_ORDERS, Filter, first_if_faster
+from .scale import FINE_STEPS, ROUND_STEPS, fine_step_within, round_step_above, steps_ns
+from .tallies import Tally
+
+_RUNGS_UP_TO_THE_HEADLINE = 5
 
 
 @dataclass(frozen=True)
 class Gain:
-    """The missed races in which a member faster by `faster_ns` would have been first, and for what."""
+    """The missed races in which a faster member would have been first, and all that it missed in them."""
 
-    faster_ns: int
     races: int
     contracts: int
-    strategies: int  # a complex order's size, which cannot be added to contracts
-    half_cents: int
-    is_upper_bound: bool  # some of the races do not show how much room there was to be faster
+    strategy_units: int
+    dollars: Decimal
 
 
 @dataclass(frozen=True)
-class _Stakes:
-    """Misses, each with what it stands to gain, by the name of a field of `Gain`."""
+class Rung:
+    """A row of the table of speeds."""
 
-    race: Array  # its row in `Races.deciding`
-    delta_ns: Array
-    reaction_ns: Array
-    amounts: dict[str, Array]
+    faster_ns: int
+    new: Gain
+    # The report of orders long at rest does not show what set a race off, and so how much sooner the member
+    # could have come. This is an upper bound.
+    old: Gain
 
-    def won_at(self, faster_ns: int) -> Array:
-        """To be first is to be strictly earlier, so a miss by exactly `faster_ns` would only be a tie. And no
-        response can come before the order that it answers."""
-        late_by_less = slice(self.delta_ns.searchsorted(faster_ns))
-        return np.flatnonzero(self.reaction_ns[late_by_less] >= faster_ns)
-
-
-class SpeedCurve:
-    """Answers, for any gain in speed, how many missed races it would have won, and what they were worth."""
-
-    def __init__(self, races: Races) -> None:
-        late, claims = (
-            races.deciding.with_row_index("row").filter(CAN_BE_WON),
-            races.claims.filter("can_be_won"),
-        )
-        self._all = Groups.all_in_one("", races.deciding.height)
-        self._races = _stakes(
-            late["row"].to_numpy(),
-            late,
-            races=np.ones(late.height, np.int64),
-            untimed=late.select(~pl.col("is_timed")).to_series().to_numpy().astype(np.int64),
-        )
-        self._claims = _stakes(races.race_of(claims), claims, **amounts_of(claims, claims["size"].to_numpy()))
-
-    def gain(self, faster_ns: int) -> Gain:
-        if not self._races.delta_ns.searchsorted(faster_ns):  # as on most of the scale
-            return Gain(faster_ns, 0, 0, 0, 0, is_upper_bound=False)
-        return self.gains(faster_ns, self._all)[0]
-
-    def gains(self, faster_ns: int, groups: Groups) -> list[Gain]:
-        """For each of these groups of `Races.deciding`."""
-        sums: dict[str, list[int]] = {}
-        for stakes in (self._races, self._claims):
-            won = stakes.won_at(faster_ns)
-            of_the_won = groups[stakes.race[won]]
-            sums |= {name: of_the_won.sums(amount[won]) for name, amount in stakes.amounts.items()}
-        figures = (dict(zip(sums, row, strict=True)) for row in zip(*sums.values(), strict=True))
-        return [Gain(faster_ns, is_upper_bound=each.pop("untimed") > 0, **each) for each in figures]
-
-    def within(self, reach_ns: int | None, window_ns: int) -> list[Gain]:
-        """The curve, as far as the member could go. It is empty if no gain up to there wins anything."""
-        end_ns = end_of_scale_ns(self._claims.delta_ns, window_ns)
-        end_ns = end_ns if reach_ns is None else min(end_ns, reach_ns)
-        curve = [self.gain(step_ns) for step_ns in steps_ns(FINE_STEPS, end_ns)]
-        # Beyond its peak, a gain is only too large to be possible for more and more responses.
-        peak = max(reversed(curve), key=lambda gain: gain.races)
-        return curve[: curve.index(peak) + 1] if peak.races else []
+    @property
+    def filter(self) -> Filter:
+        return first_if_faster(self.faster_ns)
 
 
-def headline(curve: list[Gain], late_races: int) -> Gain | None:
-    """The least round step that wins half of the races missed by being late, or else as many as any."""
-    if not curve:
-        return None
-    round_ns, enough = steps_ns(ROUND_STEPS, curve[-1].faster_ns), min((late_races + 1) // 2, curve[-1].races)
-    return next(gain for gain in curve if gain.faster_ns in round_ns and gain.races >= enough)
+@dataclass(frozen=True)
+class Outlook:
+    """The speed that the page leads with. It is of the races for new orders, unless `is_upper_bound`."""
+
+    headline: Rung
+    is_upper_bound: bool
+    missed: int  # of those races
+    curve: dict[int, int]  # how many of them each gain in nanoseconds would win
+    ladder: list[Rung]
+
+    @property
+    def gain(self) -> Gain:
+        return self.headline.old if self.is_upper_bound else self.headline.new
+
+    @property
+    def orders(self) -> Filter:
+        return OLD_ORDERS if self.is_upper_bound else NEW_ORDERS
 
 
-def _stakes(race: Array, rows: pl.DataFrame, **amounts: Array) -> _Stakes:
-    delta_ns, reaction_ns = rows.select(DELTA_NS, REACTION_NS)
-    return _Stakes(race, delta_ns.to_numpy(), reaction_ns.to_numpy(), amounts)
+def reach_ns(total: Tally) -> int:
+    """The most that the page suggests gaining: half of the member's median reaction.
+
+    If no race shows a reaction, the median miss stands in for it, since a reaction is no shorter than its
+    miss.
+    """
+    return fine_step_within(((total.median_reaction_ns if total.timed else total.median_miss_ns) or 0) // 2)
+
+
+def find_outlook(races: pl.DataFrame, within_ns: int, chosen_ns: int | None = None) -> Outlook | None:
+    """At the speed that the member chose, or else at one within reach. None if that has no miss to speak
+    of."""
+    missed = races.select("report", "outcome", "^.*_ns$", "^missed_.*$").filter(MISSED.expr)
+    candidates = [
+        (orders, rows) for orders in (NEW_ORDERS, OLD_ORDERS) if (rows := missed.filter(orders.expr)).height
+    ]
+    for orders, rows in candidates:
+        curve = _curve(rows, within_ns, chosen_ns)
+        if faster_ns := chosen_ns or _headline_ns(curve, rows.filter(LATE.expr).height):
+            ladder = {step_ns: _rung(missed, step_ns) for step_ns in _rungs_ns(faster_ns, max(curve))}
+            return Outlook(ladder[faster_ns], orders is OLD_ORDERS, rows.height, curve, list(ladder.values()))
+    return None
+
+
+def _curve(missed: pl.DataFrame, within_ns: int, chosen_ns: int | None) -> dict[int, int]:
+    steps = sorted({*steps_ns(FINE_STEPS, max(within_ns, chosen_ns or 1)), chosen_ns or 1})
+    won = missed.select(first_if_faster(step_ns).expr.sum().alias(str(step_ns)) for step_ns in steps).row(0)
+    curve = dict(zip(steps, won, strict=True))
+    # Beyond its peak, a gain is only too large to be possible for more and more responses.
+    end_ns = max(max(reversed(steps), key=curve.__getitem__), chosen_ns or 0)
+    return {step_ns: races for step_ns, races in curve.items() if step_ns <= end_ns}
+
+
+def _headline_ns(curve: dict[int, int], late_races: int) -> int | None:
+    """The least round step that wins half of the late races. If none does, the least that wins the most."""
+    enough = min((late_races + 1) // 2, max(curve.values()))
+    steps = steps_ns(ROUND_STEPS, max(curve))
+    return next(step_ns for step_ns in steps if curve[step_ns] >= enough) if enough else None
+
+
+def _rungs_ns(headline_ns: int, end_ns: int) -> list[int]:
+    """For 20 µs: 1, 2, 5, 10 and 20, then 50 if the curve goes that far, and its end."""
+    below_ns = steps_ns(ROUND_STEPS, headline_ns)[-_RUNGS_UP_TO_THE_HEADLINE:]
+    return sorted({*below_ns, min(round_step_above(headline_ns), end_ns), end_ns})
+
+
+def _rung(missed: pl.DataFrame, faster_ns: int) -> Rung:
+    gained = missed.filter(first_if_faster(faster_ns).expr)
+    sums = pl.len(), pl.sum("missed_contracts", "missed_strategy_units", "missed_dollars")
+    new, old = (Gain(*gained.filter(orders.expr).select(sums).row(0)) for orders in (NEW_ORDERS, OLD_ORDERS))
+    return Rung(faster_ns, new, old)

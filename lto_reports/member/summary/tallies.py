@@ -1,84 +1,84 @@
-"""Races counted by outcome, in all and by underlying, origin, MPID, response type, time of day or day."""
+"""The figures of any group of races: a row of one of the page's tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
 
-import numpy as np
+import polars as pl
 
-from ...contract.outcomes import Outcome
-from .edge import amounts_of, is_unpriced
-from .groups import Groups
-from .races import BEHIND, DELTA_NS, Races
-from .speed import Gain, SpeedCurve
+from .filters import LATE, MISSED, NEW_ORDERS, OLD_ORDERS, OUTCOMES, first_if_faster
+from .groups import fastest_tenth, median
 
 
 @dataclass(frozen=True)
 class Tally:
-    """How the races of one group ended: a row of a breakdown table."""
-
-    label: str
-    won: int
-    shared: int
-    filled_elsewhere: int
-    missed: int
-    behind: int  # of the missed; the others reached the network first
-    median_miss_ns: int | None  # of those behind
-    # What was missed, and its estimated worth.
-    contracts: int
-    strategies: int
-    half_cents: int
-    rows: int  # the unfilled responses in the missed races
-    unpriced_rows: int  # of those, with no usable ABBO
-    gains: tuple[Gain, ...]
-
-    @property
-    def races(self) -> int:
-        return self.won + self.shared + self.filled_elsewhere + self.missed
+    races: int = 0
+    won: int = 0
+    shared: int = 0
+    filled_elsewhere: int = 0
+    missed: int = 0
+    late: int = 0  # of the missed; the others reached the network first
+    median_miss_ns: int | None = None  # of the late
+    # What was missed. A complex order's size is in strategy units, which cannot be added to contracts.
+    contracts: int = 0
+    strategy_units: int = 0
+    dollars: Decimal = Decimal(0)
+    unpriced: int = 0  # the missed races that have no usable ABBO
+    # Only the races for new orders show a reaction.
+    timed: int = 0
+    median_reaction_ns: int | None = None
+    fastest_tenth_ns: int | None = None
+    # The member and the winners in the same races: those that it missed by being late.
+    timed_late: int = 0
+    late_reaction_ns: int | None = None
+    winners_reaction_ns: int | None = None
+    # The missed races in which it would have been first at the page's speed.
+    gained_new: int = 0
+    gained_old: int = 0
 
     @property
     def network_first(self) -> int:
-        return self.missed - self.behind
+        return self.missed - self.late
+
+    @property
+    def is_priced(self) -> bool:
+        """With no usable ABBO at all, nothing is known of what the misses were worth: it is not zero."""
+        return self.unpriced < self.missed or not self.missed
 
 
-class Tallies:
-    """Counts races in groups. A race and its size go to the group of its deciding response."""
+def tally(races: pl.DataFrame, faster_ns: int = 0) -> Tally:
+    return Tally(**races.select(**_figures(faster_ns)).row(0, named=True))
 
-    def __init__(self, races: Races) -> None:
-        self._races, claims = races.deciding, races.claims
-        self.speed = SpeedCurve(races)
-        outcome, delta_ns, behind = races.deciding.select("outcome", DELTA_NS, behind=BEHIND)
-        self._with_outcome = {
-            each.name.lower(): np.flatnonzero(outcome.to_numpy() == each) for each in Outcome
-        }
-        self._behind = np.flatnonzero(behind.to_numpy())
-        self.misses_ns = delta_ns.to_numpy()[self._behind]  # in ascending order
-        self._claimed = races.race_of(claims)
-        self._of_claims = amounts_of(claims, claims["size"].to_numpy()) | {
-            "unpriced_rows": is_unpriced(claims)
-        }
 
-    def total(self) -> Tally:
-        return self.in_order(Groups.all_in_one("All races", self._races.height), steps_ns=())[0]
+def tallies(
+    races: pl.DataFrame, by: Sequence[str | pl.Expr], faster_ns: int = 0
+) -> dict[tuple[Any, ...], Tally]:
+    """For each group that has races, under its values of `by`."""
+    figures = _figures(faster_ns)
+    return {
+        row[: len(by)]: Tally(**dict(zip(figures, row[len(by) :], strict=True)))
+        for row in races.group_by(by).agg(**figures).iter_rows()
+    }
 
-    def most_missed(self, groups: Groups, steps_ns: Sequence[int] = ()) -> list[Tally]:
-        """By what the misses were worth, and then by their number."""
-        worth = groups[self._claimed].sums(self._of_claims["half_cents"])
-        missed = groups[self._with_outcome["missed"]].counts()
-        return self.in_order(groups.highest(worth, missed, groups.counts()), steps_ns)
 
-    def in_order(self, groups: Groups, steps_ns: Sequence[int]) -> list[Tally]:
-        behind, claimed = groups[self._behind], groups[self._claimed]
-        counts = {name: groups[rows].counts() for name, rows in self._with_outcome.items()}
-        counts |= {name: claimed.sums(amount) for name, amount in self._of_claims.items()}
-        counts |= {"behind": behind.counts(), "rows": claimed.counts()}
-        medians_ns = behind.medians(self.misses_ns)
-        gains = [self.speed.gains(step_ns, groups) for step_ns in steps_ns]
-        return [
-            Tally(
-                label,
-                median_miss_ns=medians_ns[index],
-                gains=tuple(at_step[index] for at_step in gains),
-                **{name: values[index] for name, values in counts.items()},
-            )
-            for index, label in enumerate(groups.labels)
-        ]
+def _figures(faster_ns: int) -> dict[str, pl.Expr]:
+    reaction_ns, late, gained = pl.col("reaction_ns"), LATE.expr, first_if_faster(faster_ns).expr
+    return {
+        "races": pl.len(),
+        **{label: outcome.expr.sum() for label, outcome in OUTCOMES.items()},
+        "late": late.sum(),
+        "median_miss_ns": median(pl.col("miss_ns").filter(late)),
+        "contracts": pl.sum("missed_contracts"),
+        "strategy_units": pl.sum("missed_strategy_units"),
+        "dollars": pl.sum("missed_dollars"),
+        "unpriced": (MISSED.expr & pl.col("missed_dollars").is_null()).sum(),
+        "timed": reaction_ns.count(),
+        "median_reaction_ns": median(reaction_ns),
+        "fastest_tenth_ns": fastest_tenth(reaction_ns),
+        "timed_late": reaction_ns.filter(late).count(),
+        "late_reaction_ns": median(reaction_ns.filter(late)),
+        "winners_reaction_ns": median(pl.col("winner_reaction_ns").filter(late)),
+        "gained_new": (gained & NEW_ORDERS.expr).sum(),
+        "gained_old": (gained & OLD_ORDERS.expr).sum(),
+    }

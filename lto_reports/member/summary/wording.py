@@ -2,9 +2,9 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from fractions import Fraction
 
 from ...contract.calendar import NEW_YORK
-from .edge import HALF_CENTS_PER_DOLLAR
 
 NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 MINUS = "\N{MINUS SIGN}"
@@ -12,19 +12,19 @@ _UNITS_NS = (("s", 10**9), ("ms", 10**6), ("µs", 10**3), ("ns", 1))
 _SIGNIFICANT_DIGITS = 3
 
 
-def duration(time_ns: int) -> str:
+def duration(exact_ns: int | Fraction) -> str:
     """To three significant digits, as in `850 ns` and `12.3 µs`."""
-    if time_ns < 0:
+    if (time_ns := round(exact_ns)) < 0:
         return MINUS + duration(-time_ns)
     rounded_ns = round(time_ns, _SIGNIFICANT_DIGITS - len(str(time_ns)))
     unit, unit_ns = next((unit for unit in _UNITS_NS if rounded_ns >= unit[1]), _UNITS_NS[-1])
     return f"{Decimal(rounded_ns) / unit_ns:f}{NO_BREAK_SPACE}{unit}"
 
 
-def dollars(half_cents: int) -> str:
+def dollars(amount: Decimal | Fraction) -> str:
     """To the nearest dollar, since it is an estimate."""
-    whole = (abs(half_cents) + HALF_CENTS_PER_DOLLAR // 2) // HALF_CENTS_PER_DOLLAR
-    return f"{MINUS if half_cents < 0 and whole else ''}${whole:,}"
+    whole = int(abs(Fraction(amount)) + Fraction(1, 2))
+    return f"{MINUS if amount < 0 and whole else ''}${whole:,}"
 
 
 def moment(time: datetime) -> str:
@@ -35,6 +35,10 @@ def moment(time: datetime) -> str:
 
 def number(value: int) -> str:
     return f"{value:,}"
+
+
+def tenths(value: Fraction) -> str:
+    return f"{Decimal(round(value * 10)).scaleb(-1):,}"
 
 
 def percent(part: int, whole: int) -> str:
