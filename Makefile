@@ -15,7 +15,7 @@ ui: .venv/.product
 # For members: `verify`, `export`, `diff` and `summary`, without Dagster or Numba.
 member-wheel: | $(BIN)/uv
 	$(BIN)/uv build --quiet --wheel --python $(BIN)/python --out-dir dist infra/member
-	@ls dist/*.whl
+	@ls -t dist/*.whl | head -n 1
 
 # tests/conftest.py says which tests are slow.
 test: .venv/.dev

@@ -37,8 +37,8 @@ SLOW = """
     inputs/test_spoilt_cells.py  inputs/test_table_logs.py
     ops  plausibility/test_captures.py  plausibility/test_clocks.py  plausibility/test_recent_days.py
     plausibility/test_vendor_terms.py  plausibility/test_warnings.py  rules/test_random_captures.py
-    simulator/test_demo.py  simulator/test_sessions.py
-    summary/test_command.py  summary/test_export.py
+    simulator/test_demo.py  simulator/test_sessions.py  simulator/test_upgrade.py
+    summary/test_command.py  summary/test_export.py  summary/test_sql.py
 """
 SLOW_PATHS = [Path(__file__).parent / name for name in SLOW.split()]
 # These take minutes each, so they start first and the rest fill in around them.

@@ -109,7 +109,8 @@ def race_table(reports: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 
 
 def _responses(reports: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """The rows of all the reports, numbered, each with its `outcome` and the numbers of its `order` and `race`."""
+    """The rows of all the reports, numbered, each with its `outcome` and the numbers of its `order` and
+    `race`."""
     rows = pl.concat(
         reports[name].select(
             *(column for column in RACE_COLUMNS_READ if column != _SESSION),

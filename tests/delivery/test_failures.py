@@ -149,7 +149,7 @@ def test_one_members_failure_does_not_stop_the_others_and_a_rerun_finishes(day):
 
 def test_nor_does_a_bug_that_one_member_meets(day, monkeypatch):
     monkeypatch.setattr(
-        summary, "render_page", lambda _, member_id, **__: {"ALDER": b"", "ELM": b""}[member_id]
+        summary, "render_page", lambda _, extent: {"ALDER": b"", "ELM": b""}[extent.member_id]
     )
     with pytest.raises(DeliveryError, match="to CEDAR: unexpected KeyError") as failure:
         deliver_day(day)

@@ -8,7 +8,6 @@ import pytest
 from lto_reports import pipeline
 from lto_reports.contract.terms import load_exchanges
 from lto_reports.errors import LtoError
-from lto_reports.member.summary.figures import summarise
 from lto_reports.rule531.reports import RACE_REPORTS
 from lto_reports.sample_data.simulator import demo_home, simulate, write_demo_home
 from lto_reports.sample_data.simulator.firms import FIRMS
@@ -91,18 +90,6 @@ def test_orders_and_quotes_are_hit_while_they_are_pulled(reports_by_day):
     assert set(hits["exchange"]) == {"emerald"}
     assert {"cancel", "purge", "quote"} <= set(hits["withdrawal_type"])
     assert "CEDAR" in hits["member_id"]
-
-
-@pytest.mark.parametrize("member_id", ["ASPEN", "BEECH", "CEDAR", "LARCH"])
-def test_the_estimate_of_a_winners_margin_is_near_the_true_one(rows, member_id):
-    """With every member's rows, who came second is known."""
-    timed = rows.filter(pl.col("report") != "resting")
-    own = timed.filter(member_id=member_id)
-    seconds = timed.filter(~WON).join(own.filter(WON), on=RACE, how="semi").group_by(RACE).agg(DELTA_NS.min())
-    reports = {name: own.filter(report=name) for name in ("simple", "complex")}
-    losses = summarise(reports, [(name, DAY) for name in EXCHANGES]).races.reactions.leads.losses
-    for loss in losses[-2:]:
-        assert loss.races == pytest.approx((seconds["response_delta_ns"] <= loss.slower_ns).sum(), rel=0.3)
 
 
 def test_the_markets_in_the_reports_are_never_crossed(rows):

@@ -16,10 +16,17 @@ NEXT_DAY = date(2024, 8, 13)
 
 
 def deliver(
-    target="out", member_id="CEDAR", exchange="emerald", trade_date=DAY, missing=(), reason=None, **reports
+    target="out",
+    member_id="CEDAR",
+    exchange="emerald",
+    trade_date=DAY,
+    missing=(),
+    reason=None,
+    columns_version=1,
+    **reports,
 ):
     day = Day(Home.open("no-home", target), exchange, trade_date)
     own = {"member_id": member_id, "exchange": exchange, "trade_date": trade_date}
     rows = frames(**{name: [one | own for one in report] for name, report in reports.items()})
     options = PublishOptions(History(day), Request(), lambda _: None, lambda: reason, may_restate=True)
-    publish(MemberDay(day, member_id, rows, missing, 1), options)
+    publish(MemberDay(day, member_id, rows, missing, columns_version), options)

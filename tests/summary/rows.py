@@ -7,6 +7,8 @@ from decimal import Decimal
 
 import polars as pl
 
+from lto_reports.member.extent import Extent, HeldDay
+from lto_reports.member.summary import render_page, summarise
 from lto_reports.rule531.reports import REPORTS
 
 DAY = date(2024, 8, 12)
@@ -43,6 +45,12 @@ def row(order, delta_ns, *, size=10, shown=10, got=0, filled=None, won=False, at
         "response_executed_size": got,
         "response_total_executed_size": got if filled is None else filled,
     } | columns
+
+
+def race(order, winner_ns, own_ns, **columns):
+    """Both times are from the resting order."""
+    won = {"won": True, "got": 10} if own_ns == winner_ns else {}
+    return row(order, own_ns - winner_ns, at_ns=winner_ns - 50_000, **won | columns)
 
 
 def hit(delta_ns, **columns):
@@ -83,7 +91,20 @@ def frames(**rows_by_report):
     }
 
 
+def extent_of(reports, days=DAYS, member_id="CEDAR", **of_each_day):
+    return Extent(member_id, [HeldDay(*day, dict.fromkeys(reports, 1), **of_each_day) for day in days])
+
+
+def figures_of(days=DAYS, faster_ns=None, **reports):
+    return summarise(frames(**reports), extent_of(reports, days), faster_ns=faster_ns)
+
+
+def page_of(reports, extent=None, **options):
+    extent = extent or extent_of(reports)
+    return render_page(summarise(reports, extent, **options), extent)
+
+
 def text_of(page):
     """What a reader sees, with single spaces."""
-    body = re.sub(r"</?em>", "", page.decode().partition("<body>")[2])
+    body = re.sub(r"</?(em|a)\b[^>]*>", "", page.decode().partition("<body>")[2].partition("</main>")[0])
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())

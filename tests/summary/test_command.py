@@ -55,13 +55,9 @@ def test_the_worked_example_from_log_to_page(tmp_path):
     # CEDAR won LINE, RJCT, PURG and HIDE. It missed REST by 321 ns and LEGS by 700, for ten contracts each,
     # SIMP by 1,234 ns and CPLX by 210 µs.
     words = text_of(page(folder))
-    assert (
-        "2 µs faster, you would have reached the network first in 1 of the 2 races for new orders " in words
-    )
-    assert "Orders long at rest would add at most 2 races and 20 contracts at 2 µs." in words
-    assert (
-        "Races entered 8 Won 4 50% Shared 0 0% Filled elsewhere 0 0% Missed 4 50% Median miss 967 ns" in words
-    )
+    assert "2 µs faster, you would have reached the network first in 1 of the 2 races that you " in words
+    assert "Orders long at rest would add at most 2 races." in words
+    assert "Races missed 4 of 8; you won 50% Median miss 967 ns" in words
 
 
 @pytest.mark.parametrize("pattern", ["..", "manifest.json", "*.csv", "*.parquet", "*"])
@@ -154,9 +150,9 @@ def test_several_days_and_exchanges_have_a_trend_and_name_the_partial_day():
     deliver(trade_date=NEXT_DAY, simple=[])
     words = text_of(page("out/CEDAR"))
     assert "MIAX Emerald, MIAX Pearl · August 12 to August 13, 2024" in words
-    assert "By day 2024-08-12 2 0 0 0 2 200 ns" in words
-    assert "2024-08-13 0 0 0 0 0 –" in words
-    assert "leave out QQQ (pearl 2024-08-12)." in words
+    assert "2024-08-12 lacks part of pearl 2 0 2 200 ns" in words
+    assert "2024-08-13 lacks pearl 0 0 0 –" in words
+    assert "Partial data for MIAX Pearl, 2024-08-12. The figures leave out QQQ." in words
 
 
 def test_a_quiet_day_has_a_page():
@@ -236,6 +232,20 @@ def test_a_delivered_file_is_never_written_over(name):
     before = (FOLDER / name).read_bytes()
     assert CliRunner().invoke(main, ["summary", "out", "-o", str(FOLDER / name)]).exit_code == 2
     assert (FOLDER / name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"), [("5us", "5 µs"), ("0.25 ms", "250 µs"), ("750NS", "750 ns"), ("2μs", "2 µs")]
+)
+def test_a_speed_can_be_chosen(text, shown):
+    deliver(simple=[row("a", 1)])
+    assert f"Had you been {shown} faster" in text_of(page("out", "--faster", text))
+
+
+@pytest.mark.parametrize("text", ["5", "0us", "-5us", "0.5ns", "2s", "1001ms", "fast"])
+def test_a_speed_that_is_not_one_is_wrong_usage(text):
+    result = summary("out", "--faster", text)
+    assert (result.exit_code, "such as 500ns, 5us or 0.2ms" in result.stderr) == (2, True)
 
 
 def test_s3_gives_the_same_page_as_a_folder(s3_bucket):

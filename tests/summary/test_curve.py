@@ -8,9 +8,9 @@ from statistics import median
 
 import pytest
 
-from lto_reports.member.summary.figures import summarise
+from lto_reports.member.summary import summarise
 from lto_reports.member.summary.speed import Gain
-from tests.summary.rows import DAYS, TEN_IN_NEW_YORK_NS, frames, row
+from tests.summary.rows import TEN_IN_NEW_YORK_NS, extent_of, frames, row
 
 
 @dataclass(eq=False)
@@ -103,53 +103,39 @@ def behind(races):
 
 
 def brute_force(races, faster_ns, reports):
-    ahead = [
-        (race, response)
-        for race in behind(races)
-        for response in race.unfilled()
-        if response.time_ns - faster_ns < race.won_at_ns and race.rested_at_ns < race.won_at_ns
-    ]
+    winnable = [race for race in behind(races) if race.rested_at_ns < race.won_at_ns]
+    claims = [(race, response) for race in winnable for response in race.unfilled()]
     used, sizes = Counter(), Counter()
-    for race, response in sorted(ahead, key=lambda pair: pair[1].time_ns - pair[0].won_at_ns):
+    for race, response in sorted(claims, key=lambda pair: pair[1].time_ns - pair[0].won_at_ns):
         while used[race] < race.shown and used[response] < response.size - response.filled:
             used.update([race, response])
-            sizes[race.report] += race.report in reports and race.has_room_for(faster_ns)
     first = [
-        race.report
-        for race in behind(races)
+        race
+        for race in winnable
         if race.report in reports and race.reached_first(faster_ns) and race.has_room_for(faster_ns)
     ]
-    half_cents = 600 * sizes.total()  # three cents a share
-    contracts = sizes["simple"] + sizes["resting"]
-    return Gain(faster_ns, len(first), contracts, sizes["complex"], half_cents, "resting" in first)
+    for race in first:
+        sizes[race.report] += used[race]
+    dollars = 3 * sizes.total()  # three cents a share
+    return Gain(len(first), sizes["simple"] + sizes["resting"], sizes["complex"], dollars)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_curve_and_every_table_agree_with_a_brute_force_count(seed):
     races = random_races(seed)
-    figures = summarise(as_reports(races), DAYS).races
+    reports = as_reports(races)
+    figures = summarise(reports, extent_of(reports), faster_ns=[None, None, 150, 40_000][seed % 4]).races
 
     assert figures.total.races == len(races)
     margins_ns = [min(one.time_ns for one in race.unfilled()) - race.won_at_ns for race in behind(races)]
     assert figures.total.median_miss_ns == int(median(margins_ns))
     outlook = figures.outlook
-    assert outlook.headline.faster_ns <= outlook.curve[-1].faster_ns <= figures.reactions.own.median_ns / 2
-    for gain in (*outlook.curve, *outlook.ladder, outlook.headline):
-        assert gain == brute_force(races, gain.faster_ns, ["simple", "complex"])
-    assert figures.upper_bound == brute_force(races, outlook.headline.faster_ns, ["resting"])
-
-    for tally in figures.by_report:
-        assert tally.gains[-1] == brute_force(races, outlook.headline.faster_ns, [tally.label])
-
-    for name, report in figures.reports.items():
-        for gain in report.outlook.curve:
-            assert gain == brute_force(races, gain.faster_ns, [name])
-        for tallies in report.breakdowns.values():
-            assert sum(tally.races for tally in tallies) == report.outlook.total.races
-            assert sum(tally.half_cents for tally in tallies) == report.outlook.total.half_cents
-            for column, step_ns in enumerate(report.outlook.table_steps_ns):
-                expected = brute_force(races, step_ns, [name])
-                for measure in ("races", "contracts", "strategies", "half_cents"):
-                    assert sum(getattr(one.gains[column], measure) for one in tallies) == getattr(
-                        expected, measure
-                    )
+    for faster_ns, won in outlook.curve.items():
+        assert won == brute_force(races, faster_ns, ["simple", "complex"]).races
+    for rung in outlook.ladder:
+        assert rung.new == brute_force(races, rung.faster_ns, ["simple", "complex"])
+        assert rung.old == brute_force(races, rung.faster_ns, ["resting"])
+    for groups in figures.breakdowns.values():
+        assert sum(group.tally.dollars for group in groups) == figures.total.dollars
+        assert sum(group.tally.gained_new for group in groups) == outlook.headline.new.races
+        assert sum(group.tally.gained_old for group in groups) == outlook.headline.old.races

@@ -13,9 +13,12 @@ import pytest
 from click.testing import CliRunner
 
 from lto_assets.cli import main
+from lto_reports.contract.calendar import usual_sessions
+from lto_reports.contract.manifest import parse_manifest
+from lto_reports.member import export as export_module
 from lto_reports.rule531.reports import REPORTS
 from tests.summary.deliveries import CSV, FOLDER, NEXT_DAY, deliver
-from tests.summary.rows import DAY, TEN_IN_NEW_YORK_NS, abbo, frames, hit, row
+from tests.summary.rows import DAY, TEN_IN_NEW_YORK_NS, abbo, frames, hit, row, text_of
 
 
 @pytest.fixture(autouse=True)
@@ -49,7 +52,8 @@ def test_each_day_is_there_once_in_its_current_revision(pattern):
         (NEXT_DAY, "emerald", 5, 1),
     ]
     assert result.stdout.startswith("Exported 4 rows from 2 days on 2 exchanges:")
-    assert (result.stderr, Path("lto-data").exists()) == ("", False)
+    assert result.stderr == "Note: There are no files of pearl for 1 trading day: 2024-08-13.\n"
+    assert not Path("lto-data").exists()
 
 
 @pytest.mark.parametrize("pattern", ["*.parquet", "*.csv"])
@@ -61,7 +65,7 @@ def test_the_columns_are_as_delivered_and_then_the_revision(pattern):
     }
     deliver(**reports)
     export(*FOLDER.glob(pattern))
-    assert sorted(path.stem for path in Path("month").iterdir()) == sorted(reports)
+    assert sorted(path.stem for path in Path("month").iterdir()) == sorted([*reports, "races"])
     for name, stored in frames(**reports).items():
         found, rows = pl.read_parquet(f"month/{name}.parquet"), stored.select(REPORTS[name].contract.names(1))
         assert found.schema == pl.Schema({**rows.schema, "revision": pl.Int64})
@@ -76,7 +80,7 @@ def test_times_as_integers():
 
 
 def test_every_partial_day_is_named_until_it_is_mended():
-    days = [DAY + timedelta(offset) for offset in range(12)]
+    days = usual_sessions(DAY, DAY + timedelta(15))
     for trade_date in days:
         deliver(trade_date=trade_date, simple=[], resting=[], missing=["QQQ", "SPY"])
     deliver(simple=[], resting=[])
@@ -148,6 +152,111 @@ def test_a_place_that_cannot_take_the_files_is_named():
     Path("taken").touch()
     assert "taken: cannot be written to" in export("out", to="taken", exit_code=1).stderr
     assert "must be a folder on this machine" in export("out", to="s3://bucket/x", exit_code=2).stderr
+
+
+def page_from(*paths, exit_code=0):
+    result = CliRunner().invoke(main, ["summary", *map(str, paths)], catch_exceptions=False)
+    assert result.exit_code == exit_code, result.stderr
+    return result.stderr if exit_code else Path("summary.html").read_bytes()
+
+
+@pytest.mark.parametrize("batch_rows", [1, 100])
+def test_the_races_are_in_order_and_each_has_its_revision(monkeypatch, batch_rows):
+    monkeypatch.setattr(export_module, "BATCH_ROWS", batch_rows)
+    deliver(trade_date=NEXT_DAY, columns_version=2, simple=[row("d", 5, response_session="port")])
+    deliver(exchange="pearl", resting=[row("c", 5, filled=10)])
+    for miss_ns in (1, 2):
+        deliver(
+            simple=[row("b", miss_ns), row("b", 9)], resting=[row("a", 0, won=True, got=1)], cancels=[hit(5)]
+        )
+    assert "races.parquet: 4 races" in export("out").stdout
+    columns = (
+        "exchange",
+        "report",
+        "resting_order_ref",
+        "outcome",
+        "miss_ns",
+        "response_session",
+        "revision",
+    )
+    assert exported(*columns, report="races") == [
+        ("emerald", "simple", "b", "missed", 2, None, 2),
+        ("emerald", "resting", "a", "won", None, None, 2),
+        ("pearl", "resting", "c", "filled_elsewhere", None, None, 1),
+        ("emerald", "simple", "d", "missed", 5, "port", 1),
+    ]
+    assert pq.read_schema("month/races.parquet").names[:7] == [
+        *("trade_date", "exchange", "report", "symbol", "resting_order_ref", "resting_time", "outcome")
+    ]
+
+
+def test_a_member_with_no_report_of_races_has_an_empty_table_of_them():
+    deliver(cancels=[hit(5)])
+    export("out")
+    assert exported("outcome", "revision", report="races") == []
+
+
+@pytest.mark.parametrize("times", ["timestamp", "integer"])
+@pytest.mark.parametrize("pattern", ["month", "month/*"])
+def test_an_export_gives_the_same_page_as_its_deliveries(times, pattern):
+    for miss_ns in (1, 2):
+        deliver(simple=[row("a", miss_ns)], resting=[], missing=["QQQ"], reason="A clock was off")
+    deliver(trade_date=NEXT_DAY, columns_version=2, simple=[], resting=[])
+    export("out", "--times", times)
+    page = page_from(*Path().glob(pattern))
+    assert page == page_from("out") == page_from("out", "month")
+    assert all(words in text_of(page) for words in ("A clock was off", "leave out QQQ", "2 days"))
+
+
+def test_an_export_remembers_a_withdrawal():
+    deliver(simple=[row("a", 1)])
+    deliver(trade_date=NEXT_DAY, simple=[row("a", 2)])
+    export("out", to="earlier")
+    manifest = parse_manifest((FOLDER / "manifest.json").read_bytes(), "")
+    (FOLDER / "manifest.json").write_bytes(
+        manifest.model_copy(update={"revision": 2, "withdrawn": True, "files": []}).to_bytes()
+    )
+    export("out")
+    assert page_from("month") == page_from("out") == page_from("month", "earlier")
+    assert "Withdrawn." in text_of(page_from("month"))
+
+
+def test_an_export_that_has_no_record_still_tells_its_revisions():
+    """As earlier releases wrote them, and as most programs write one again."""
+    for miss_ns in (1, 2):
+        deliver(simple=[row("a", miss_ns)])
+    export("out")
+    (rows := pl.read_parquet("month/simple.parquet")).write_parquet("month/simple.parquet")
+    assert "This is revision 2" in text_of(page_from("month"))
+    pl.concat([rows, rows.with_columns(revision=pl.lit(1, pl.Int64))]).write_parquet("month/simple.parquet")
+    assert "holds two revisions of one day" in page_from("month", exit_code=1)
+
+
+def test_the_record_of_a_file_that_has_lost_rows_is_not_believed():
+    for trade_date in (DAY, NEXT_DAY):
+        deliver(trade_date=trade_date, simple=[row("a", 1)])
+    export("out")
+    record = pl.read_parquet_metadata("month/simple.parquet")
+    record.pop("ARROW:schema")
+    pl.read_parquet("month/simple.parquet").head(1).write_parquet("simple.parquet", metadata=record)
+    assert "August 13" not in text_of(page_from("simple.parquet"))
+
+
+def test_an_old_export_among_the_deliveries_is_not_read():
+    for trade_date in (DAY, NEXT_DAY):
+        deliver(trade_date=trade_date, simple=[row("a", 1)])
+    export("out", to="out")
+    shutil.rmtree(FOLDER)
+    assert "1 row from 1 day" in export("out", to="out").stdout
+
+
+def test_integer_times_in_another_unit_and_the_races_alone_are_refused():
+    deliver(simple=[row("a", 1)])
+    export("out")
+    assert "give the folder that it is in" in page_from("month/races.parquet", exit_code=1)
+    rows = pl.read_parquet("month/simple.parquet")
+    rows.with_columns(pl.col(pl.Datetime).dt.epoch("us")).write_parquet("simple.parquet")
+    assert "row 1 has 1723471199999950 for resting_time" in page_from("simple.parquet", exit_code=1)
 
 
 def peak_bytes(*arguments):

@@ -1,6 +1,7 @@
-"""Headless Chromium."""
+"""Headless Chromium and Firefox."""
 
 import shutil
+from contextlib import closing
 
 import pytest
 
@@ -19,14 +20,32 @@ QUIET_FLAGS = [
 
 # Not for the whole session: while Playwright is open its event loop is running, which breaks `asyncio.run`.
 @pytest.fixture(scope="module")
-def browser():
-    """A Playwright `Browser` on the Chromium found on PATH."""
+def playwright():
     from playwright.sync_api import sync_playwright
 
+    with sync_playwright() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def browser(playwright):
+    """A Playwright `Browser` on the Chromium found on PATH."""
     program = require(
         shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium", "`apt-get install chromium`"
     )
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)
+    with closing(playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)) as chromium:
         yield chromium
-        chromium.close()
+
+
+@pytest.fixture(scope="module")
+def firefox(playwright):
+    """The same on Mozilla's own Firefox, in its dark theme. Playwright cannot make it print or change
+    theme."""
+    program = require(
+        shutil.which("firefox-esr") or shutil.which("firefox"), "Firefox", "`apt-get install firefox-esr`"
+    )
+    dark = {"layout.css.prefers-color-scheme.content-override": 0}
+    with closing(
+        playwright.firefox.launch(channel="moz-firefox", executable_path=program, firefox_user_prefs=dark)
+    ) as launched:
+        yield launched

@@ -48,7 +48,7 @@ def change(before: Sequence[Fraction], since: Sequence[Fraction]) -> Change:
 
 @cache
 def t_limit(degrees_of_freedom: int) -> float:
-    """The two-sided critical value of t. SciPy has it, but would add half again to a member's install.
+    """The two-sided critical value of t. SciPy has it, but is too large for the members' wheel.
 
     With n degrees of freedom and t = √n tan θ, the density of θ is proportional to cos θ to the power of n −
     1.
