@@ -21,9 +21,21 @@ if TYPE_CHECKING:
 @click.option("--member", metavar="ID", required=True, help="The member who asks.")
 @click.option("--ref", metavar="CLIENT_REF", required=True, help="The member's reference for its order.")
 @click.option(
-    "--operator", is_flag=True, help="Add windows, hidden orders and who sent what. Not for members."
+    "--revision",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The revision that the member asks about. [default: its latest]",
 )
-@click.option("--whole-log", is_flag=True, help="Search the landed log too, for a reference used many times.")
+@click.option(
+    "--operator",
+    is_flag=True,
+    help="Add windows, hidden orders, who sent what, and the input rows behind each cell. Not for members.",
+)
+@click.option(
+    "--whole-log",
+    is_flag=True,
+    help="Explain every message with the reference, and not only those in a report.",
+)
 @home_option
 @deliver_to_option
 def command(
@@ -31,6 +43,7 @@ def command(
     trade_date: date,
     member: str,
     ref: str,
+    revision: int | None,
     operator: bool,
     whole_log: bool,
     home: str | None,
@@ -41,18 +54,18 @@ def command(
     Without --operator, what this prints can be sent to that member.
     """
     from lto_reports.home import Day, Home
-    from lto_reports.operations.explain import describe, explain
+    from lto_reports.operations.explain import answer
     from lto_reports.operations.retention import how_to_rebuild
 
     day = Day(Home.open(home, deliver_to), exchange.lower(), trade_date)
     try:
-        explanations = explain(day, member, ref, operator=operator, whole_log=whole_log)
+        paragraphs = answer(day, member, ref, operator=operator, whole_log=whole_log, revision=revision)
+        for number, paragraph in enumerate(paragraphs):
+            click.echo(f"\n{paragraph}" if number else paragraph)
     except WarehouseError:
         if not (rebuild := how_to_rebuild(day)):
             raise
         raise LtoError(_say_how_to_rebuild(day, rebuild, home, deliver_to)) from None
-    heading = f"{day}, for the operator only: do not send this to a member" if operator else str(day)
-    click.echo("\n\n".join([heading, *map(describe, explanations)]))
 
 
 def _say_how_to_rebuild(day: "Day", rebuild: "Rebuild", home: str | None, deliver_to: str | None) -> str:

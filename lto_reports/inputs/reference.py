@@ -99,10 +99,12 @@ class Reference:
         rows = (row for row in self._halts if row["date"] == day)
         return [Halt(row["from"], row["until"], row["underlying"], row["why"]) for row in rows]
 
+    def member_rows(self, day: date) -> list[_Row]:
+        """Those of the members table that are in force, each with its `file` and `row`."""
+        return sorted((row for row in self._members if _is_in_force(row, day)), key=lambda row: row["mpid"])
+
     def on(self, exchange_id: str, day: date) -> DayReference:
-        members = sorted(
-            (row for row in self._members if _is_in_force(row, day)), key=lambda row: row["mpid"]
-        )
+        members = self.member_rows(day)
         return DayReference(
             terms=self.exchange(exchange_id).terms_on(day),
             member_of_mpid={row["mpid"]: row["member_id"] for row in members},

@@ -84,7 +84,8 @@ def test_two_days_that_give_a_member_the_same_files_give_it_the_same_text(tmp_pa
         assert told == told_too
         compared.update(fact for facts, _ in told.values() for fact in facts)
     assert compared[Fact.REPORTED] > 10
-    assert set(WHY_NOT) - set(compared) <= {Fact.QUARANTINED, Fact.NO_SUBSCRIPTION, Fact.IN_NO_ROW}
+    untried = {Fact.QUARANTINED, Fact.NO_SUBSCRIPTION, Fact.IN_NO_ROW, Fact.IN_NO_ROW_OF_REVISION}
+    assert set(WHY_NOT) - set(compared) <= untried
 
 
 # What other firms may have done around CEDAR's one order, which is never in its reports.

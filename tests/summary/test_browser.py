@@ -94,6 +94,7 @@ def test_nothing_overflows_at_any_width(open_page, options):
     with open_page(busy_page(**options)) as tab:
         for width in (1280, 1101, 1100, 881, 820, 761, 760, 500, 360):
             tab.set_viewport_size({"width": width, "height": 800})
+            tab.evaluate("document.querySelectorAll('details').forEach((each) => { each.open = true; })")
             assert overflowing(tab, may_scroll=width < 761) == [], width
             mpid = tab.locator("#misses td", has_text="CED").first
             assert mpid.evaluate("(cell) => getComputedStyle(cell).whiteSpace") == "nowrap"

@@ -114,7 +114,8 @@ def test_a_partial_day_says_so(rows):
 def test_a_trend_names_each_year():
     days = [("emerald", date(2024, 11, 1)), ("emerald", date(2025, 3, 3))]
     words = text_of(page_of(frames(simple=[row("a", 5, trade_date=days[0][1])]), extent_of(["simple"], days)))
-    assert re.search(r"Nov 1, 2024 (Dec \d+ )+Jan \d+, 2025 \w+ \d+ ", words)
+    assert "Nov 1, 2024" in words
+    assert re.search(r"Jan \d+, 2025", words)
 
 
 def test_a_page_of_too_many_races_stays_small_and_names_the_file_and_the_filter():

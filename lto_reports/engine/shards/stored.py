@@ -49,6 +49,12 @@ class StoredDay:
     def shards(self) -> range:
         return range(len(self.underlyings_by_shard))
 
+    def shard_of(self, underlying: str) -> int:
+        """An underlying that is in no shard had no trade, and so any shard shows that it had no race."""
+        return next(
+            (shard for shard, names in enumerate(self.underlyings_by_shard) if underlying in names), 0
+        )
+
     @cached_property
     def books(self) -> Books:
         return Books(self.table("symbols"), self.table("legs"))

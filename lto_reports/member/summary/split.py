@@ -85,9 +85,8 @@ class Split:
                 f"and {len(self.since)} since. It takes at least {FEWEST_DAYS} on each side."
             )
         findings = [each for each in (self._of_speed(), self._of_wins()) if each]
-        return f"Since {since}, " + (
-            " And ".join(findings) or "you were in races on too few days to compare."
-        )
+        first, *others = findings or ["you were in races on too few days to compare."]
+        return " ".join([f"Since {since}, {first}", *map(str.capitalize, others)])
 
     def _of_speed(self) -> str | None:
         subjects = {

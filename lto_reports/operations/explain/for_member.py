@@ -23,7 +23,7 @@ def delivered_rows(verdicts: list[Verdict], delivered: Mapping[str, pl.DataFrame
     told = []
     for report in sorted(delivered):
         found = (each.row for each in verdicts if each.fact is Fact.REPORTED and each.report == report)
-        rows = [_delivered_row(delivered[report], row) for row in found]
+        rows = [delivered_row(delivered[report], row) for row in found]
         rows.sort(key=lambda row: [row[name] for name in REPORTS[report].row_order if name in row])
         told += [Verdict(Fact.REPORTED, report, row) for row in rows]
     return told
@@ -67,9 +67,14 @@ def _why_in_no_race(message: pl.DataFrame, taken: Collection[str]) -> Fact:
     return Fact.NO_SUBSCRIPTION if set(taken).isdisjoint(could_cover) else Fact.IN_NO_RACE
 
 
-def _delivered_row(report: pl.DataFrame, found: Row) -> Row:
-    rows = report.filter(resting_order_ref=found["resting_order_ref"]).with_columns(
+def as_integers(report: pl.DataFrame) -> pl.DataFrame:
+    """Times in nanoseconds, and prices in ticks."""
+    return report.with_columns(
         pl.col(pl.Datetime).dt.epoch("ns"), (pl.col(pl.Decimal) * TICKS_PER_DOLLAR).cast(pl.Int64)
     )
+
+
+def delivered_row(report: pl.DataFrame, found: Row) -> Row:
+    rows = as_integers(report.filter(resting_order_ref=found["resting_order_ref"]))
     same = [pl.col(name).eq_missing(found[name]) for name in rows.columns if name in found]
     return rows.filter(same).row(0, named=True)

@@ -22,8 +22,8 @@ def judge_response(
     is_message = pl.col("response_row").is_in(own_row.implode())
     entries = races.entries(dict.fromkeys(RACE_REPORTS, is_message)).filter(is_message)
     windows = races.windows.join(entries, on=["report", "resting_row"], how="semi")
-    if message["network_ts"].has_nulls():
-        return [Verdict(why_no_response(message) or Fact.UNTIMED)]
+    if message["network_ts"].has_nulls() and (fact := why_no_response(message)):
+        return [Verdict(fact)]
     if windows.is_empty():
         windows = _nearest_window(races, message, is_message)
         if windows.is_empty():

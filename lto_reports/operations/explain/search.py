@@ -8,38 +8,38 @@ from ...engine.captures.match import with_times
 from ...engine.captures.slices import captures_have_sessions, is_joined_by_session
 from ...engine.shards.stored import StoredDay
 from ...engine.tasks import run_tasks
-from ...errors import WarehouseError
-from ...inputs import Listing, Source, check_source, survey
-from ...inputs.findings import Findings
-from ...tables.declaration import Table
+from ...inputs import Source, peek
 from ...tables.inputs import CAPTURES, EVENTS
+from .landed import landed_as_built, rows_in, rows_of_each
 
 _COLUMNS = [*EVENTS.names, "book"]
+# An export may put an order's MPID and reference on these rows too, but the member did not send them.
+_IS_A_MESSAGE = ~pl.col("event").cast(pl.String).is_in(["trade", "reprice"])
 
 
 def search_warehouse(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataFrame:
     """The messages among `raw_events`, which has every one that is in a report."""
-    search = partial(_in_shard, stored, _sent(mpids, client_ref))
+    search = partial(_in_shard, stored, _sent(mpids, client_ref) & _IS_A_MESSAGE)
     return pl.concat(run_tasks(stored.warehouse.day.home, search, stored.shards))
 
 
 def search_log(stored: StoredDay, mpids: list[str], client_ref: str) -> pl.DataFrame:
     """The messages in the whole landed log."""
-    day, build = stored.warehouse.day, stored.raw_events
-    signatures = [build.details.get(name) for name in ("landing_signature", "log_signature")]
-    if not Listing.read(day).is_same_log(signatures, build.inputs):
-        raise WarehouseError(
-            f"{day.landing.locate()}: not the log that {day} was built from; restore it, or run the day again"
-        )
-    landed = survey(day, Findings(), stored.reference.member_of_mpid)
-    search = partial(_in_source, _sent(mpids, client_ref))
-    found = run_tasks(day.home, partial(search, EVENTS), [*landed.events, *landed.opening_book])
+    landed, home, sent = landed_as_built(stored), stored.warehouse.day.home, _sent(mpids, client_ref)
+    found = rows_of_each(home, EVENTS, [*landed.events, *landed.opening_book], sent & _IS_A_MESSAGE)
     if landed.captures:
-        captures = pl.concat(run_tasks(day.home, partial(search, CAPTURES), landed.captures))
+        captures = rows_in(home, CAPTURES, landed.captures, sent)[CAPTURES.names]
         have_sessions = captures_have_sessions(landed)
         for number, source in enumerate(landed.events):
             found[number] = with_times(found[number], captures, is_joined_by_session(source, have_sessions))
-    return stored.books.assign(pl.concat([EVENTS.empty(), *found]))[_COLUMNS]
+    return stored.books.assign(pl.concat([EVENTS.empty(), *(rows[EVENTS.names] for rows in found)]))[_COLUMNS]
+
+
+def count_in_log(stored: StoredDay, mpids: list[str], client_ref: str) -> int:
+    """How many `search_log` would find. It is quicker, since it reads only three columns of the log."""
+    landed, home, sent = landed_as_built(stored), stored.warehouse.day.home, _sent(mpids, client_ref)
+    in_the_log = run_tasks(home, partial(_count, sent & _IS_A_MESSAGE), landed.events)
+    return sum(in_the_log) + rows_in(home, EVENTS, landed.opening_book, sent).height
 
 
 def _sent(mpids: list[str], client_ref: str) -> pl.Expr:
@@ -50,7 +50,5 @@ def _in_shard(stored: StoredDay, sent: pl.Expr, shard: int) -> pl.DataFrame:
     return stored.events(shard).filter(sent)[_COLUMNS].cast(EVENTS.schema)
 
 
-def _in_source(sent: pl.Expr, table: Table, source: Source) -> pl.DataFrame:
-    batches = check_source(source, Findings())
-    found = (checked.rows.filter(sent)[table.names].cast(table.schema) for checked in batches)
-    return pl.concat([table.empty(), *found])
+def _count(sent: pl.Expr, source: Source) -> int:
+    return sum(rows.filter(sent).height for rows in peek(source, ["event", "mpid", "client_ref"]))

@@ -26,6 +26,7 @@ class Fact(Enum):
     IN_NO_RACE = auto()
     IN_NO_HIT = auto()
     IN_NO_ROW = auto()
+    IN_NO_ROW_OF_REVISION = auto()
     # These depend on what other firms did, so only the operator is told which of them it was.
     REACHED_NOTHING = auto()
     BEFORE_THE_ORDER = auto()
@@ -56,6 +57,10 @@ class Verdict:
 class Explanation:
     message: Row | None  # the member's own row of the log
     verdicts: list[Verdict]
+
+    @classmethod
+    def no_subscription(cls) -> "Explanation":
+        return cls(None, [Verdict(Fact.NO_SUBSCRIPTION)])
 
     @property
     def reported(self) -> bool:

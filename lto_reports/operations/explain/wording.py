@@ -6,11 +6,13 @@ from decimal import Decimal
 
 import polars as pl
 
-from ...contract.column import PRICE_DECIMALS
+from ...contract.column import PRICE_DECIMALS, Kind
 from ...contract.outcomes import OUTCOME, Outcome
+from ...contract.reports import CONTRACTS, NEWEST_VERSION
 from ...contract.text import printable
 from ...rule531.event import is_of_the_opening_book
 from ...rule531.reports import WITHDRAWAL_REPORTS
+from .trace import Place, Trace
 from .verdicts import Explanation, Fact, Row, Verdict
 
 # All that a member is told of an order that is in no report. No sentence may hold a figure or a name.
@@ -35,6 +37,7 @@ WHY_NOT = {
     "missing.",
     Fact.IN_NO_ROW: "no row of the member's reports has a message with this reference. To say more, the "
     "day's log must be put back in the landing area.",
+    Fact.IN_NO_ROW_OF_REVISION: "no row of this revision has a message with this reference.",
 }
 _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",
@@ -59,6 +62,7 @@ _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     Fact.HIDDEN: "resting order {order} was hidden, and hidden orders are never reported.",
 }
 _NS_PER_MS = 10**6
+_MOST_ROWS_NAMED = 50  # of one file, for one cell
 
 
 def describe(explanation: Explanation) -> str:
@@ -66,6 +70,42 @@ def describe(explanation: Explanation) -> str:
     for verdict in explanation.verdicts:
         lines += ["", *_verdict(verdict)] if lines else _verdict(verdict)
     return "\n".join(map(printable, lines))
+
+
+def describe_trace(trace: Trace, landing: str) -> str:
+    kinds = {column.name: column.kind for column in CONTRACTS[trace.report].columns(NEWEST_VERSION)}
+    formats = {Kind.TIME: _time, Kind.PRICE: _price}
+    cells = {
+        name: "(empty)" if value is None else printable(formats.get(kinds[name], str)(value))
+        for name, value in trace.cells.items()
+    }
+    names_width, cells_width = (max(map(len, texts)) for texts in (cells, cells.values()))
+    lines = [
+        f"Operator only: the input rows behind its {trace.report} row for resting order "
+        f"{cells['resting_order_ref']}. "
+        f"The landed files are in {landing}"
+    ]
+    for name, cell in cells.items():
+        behind = (
+            "the landing folder's name"
+            if name in ("trade_date", "exchange")
+            else _places(trace.places.get(name))
+        )
+        lines.append(f"  {name:{names_width}}  {cell:{cells_width}}  {behind}")
+    return "\n".join(map(printable, lines))
+
+
+def _places(places: list[Place] | None) -> str:
+    if not places:
+        return "not traced" if places is None else "no row"
+    by_file: dict[str, set[int]] = {}
+    for file, row in places:
+        by_file.setdefault(file, set()).add(row)
+    return "; ".join(
+        f"{file} {'row' if len(rows) == 1 else 'rows'} {', '.join(map(str, sorted(rows)[:_MOST_ROWS_NAMED]))}"
+        + (f" and {len(rows) - _MOST_ROWS_NAMED:,} more" if len(rows) > _MOST_ROWS_NAMED else "")
+        for file, rows in by_file.items()
+    )
 
 
 def duration(ns: int) -> str:
