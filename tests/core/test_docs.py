@@ -1,21 +1,30 @@
 """The manual: its links lead somewhere, and its Python runs."""
 
+import csv
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from lto_reports.delivery import deliver_day
 from lto_reports.home import Day
 from tests.ops.homes import edit
+from tests.summary.rows import text_of
 from tests.support.inputs import read_csv
 from tests.support.scenario import TRADE_DATE, WORKED, as_text, build_reports, worked_home
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    ROOT / "tests/README.md",
+    ROOT / "benchmarks/README.md",
+]
 CEDARS_DAY = Path("lto-data/outbox/CEDAR/emerald/2024-08-12")
 
 
@@ -42,6 +51,20 @@ def with_our_command():
     return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
+def run_commands(name, folder):
+    """Run a page's `sh` blocks in one shell. Returns what they print. A `console` block is only shown."""
+    commands = "".join(blocks(name, "sh"))
+    said = subprocess.run(
+        ["sh", "-ec", commands], cwd=folder, env=with_our_command(), capture_output=True, text=True
+    )
+    assert said.returncode == 0, said.stderr
+    return said.stdout
+
+
+def blocks(name, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / name).read_text(encoding="utf-8"))
+
+
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -65,11 +88,16 @@ def test_every_link_leads_to_a_file_and_a_heading():
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_every_page_with_an_example_has_a_test_below():
-    assert {page.name for page in PAGES if examples(page)} == {"architecture.md", "members.md", "demo.md"}
+    assert {page.name for page in PAGES if examples(page)} == {
+        "architecture.md",
+        "members.md",
+        "member-files.md",
+        "demo.md",
+    }
 
 
 def test_the_librarys_example_delivers_a_day(home):
@@ -79,16 +107,27 @@ def test_the_librarys_example_delivers_a_day(home):
 
 @pytest.mark.slow
 def test_going_live_ends_in_a_delivery_and_shows_what_the_page_says(tmp_path):
-    page = (ROOT / "docs" / "going-live.md").read_text(encoding="utf-8")
-    commands = "".join(re.findall(r"(?s)```sh\n(.*?)```", page))
-    said = subprocess.run(
-        ["sh", "-ec", commands], cwd=tmp_path, env=with_our_command(), capture_output=True, text=True
-    )
-    assert said.returncode == 0, said.stderr
-    entry, checked = re.findall(r"(?s)```text\n(.*?)```", page)
+    printed = run_commands("going-live.md", tmp_path)
+    entry, checked = blocks("going-live.md", "text")
     assert entry in (tmp_path / "lto-data/reference/mapping.toml").read_text()
-    assert checked.removesuffix("  …\n") in said.stdout
+    assert checked.removesuffix("  …\n") in printed
     assert len(read_csv(tmp_path / CEDARS_DAY / "emerald_simple_20240812_r1.csv")) > 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["operating.md", "compliance.md"])
+def test_a_readers_path_runs_and_prints_what_the_page_says(tmp_path, name):
+    (tmp_path / "tests").symlink_to(ROOT / "tests")
+    printed = [line.split() for line in run_commands(name, tmp_path).splitlines()]
+    shown = [line.split() for block in blocks(name, "text") for line in block.splitlines()]
+    assert len(shown) > 5
+    assert [line for line in shown if line not in (*printed, ["…"])] == []
+
+
+def test_the_example_of_a_log_is_from_the_worked_day():
+    landed = read_csv(WORKED / "landing/emerald/2024-08-12/events.csv")
+    shown = list(csv.DictReader(blocks("inputs.md", "csv")[0].splitlines()))
+    assert shown == [{name: row[name] for name in shown[0]} for row in landed[1:5]]
 
 
 def test_the_simulators_example_makes_a_day():
@@ -103,23 +142,20 @@ def test_the_members_commands_and_examples_load_a_restated_day_once(home):
         edit(Path(day.landing.locate("events.csv")), ",ced1-4,", f",{ref},")
         build_reports(day)
         deliver_day(day)
-    [commands] = re.findall(
-        r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "members.md").read_text(encoding="utf-8")
-    )
-    subprocess.run(["sh", "-ec", commands], env=with_our_command(), check=True)
-    names = run_examples("members.md")
+    shutil.copytree(home.outbox.locate("CEDAR"), "CEDAR")
+    for name in ("members.md", "member-files.md"):
+        run_commands(name, ".")
+    names = run_examples("members.md") | run_examples("member-files.md")
 
-    simple = [
-        row for row in read_csv(WORKED / "expected" / day.key / "simple.csv") if row["member_id"] == "CEDAR"
+    [(trade_date, misses, _)] = names["misses_by_day"]
+    assert trade_date == TRADE_DATE
+    assert f"Races missed {misses} of {len(names['races'])};" in text_of(Path("cedar.html").read_bytes())
+    assert names["within_5us"]["miss_ns"].sort().to_list() == [321, 700, 1234]
+    assert names["within_5us"].filter(report="simple")["response_ref", "revision"].rows() == [
+        ("corrected", 2)
     ]
-    assert list(names["simple"]["revision"]) == [2] * len(simple)
-    assert names["simple"]["first_response_time"].dt.unit == "ns"
-    assert dict(names["misses_by_day"]) == {TRADE_DATE: 1}
-    assert names["closest"]["response_ref", "response_delta_ns"].rows() == [("corrected", 1234)]
-    quickest_ns = min(
-        int(row["resting_to_first_response_ns"]) + int(row["response_delta_ns"]) for row in simple
-    )
-    assert names["reactions_ns"] == [("CED1", quickest_ns)]
+    assert list(names["reaction_ns_by_mpid"].index) == ["CED1"]
+    assert pl.read_parquet("august/simple.parquet")["first_response_time"].dtype == pl.Int64
 
     load = names["load"]
     assert load(CEDARS_DAY.with_name("2024-08-13")) is None

@@ -2,7 +2,8 @@
 
 The replay forgets an order that has left the book, and to cancel such an order is normal. So each order also
 sets one bit, chosen by its id. Ids can share a bit, so on a very large day some unknown ids pass for known,
-but never the reverse. That only chooses the words of a refusal, or spares a warning.
+but never the reverse: about one in four, in a log of 20 million orders. That only chooses the words of a
+refusal, or spares a warning.
 """
 
 from typing import Any, NamedTuple
