@@ -37,7 +37,7 @@ def command(
     """Show what a revision changed, down to the cells.
 
     PATH is one day's folder, on disk or at s3://. With NEW_PATH, each may be anything that `export` takes. It
-    needs no home, and only the right to list and read there.
+    needs only the right to list and read there.
     """
     require_one_form(as_csv, as_json)
     if new_path and revisions:

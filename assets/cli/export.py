@@ -22,7 +22,7 @@ def command(paths: tuple[str, ...], folder: str, times: str) -> None:
 
     It also writes races.parquet, with a row for each race. Each day is there once, in its current revision,
     and checked against its manifest. A PATH is a folder at any depth, a manifest, or a CSV or Parquet file,
-    on disk or at s3://. It needs no home, and only the right to list and read there.
+    on disk or at s3://. It needs only the right to list and read there.
     """
     from lto_reports.contract.races import RACES
     from lto_reports.contract.reports import REPORT_NAMES

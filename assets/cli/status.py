@@ -120,8 +120,12 @@ def command(
         click.echo(printable(line))
     if any(each.exposed for each in assessments):
         click.echo("Take back what members should not be able to read with `lto-reports withdraw`.")
-    if stale := [each.day.trade_date for each in assessments if each.causes]:
-        mend = f"lto-reports backfill --from {min(stale)} --to {max(stale)}"
+    if stale := [each.day for each in assessments if each.causes]:
+        dates, names = [day.trade_date for day in stale], sorted({day.exchange for day in stale})
+        mend = (
+            f"lto-reports backfill --from {min(dates)} --to {max(dates)} --exchange "
+            f"{' --exchange '.join(names)}"
+        )
         click.echo(
             f"If a change was a mistake, undo it. Otherwise mend the stale days: {mend} --reason ...\n"
             "With --dry-run, that shows first what each member would be sent."

@@ -47,7 +47,7 @@ def command(paths: tuple[str, ...], output: str, split_at: date | None, faster_n
 
     Makes one HTML page from one member's deliveries, over any number of days and exchanges. A PATH is a
     folder at any depth, a manifest, a CSV or Parquet file, or a folder that `export` wrote, on disk or at s3://.
-    Each report of each day counts once, in its latest revision. It needs no home.
+    Each report of each day counts once, in its latest revision.
     """
     from lto_reports.contract.manifest import DATA_FILE
     from lto_reports.member.gather import Delivered

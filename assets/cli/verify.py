@@ -9,7 +9,7 @@ def command(location: str) -> None:
     """Check delivered files against their manifests.
 
     Checks the size, SHA-256, row count and member of every file of every revision, at any depth: a whole
-    target, one member's prefix or one day. It needs no home, and only the right to list and read there.
+    target, one member's prefix or one day. It needs only the right to list and read there.
     """
     from lto_reports.contract.manifest import MANIFEST
     from lto_reports.contract.text import printable

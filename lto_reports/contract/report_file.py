@@ -47,7 +47,7 @@ def column_names(content: bytes, place: str) -> list[str]:
 
 def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.DataFrame:
     """These columns of a delivered or exported file, in their delivered types."""
-    is_parquet = is_parquet_file(place)
+    is_parquet = _is_parquet(place)
     try:
         scan = _scan(content, place)
         schema = scan.collect_schema()
@@ -84,12 +84,12 @@ def parse_report(content: bytes, place: str, columns: Sequence[Column]) -> pl.Da
     return rows
 
 
-def is_parquet_file(place: str) -> bool:
+def _is_parquet(place: str) -> bool:
     return place.lower().endswith(".parquet")
 
 
 def _scan(content: bytes, place: str) -> pl.LazyFrame:
-    return pl.scan_parquet(content) if is_parquet_file(place) else pl.scan_csv(content, infer_schema=False)
+    return pl.scan_parquet(content) if _is_parquet(place) else pl.scan_csv(content, infer_schema=False)
 
 
 def _from_parquet(column: Column, dtype: pl.DataType) -> pl.Expr:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..tables.inputs import STRATEGIES
 from ..tables.limits import MAX_LEGS, MIN_LEGS
 from .findings import Findings
 from .small import SmallTable
@@ -13,12 +12,15 @@ from .symbols import symbol_key, symbol_keys
 
 
 def sound_strategies(table: SmallTable, findings: Findings) -> pl.DataFrame:
-    """The legs of the strategies that have no damage at all, with each id as its `symbol_key`."""
+    """The legs of the strategies that have no damage at all, with each id as its `symbol_key`.
+
+    Each has its `file` and `row` too.
+    """
     # A strategy has several rows. A damaged one whose id is in no other may be a leg of any strategy.
     ids = Counter(symbol_keys(pl.concat([table.rows["strategy"], table.damaged["strategy"]])))
     findings.confined &= all(ids[key] > 1 for key in symbol_keys(table.damaged["strategy"]))
     if table.rows.is_empty():
-        return STRATEGIES.empty()
+        return table.rows
     key, leg = pl.col("key"), ("series", "leg_type", "leg_side", "ratio")
     legs = (
         table.rows.with_columns(key=symbol_key(pl.col("strategy")), series=symbol_key(pl.col("leg_symbol")))
@@ -40,7 +42,7 @@ def sound_strategies(table: SmallTable, findings: Findings) -> pl.DataFrame:
         if not (rows := legs.filter(broken)).is_empty():
             findings.refuse_rows(cause, column, rows.select("file", "row", value=column, symbol="strategy"))
             damaged.update(rows["key"])
-    return legs.filter(~key.is_in(damaged)).with_columns(strategy=key).select(STRATEGIES.names)
+    return legs.filter(~key.is_in(damaged)).with_columns(strategy=key).select(table.rows.columns)
 
 
 def _without_other_spellings(legs: pl.DataFrame, leg: Sequence[str], findings: Findings) -> pl.DataFrame:

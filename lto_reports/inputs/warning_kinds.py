@@ -38,7 +38,9 @@ class WarningKind(StrEnum):
     OLD_ORDERS = "underlyings with an order from an earlier day that does not open their log"
     REPEATED_ROWS = "repeated rows dropped"
     UNREAD_FILES = "files named like a table, but not read"
-    ODD_MARKER_LINES = "_SUCCESS has lines that name no table's file, and are not enforced"
+    ODD_MARKER_LINES = (
+        "_SUCCESS has lines that are not a table's file and then its rows, and are not enforced"
+    )
     NO_LAST_LINE_END = "the last row has no line end, so its last value may be cut short"
     NOT_UTF_8 = "not UTF-8, so read as Windows-1252 (mapping.toml can name another)"
     DAY_FIRST = "dates are read day first, as some of them can only be"

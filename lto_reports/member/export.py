@@ -1,5 +1,7 @@
 """Any number of a member's days as one Parquet file for each report, and one of its races."""
 
+import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -53,7 +55,7 @@ def export(delivered: Delivered, folder: Path, *, integer_times: bool = False) -
                 pl.scan_parquet(pieces[file.name], glob=False).sink_parquet(
                     Path(staging, file.path.name),
                     row_group_size=BATCH_ROWS,
-                    metadata=_record(delivered, file).as_metadata(),
+                    metadata=_record(delivered, reports, file).as_metadata(),
                 )
             for file in files:
                 Path(staging, file.path.name).replace(file.path)
@@ -109,7 +111,7 @@ def _races_of(batch: dict[str, pl.DataFrame]) -> pl.DataFrame:
     return races.join(revisions, on=key, maintain_order="left")
 
 
-def _record(delivered: Delivered, file: Exported) -> ExportRecord:
+def _record(delivered: Delivered, reports: list[str], file: Exported) -> ExportRecord:
     days = [
         ExportedDay(
             exchange=part.session[0],
@@ -121,9 +123,12 @@ def _record(delivered: Delivered, file: Exported) -> ExportRecord:
         for part in delivered.parts
         if part.report == file.name
     ]
+    contents = [(part.session, part.report, part.revision, part.files) for part in delivered.parts]
     return ExportRecord(
         member_ids=tuple(delivered.member_ids),
         rows=file.rows,
+        export_sha256=hashlib.sha256(json.dumps(contents, default=str).encode()).hexdigest(),
+        reports=reports,
         days=days,
         withdrawn=list(delivered.withdrawn.values()),
     )

@@ -33,6 +33,7 @@ class HeldDay:
     restatement: Restatement | None = None
     missing_underlyings: Sequence[str] = ()
     partial_note: str | None = None
+    has_manifest: bool = True
 
     @property
     def is_partial(self) -> bool:
@@ -90,7 +91,7 @@ class Extent:
             name, days = name_of(exchange), [day for day in self.days if day.exchange == exchange]
             if absent := set(self.trading_days[exchange]) - named:
                 listed = _listed(absent, self.trading_days[exchange])
-                yield f"There are no files of {name} for {counted(len(absent), 'trading day')}: {listed}."
+                yield f"The deliveries of {name} are missing {counted(len(absent), 'trading day')}: {listed}."
             for report in self.reports:
                 if lack := _what_it_lacks(report, days):
                     yield f"The {report} report of {name} {lack}."

@@ -137,6 +137,7 @@ def _held_day(parts: Sequence[Part]) -> HeldDay:
         revisions={part.report: part.revision for part in parts},
         missing_underlyings=partial.missing_underlyings if partial else (),
         partial_note=partial.partial_note if partial else None,
+        has_manifest=bool(manifests),
     )
     if day.is_mixed or parts[0].revision <= 1:
         return day

@@ -14,11 +14,11 @@ from .. import __version__
 from ..contract.column import Column
 from ..contract.manifest import MANIFEST, Manifest, ManifestFile, earlier_manifest, read_manifest
 from ..contract.races import RACES_FILE, REVISION
-from ..contract.report_file import column_names, is_parquet_file, parse_report
+from ..contract.report_file import column_names, parse_report
 from ..contract.reports import CONTRACTS, FIRST_VERSION, NEWEST_VERSION
 from ..errors import InputError, LtoError, NotFoundError
 from ..storage import Store, open_store
-from .export_record import read_export_record
+from .export_record import read_export_record, require_one_whole_export
 from .extent import UNKNOWN_REVISION
 from .notices import unlisted_files_notice
 
@@ -65,11 +65,10 @@ class Part:
             )
         declared = CONTRACTS[self.report].columns(self.columns_version)
         columns = [column for column in declared if names is None or column.name in names]
-        *preferred, fallback = self.files
-        for name, sha256 in preferred:
+        for name, sha256 in self.files:
             with suppress(NotFoundError):
                 return _read(self.folder, name, sha256, columns)
-        return _read(self.folder, *fallback, columns)
+        raise NotFoundError(f"{self.place}: no such file; fetch that day again")
 
 
 @dataclass
@@ -112,10 +111,12 @@ def _list_files(location: str) -> list[tuple[Store, str]]:
         for parent, _, name in (key.rpartition("/") for key in keys)
         if name == MANIFEST or (_DELIVERED_NAME.match(name) and name.endswith(_DATA_SUFFIXES))
     ]
-    # An export that lies among the deliveries is only a copy of them, and may be an old one.
-    if not (files := files or [(root, key) for key in keys if key in _EXPORTED_NAMES]):
+    if files:  # an export that lies among them is only a copy, and may be an old one
+        return files
+    if not (exported := [key for key in keys if key in _EXPORTED_NAMES]):
         raise NotFoundError(f"{root.locate()}: no deliveries there")
-    return files
+    require_one_whole_export(root, exported)
+    return [(root, key) for key in exported]
 
 
 def _find_in_folder(folder: Store, names: Sequence[str], found: Found) -> None:
@@ -198,7 +199,8 @@ def _unlisted(folder: Store, name: str, named: re.Match[str] | None, found: Foun
     def part(session: Session, revision: int, version: int, manifest: Manifest | None = None) -> Part:
         return Part(folder, ((name, None),), session, contract.name, revision, member_ids, version, manifest)
 
-    if is_parquet_file(name) and (record := read_export_record(content, place, rows.height)):
+    # The record no longer holds once some program has added rows, or taken some out.
+    if (record := read_export_record(content, place)) and record.rows == rows.height:
         member_ids += record.member_ids
         found.withdrawals += record.withdrawn
         return [

@@ -150,10 +150,8 @@ def test_the_members_commands_and_examples_load_a_restated_day_once(home):
     [(trade_date, misses, _)] = names["misses_by_day"]
     assert trade_date == TRADE_DATE
     assert f"Races missed {misses} of {len(names['races'])};" in text_of(Path("cedar.html").read_bytes())
-    assert names["within_5us"]["miss_ns"].sort().to_list() == [321, 700, 1234]
-    assert names["within_5us"].filter(report="simple")["response_ref", "revision"].rows() == [
-        ("corrected", 2)
-    ]
+    assert names["within_5us"]["miss_ns", "response_ref", "revision"].rows() == [(1234, "corrected", 2)]
+    assert "first in 1 of the 2 races" in text_of(Path("cedar-5us.html").read_bytes())
     assert list(names["reaction_ns_by_mpid"].index) == ["CED1"]
     assert pl.read_parquet("august/simple.parquet")["first_response_time"].dtype == pl.Int64
 

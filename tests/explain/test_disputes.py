@@ -55,8 +55,9 @@ def restated(tmp_path):
 def test_an_earlier_revision_is_explained_from_its_own_files(restated):
     earlier = ask(restated, "ced1-4", "--revision", 1)
     assert earlier.startswith(
-        "emerald 2024-08-12, revision 1\n\nReported in the simple report: it reached the network 1,234 ns"
+        "emerald 2024-08-12, revision 1\n\nRows with the reference ced1-4:\n\nReported in"
     )
+    assert "1,234 ns after the first response" in earlier
     assert ("Revision 2 has replaced it" in earlier, "1,243" in earlier) == (True, False)
     assert ask(restated, "ced1-4", "--revision", 2).replace(", revision 2", "") == ask(restated, "ced1-4")
     assert "no row of this revision has a message with this reference" in ask(
@@ -113,6 +114,10 @@ def test_only_the_operator_is_given_the_file_and_row_behind_each_cell(restated):
     assert ("000050000" in events[first - 1], ",ced1-4," in events[own - 1]) == (True, True)
     assert re.search(r"member_id +CEDAR +events.csv row \d+; \S*members.csv row \d+\n", told)
     assert "not traced" not in told
+    of_a_strategy = ask(restated, "ced1-50", "--operator")
+    assert re.search(
+        r"bbo_bid_price +-1.3000 +events.csv rows 63, 64; strategies.csv rows 2, 3\n", of_a_strategy
+    )
     assert ".csv" not in ask(restated, "ced1-4")
 
 

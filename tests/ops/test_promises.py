@@ -404,7 +404,7 @@ def test_explain_answers_from_the_released_warehouse_as_from_a_new_one(released,
     def ask(day, member_id, ref, *flags):
         result = cli("explain", day.home.root, *options_for(day), "--member", member_id, "--ref", ref, *flags)
         assert result.exit_code == 0, result.output
-        return result.stdout
+        return result.stdout.replace(str(day.home.root), "HOME")
 
     rebuilt, archived = copy_of(released, tmp_path / "rebuilt"), copy_of(released, tmp_path / "archived")
     shutil.rmtree(rebuilt.home.root / "warehouse")
@@ -419,6 +419,7 @@ def test_explain_answers_from_the_released_warehouse_as_from_a_new_one(released,
             answer = ask(rebuilt, *question)
             assert f"Reported in the {report} report" in answer
             assert row["first_response_time"] in answer
-            assert ask(released, *question) == ask(archived, *question) == answer
+            assert ask(released, *question) == answer
+            assert ask(archived, *question).startswith(f"{answer}\nOther messages may have this reference")
         for flags in (["--whole-log"], ["--whole-log", "--operator"]):
             assert ask(released, *question, *flags) == ask(rebuilt, *question, *flags)

@@ -134,6 +134,7 @@ def test_files_without_manifests_count_once_and_are_noted():
     result = summary("downloads")
     assert "2 files had no manifest" in result.stderr
     assert "1 row from 2 days on 1 exchange" in result.stdout
+    assert "may be unfinished or partial: those of 2024-08-12, 2024-08-13." in text_of(page("downloads"))
 
 
 def test_a_renamed_file_may_hold_several_days():
@@ -224,6 +225,10 @@ def test_a_newer_manifest_is_refused():
 def test_nothing_to_read_is_refused():
     assert "nowhere: no deliveries there" in refusal("nowhere")
     assert "simple.csv: no such file" in refusal("simple.csv")
+    deliver(simple=[])
+    for path in FOLDER.glob("*simple*"):
+        path.unlink()
+    assert "r1.parquet: no such file; fetch that day again" in refusal("out")
 
 
 @pytest.mark.parametrize("name", [CSV.name, "emerald_summary_20240812_r1.html"])

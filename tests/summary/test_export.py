@@ -52,7 +52,7 @@ def test_each_day_is_there_once_in_its_current_revision(pattern):
         (NEXT_DAY, "emerald", 5, 1),
     ]
     assert result.stdout.startswith("Exported 4 rows from 2 days on 2 exchanges:")
-    assert result.stderr == "Note: There are no files of pearl for 1 trading day: 2024-08-13.\n"
+    assert result.stderr == "Note: The deliveries of pearl are missing 1 trading day: 2024-08-13.\n"
     assert not Path("lto-data").exists()
 
 
@@ -240,6 +240,17 @@ def test_the_record_of_a_file_that_has_lost_rows_is_not_believed():
     record.pop("ARROW:schema")
     pl.read_parquet("month/simple.parquet").head(1).write_parquet("simple.parquet", metadata=record)
     assert "August 13" not in text_of(page_from("simple.parquet"))
+
+
+def test_a_folder_that_is_not_one_whole_export_is_refused_unless_its_files_are_named():
+    deliver(simple=[row("a", 1)], complex=[row("b", 1)])
+    deliver(exchange="pearl", simple=[row("a", 1)])
+    export("out")
+    export("out/CEDAR/pearl")
+    assert "its files are from different exports" in page_from("month", exit_code=1)
+    assert "2 rows" in export(*Path("month").iterdir(), to="both").stdout
+    Path("both/simple.parquet").unlink()
+    assert "it no longer has simple.parquet" in page_from("both", exit_code=1)
 
 
 def test_an_old_export_among_the_deliveries_is_not_read():

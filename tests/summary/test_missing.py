@@ -47,13 +47,13 @@ def test_weekends_holidays_and_days_before_an_exchange_opened_are_not_missing():
 def test_an_exchange_is_held_to_the_range_of_them_all(exchange):
     emerald = [("emerald", day, "simple") for day in WEEK]
     assert gaps(*emerald, (exchange, WEEK[1], "simple"), (exchange, WEEK[3], "simple")) == [
-        f"There are no files of {exchange} for 3 trading days: 2024-08-12, 2024-08-14, 2024-08-16."
+        f"The deliveries of {exchange} are missing 3 trading days: 2024-08-12, 2024-08-14, 2024-08-16."
     ]
 
 
 def test_a_long_gap_is_named_by_its_ends():
     assert gaps(("pearl", DAY, "simple"), ("pearl", date(2024, 9, 12), "simple")) == [
-        "There are no files of pearl for 21 trading days: all from 2024-08-13 to 2024-09-11."
+        "The deliveries of pearl are missing 21 trading days: all from 2024-08-13 to 2024-09-11."
     ]
 
 
@@ -86,7 +86,7 @@ def _a_week_with_gaps(tmp_path, monkeypatch):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_says_what_is_missing(command):
     said = run(command, "out/CEDAR", *COMMANDS[command])
-    assert said.count("There are no files of pearl for 1 trading day: 2024-08-13.") == 1
+    assert said.count("The deliveries of pearl are missing 1 trading day: 2024-08-13.") == 1
     assert said.count("The resting report of emerald starts only on 2024-08-13.") == 1
 
 
@@ -95,9 +95,8 @@ def test_so_does_the_page_at_its_top_and_in_its_trend():
     run("summary", "out")
     words = text_of(Path("summary.html").read_bytes())
     assert (
-        "3 days Incomplete. The resting report of MIAX Emerald starts only on 2024-08-13. There are no "
-        "files of MIAX "
-        "Pearl for 1 trading day: 2024-08-13. Had you been"
+        "3 days Incomplete. The resting report of MIAX Emerald starts only on 2024-08-13. The deliveries "
+        "of MIAX Pearl are missing 1 trading day: 2024-08-13. Had you been"
     ) in words
     assert "2024-08-12 lacks emerald resting 1 0 1" in words
     assert "2024-08-13 lacks pearl 1 0 1" in words

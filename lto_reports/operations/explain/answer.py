@@ -3,7 +3,7 @@ rest."""
 
 from collections.abc import Iterator
 
-from ...contract.text import counted
+from ...contract.text import counted, printable
 from ...delivery.history import History
 from ...errors import LtoError, WarehouseError
 from ...home import Day
@@ -33,11 +33,17 @@ def answer(
         sent, latest = find_revision(history, member_id, revision), sent_to(history, member_id)[-1].revision
         if revision != latest or not is_in_warehouse(day, sent):
             explanation = explain_from_files(history, sent, client_ref, operator=operator)
-            yield from (heading, describe(explanation))
+            yield from (heading, printable(f"Rows with the reference {client_ref}:"), describe(explanation))
             later = f" Revision {latest} has replaced it, and `diff` shows what changed." * (
                 revision != latest
             )
             yield f"This is from that revision's files alone.{later}"
+            if operator:
+                yield (
+                    "Operator only: windows, senders and input rows need that revision's own build, which "
+                    "is gone. "
+                    "`audit --verbose` has the checksums of the inputs that it was built from."
+                )
             return
 
     inquiry = Inquiry.open(day, member_id, client_ref, operator=operator)
@@ -53,8 +59,8 @@ def _how_many_messages(inquiry: Inquiry, shown: int) -> Iterator[str]:
         messages = shown if inquiry.has_read_the_log else max(inquiry.count_messages(), shown)
     except WarehouseError:
         yield (
-            "Other messages may have this reference too. To tell, the day's log must be put back in the "
-            "landing area."
+            "Other messages may have this reference too. To tell, the log that the day was built from must "
+            "be in the landing area."
         )
         return
     if messages > shown:

@@ -86,6 +86,12 @@ class _Files:
         rows = rows_in(self._home, EVENTS, sources, self._underlyings & wanted)
         return rows.unique(["underlying", "seq"], keep="first").sort("seq").with_columns(key=_KEY)
 
+    def legs_of(self, strategy: str) -> list[Place]:
+        """None for a series."""
+        folder = self.stored.warehouse.day.landing.locate()
+        rows = self._landed.strategies.filter(strategy=strategy)
+        return _places(rows.with_columns(pl.col("file").str.strip_prefix(f"{folder.rstrip('/')}/")))
+
     @cached_property
     def captures(self) -> pl.DataFrame:
         wanted = pl.col("network_ts").is_in(self.named["network_ts"].implode())
@@ -108,6 +114,7 @@ class _OfOneRow:
             rows.filter(underlying=row["underlying"]) for rows in (files.kept, files.events)
         )
         self._legs = self._books.legs.filter(book=row["book"]).to_dicts()
+        self._leg_rows = files.legs_of(self._key(row["book"]))
         self._replayed: dict[int, PlainBook] = {}
 
     def of_a_race(self) -> dict[str, list[Place]]:
@@ -227,8 +234,10 @@ class _OfOneRow:
                 else:
                     orders += self._book(leg["leg_book"], taker).at_the_best(its_side, by_book_price=True)
             sized_by = (seq for order in orders for seq in (order.sent_by, *order.reduced_by))
-            places[f"bbo_{name}_price"] = self._logged(order.priced_by for order in orders) + stocks
-            places[f"bbo_{name}_size"] = self._logged(sized_by) + stocks
+            places[f"bbo_{name}_price"] = (
+                self._logged(order.priced_by for order in orders) + stocks + self._leg_rows
+            )
+            places[f"bbo_{name}_size"] = self._logged(sized_by) + stocks + self._leg_rows
         return places
 
     def _abbo(self, taker: int) -> dict[str, list[Place]]:
@@ -240,7 +249,7 @@ class _OfOneRow:
                 for each in books or [(self._row["book"], side)]
                 for place in self._best_away(*each, taker)
             ]
-            places[f"abbo_{name}_price"] = places[f"abbo_{name}_size"] = quotes
+            places[f"abbo_{name}_price"] = places[f"abbo_{name}_size"] = quotes + self._leg_rows
         return places
 
     def _best_away(self, book: int, side: int, taker: int) -> list[Place]:

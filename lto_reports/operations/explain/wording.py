@@ -37,7 +37,8 @@ WHY_NOT = {
     "missing.",
     Fact.IN_NO_ROW: "no row of the member's reports has a message with this reference. To say more, the "
     "day's log must be put back in the landing area.",
-    Fact.IN_NO_ROW_OF_REVISION: "no row of this revision has a message with this reference.",
+    Fact.IN_NO_ROW_OF_REVISION: "no row of this revision has a message with this reference. The files "
+    "cannot show whether the member sent one.",
 }
 _WHY_NOT_FOR_OPERATOR = WHY_NOT | {
     Fact.NO_SUBSCRIPTION: "the member had no subscription to {report} on this exchange and date.",

@@ -86,12 +86,21 @@ class _Draft:
             yield from self._of_part(part, f"{name}.files", shared)
 
     def _own_names(self, part: Part) -> dict[str, str]:
-        """Those that `columns` has to state."""
+        """Those that `columns` has to state.
+
+        It states the log's optional columns whatever their names, so that an export that loses one is
+        refused.
+        """
         composed = {name for name, each in self.counters.composed(part).items() if not each.question}
         return {
             name: part.matched[name]
             for name in self.table.names
-            if name not in composed and header_key(part.matched.get(name, name)) != header_key(name)
+            if name in part.matched
+            and name not in composed
+            and (
+                header_key(part.matched[name]) != header_key(name)
+                or (self.table is EVENTS and EVENTS[name].optional)
+            )
         }
 
     def _shared_names(self) -> dict[str, str]:
