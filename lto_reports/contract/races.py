@@ -1,5 +1,4 @@
-"""The columns of `races.parquet`, which `export` makes from a member's reports. Columns are only ever
-added."""
+"""The columns of `races.parquet`, which `export` writes. Columns are only ever added."""
 
 from .column import Column, Kind, delivered_schema
 from .outcomes import Outcome

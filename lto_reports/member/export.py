@@ -19,8 +19,7 @@ from .gather import Delivered
 from .parts import SESSION_COLUMNS, Session
 from .races import race_table
 
-# Small days are taken together, since each batch has its own cost in time, and readers pay for each row
-# group.
+# Small days are taken together, since each batch takes time, and readers pay for each row group.
 BATCH_ROWS = 100_000
 
 
@@ -32,8 +31,7 @@ class Exported:
 
 
 def export(delivered: Delivered, folder: Path, *, integer_times: bool = False) -> list[Exported]:
-    """Write `<report>.parquet` and `races.parquet`. If any day cannot be read, no file in `folder`
-    changes."""
+    """Write `<report>.parquet` and `races.parquet`. If any day cannot be read, nothing is changed."""
     # An earlier export must not go on holding a withdrawn day, though no other day has that report.
     reports = [
         report

@@ -70,20 +70,8 @@ class Extent:
         every_date = {day for dates in self.dates_named.values() for day in dates}
         if len(every_date) == 1:  # as in every delivery, which then needs no calendar
             return {exchange: list(every_date) for exchange in self.dates_named}
-        span, known = (min(every_date), max(every_date)), built_in_exchanges()
-        return {
-            exchange: sorted(
-                {
-                    *dates,
-                    *(
-                        calendar.sessions(known[exchange], *span)
-                        if exchange in known
-                        else calendar.usual_sessions(*span)
-                    ),
-                }
-            )
-            for exchange, dates in self.dates_named.items()
-        }
+        span = min(every_date), max(every_date)
+        return {name: sorted({*dates, *_sessions(name, *span)}) for name, dates in self.dates_named.items()}
 
     def gaps(self, name_of: Callable[[str], str] = str) -> Iterator[str]:
         """A sentence for each exchange that lacks days, each report that does, and each mix of revisions."""
@@ -100,12 +88,15 @@ class Extent:
                     yield f"The files of {name} {day.trade_date} are of different revisions: {_mix(day)}"
 
 
+def _sessions(exchange: str, first: date, last: date) -> list[date]:
+    known = built_in_exchanges().get(exchange)
+    return calendar.sessions(known, first, last) if known else calendar.usual_sessions(first, last)
+
+
 def _what_it_lacks(report: str, days: Sequence[HeldDay]) -> str | None:
     """Nothing if the exchange has it on no day, since not every exchange offers every report."""
-    dates, held = (
-        [day.trade_date for day in days],
-        [day.trade_date for day in days if report in day.revisions],
-    )
+    dates = [day.trade_date for day in days]
+    held = [day.trade_date for day in days if report in day.revisions]
     if not held:
         return None
     between = {day for day in dates if held[0] < day < held[-1]} - set(held)

@@ -82,8 +82,7 @@ class Delivered:
         return reports
 
     def read_all(self, names: Collection[str] | None = None) -> dict[str, pl.DataFrame]:
-        """Each report, in order of date and exchange. A column is empty on the days whose version lacks
-        it."""
+        """In order of date and exchange. A column is empty on the days whose version lacks it."""
         days = [each for session in self.days for each in self.read_day(session, names)]
         return {
             report: pl.concat((rows for part, rows in days if part.report == report), how="diagonal")

@@ -68,8 +68,7 @@ _DELTA_NS = pl.col("response_delta_ns")
 _TO_THE_WINNER_NS = (pl.col("first_response_time") - pl.col("resting_time")).dt.total_nanoseconds()
 _TO_THE_RESPONSE_NS = _TO_THE_WINNER_NS + _DELTA_NS
 _MISSED = pl.col("outcome") == Outcome.MISSED.value
-# Speed does not help a response that was first already, nor against a winner that was no later than the
-# order.
+# Speed cannot help a response that was first already, or beat a winner that was no later than the order.
 _CAN_BE_WON = _MISSED & (_DELTA_NS >= 0) & (_TO_THE_WINNER_NS > 0)
 
 
@@ -109,8 +108,7 @@ def race_table(reports: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 
 
 def _responses(reports: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """The rows of all the reports, numbered, each with its `outcome` and the numbers of its `order` and
-    `race`."""
+    """All the reports' rows, each with its `outcome` and the numbers of its `row`, `order` and `race`."""
     rows = pl.concat(
         reports[name].select(
             *(column for column in RACE_COLUMNS_READ if column != _SESSION),

@@ -1,5 +1,4 @@
-"""What a dispute needs: an earlier revision, every message with a reference, and the rows behind each
-cell."""
+"""For a dispute: an earlier revision, every message with a reference, and the rows behind a cell."""
 
 import re
 import shutil
@@ -82,6 +81,20 @@ def test_a_withdrawn_revision_is_explained_only_to_the_operator(restated, option
     assert "1,234 ns after the first response" in ask(restated, "ced1-4", "--revision", 1, "--operator")
     if not options:
         assert "was withdrawn from CEDAR" in ask(restated, "ced1-4", "--revision", 2, status=1)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("corrected", ["reference/members.csv", "landing/emerald/2024-08-12/events.csv"])
+def test_a_row_that_has_turned_out_to_be_another_firms_is_not_told_again(restated, corrected):
+    is_of_the_log = corrected.endswith("events.csv")
+    edit(
+        restated / corrected,
+        *((",CED1,ced1-4,", ",ELM1,ced1-4,") if is_of_the_log else ("CEDAR,CED1", "ELM,CED1,G2\nCEDAR,CED9")),
+    )
+    assert cli("run", restated, "--exchange", "emerald", "--date", TRADE_DATE).exit_code == 0
+    told = ask(restated, "ced1-4", "--revision", 1, status=int(is_of_the_log))
+    assert ("gives to another firm" if is_of_the_log else "no row of this revision") in told
+    assert "1,234 ns" in ask(restated, "ced1-4", "--revision", 1, "--operator")
 
 
 @pytest.mark.quick

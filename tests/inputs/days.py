@@ -136,4 +136,4 @@ def read_day(day):
         frames.append(pl.concat([empty, *(each.rows.cast(table.schema) for each in batches)]))
     landed.check_row_counts(counts, findings)
     findings.settle_contradictions()
-    return Read(*frames, landed.strategies, reference, findings)
+    return Read(*frames, landed.strategies.drop("file", "row"), reference, findings)

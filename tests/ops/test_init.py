@@ -71,6 +71,12 @@ def test_from_a_sample_to_a_delivered_day(root, worked, suffix):
     assert cli("run", root, *DAY).exit_code == 0
     assert manifest(root)["files"][0]["rows"] == 1
 
+    # An optional column that the sample had must not vanish unnoticed, as hidden orders would be reported.
+    landed = root / "landing" / "emerald" / str(MONDAY) / sample.name
+    renamed = export.rename(THEIR_NAMES | {"displayed": "Lit"})
+    (renamed.write_csv if suffix == ".csv" else renamed.write_parquet)(landed)
+    assert "displayed" in cli("check", root, *DAY).stderr
+
 
 @pytest.mark.parametrize(
     ("column", "setting"),

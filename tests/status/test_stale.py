@@ -234,7 +234,7 @@ def test_status_names_the_files_that_went_to_the_wrong_member_for_as_long_as_the
     warning = f"CEDAR can still read rows of CED1, which it did not own on that date, in {root / CEDARS}: "
     warning += ", ".join(names)
     assert day["warnings"] == [warning]
-    assert f"backfill --from {MONDAY} --to {MONDAY}" in cli("status", root).stdout
+    assert f"backfill --from {MONDAY} --to {MONDAY} --exchange emerald " in cli("status", root).stdout
 
     mended = cli("backfill", root, *RANGE)
     assert (mended.exit_code, warning in mended.stderr) == (0, True)

@@ -175,7 +175,7 @@ def test_a_small_day_of_hits():
     assert (total.hits, total.network_first, total.median_late_ns) == (4, 1, 5_000)
     assert (total.contracts, total.strategy_units, total.dollars, total.unpriced) == (22, 3, 383, 1)
     assert (total.after_the_fill, total.after_the_fill_dollars) == (1, 3)
-    assert [(label, each.dollars) for label, each in figures.breakdowns["underlying"].items()] == [
+    assert [(label, each.dollars) for label, each in figures.breakdowns["underlying"]] == [
         ("SPY", 353),
         ("QQQ", 30),
     ]

@@ -39,8 +39,7 @@ def browser(playwright):
 
 @pytest.fixture(scope="module")
 def firefox(playwright):
-    """The same on Mozilla's own Firefox, in its dark theme. Playwright cannot make it print or change
-    theme."""
+    """The same on Firefox, in its dark theme. Playwright cannot make it print or change theme."""
     program = require(
         shutil.which("firefox-esr") or shutil.which("firefox"), "Firefox", "`apt-get install firefox-esr`"
     )

@@ -109,14 +109,12 @@ def _summarise_races(races: pl.DataFrame, extent: Extent, chosen_ns: int | None)
 def _breakdown(races: pl.DataFrame, column: str, title: str, faster_ns: int) -> list[Group]:
     if column in _IN_OWN_ORDER:
         values: Sequence[str] = races[column].unique().sort().to_list()
-        filters = {value: where(f"{title} {value}", (column, "=", value)) for value in values}
+        groups = [(value, where(f"{title} {value}", (column, "=", value))) for value in values]
     else:
-        filters = leading_groups(
-            races, column, title, [pl.sum("missed_dollars"), MISSED.expr.sum(), pl.len()]
-        )
-    number = pl.coalesce(pl.when(each.expr).then(number) for number, each in enumerate(filters.values()))
+        groups = leading_groups(races, column, title, [pl.sum("missed_dollars"), MISSED.expr.sum(), pl.len()])
+    number = pl.coalesce(pl.when(each.expr).then(number) for number, (_, each) in enumerate(groups))
     by_number = tallies(races, [number], faster_ns)
-    return [Group(label, each, by_number[number,]) for number, (label, each) in enumerate(filters.items())]
+    return [Group(label, each, by_number[number,]) for number, (label, each) in enumerate(groups)]
 
 
 def _window_ns(reports: Iterable[str], extent: Extent) -> int:

@@ -7,6 +7,7 @@ import polars as pl
 from .filters import Filter, where
 
 MOST_GROUPS = 10
+NOT_KNOWN = "Not known"
 
 
 def median(times_ns: pl.Expr) -> pl.Expr:
@@ -23,11 +24,11 @@ def fastest_tenth(times_ns: pl.Expr) -> pl.Expr:
 
 def leading_groups(
     rows: pl.DataFrame, column: str, title: str, rank_by: Sequence[pl.Expr]
-) -> dict[str, Filter]:
+) -> list[tuple[str, Filter]]:
     """The values of `column` that rank highest, a group for all the rest, and one for the rows that have
     none.
 
-    Each is under its label.
+    Each comes with its label.
     """
     ranks = {f"rank_{number}": rank for number, rank in enumerate(rank_by)}
     values = (
@@ -37,11 +38,9 @@ def leading_groups(
     )
     named = values.drop_nulls().to_list()
     shown = named if len(named) <= MOST_GROUPS + 1 else named[:MOST_GROUPS]
-    groups = {value: where(f"{title} {value}", (column, "=", value)) for value in shown}
-    if len(shown) < len(named):
-        groups[f"{len(named) - len(shown):,} others"] = where(
-            f"any other {title}", (column, "NOT IN", tuple(shown))
-        )
+    groups = [(value, where(f"{title} {value}", (column, "=", value))) for value in shown]
+    if others := len(named) - len(shown):
+        groups.append((f"{others:,} others", where(f"any other {title}", (column, "NOT IN", tuple(shown)))))
     if values.has_nulls():
-        groups["Not known"] = where(f"no known {title}", (column, "IS", None))
+        groups.append((NOT_KNOWN, where(f"no known {title}", (column, "IS", None))))
     return groups

@@ -80,8 +80,8 @@ class HitTally:
 class HitFigures:
     total: HitTally
     bins: list[Bin]
-    breakdowns: dict[str, dict[str, HitTally]]  # by title, then by label
-    by_day: dict[str, HitTally]  # of the days that have hits, if there are several
+    breakdowns: dict[str, list[tuple[str, HitTally]]]  # by title, each row with its label
+    by_day: list[tuple[str, HitTally]]  # of the days that have hits, if there are several
     dearest: list[dict[str, Any]]
 
 
@@ -94,14 +94,14 @@ def summarise_hits(report: pl.DataFrame, window_ns: int) -> HitFigures:
     for column, title in _GROUPINGS.items():
         if column in rows and rows[column].n_unique() > 1:
             groups = leading_groups(rows, column, title, [_COST.sum(), pl.len()])
-            breakdowns[title] = {label: _tally(rows.filter(group.expr)) for label, group in groups.items()}
+            breakdowns[title] = [(label, _tally(rows.filter(group.expr))) for label, group in groups]
     days = rows.partition_by("trade_date")
     dearest = rows.sort(_COST, _SIZE, descending=True, nulls_last=True, maintain_order=True)
     return HitFigures(
         _tally(rows),
         histogram(rows["withdrawal_delta_ns"], window_ns),
         breakdowns,
-        {str(day["trade_date"][0]): _tally(day) for day in days} if len(days) > 1 else {},
+        [(str(day["trade_date"][0]), _tally(day)) for day in days] if len(days) > 1 else [],
         first_ten(dearest, "withdrawal_time"),
     )
 

@@ -1,5 +1,4 @@
-"""Single races on the page: the few that it shows outright, and those that it holds for its script to
-list."""
+"""Single races on the page: the few that it shows outright, and those that its script can list."""
 
 import json
 from typing import Any
@@ -42,8 +41,7 @@ def first_ten(rows: pl.DataFrame, time: str) -> list[dict[str, Any]]:
 
 
 class Listing:
-    """Notes the filters of the page's links as they are drawn, and then gives its script all that it
-    needs."""
+    """Notes the filters of the page's links as they are drawn, and gives the script its data."""
 
     def __init__(self, held: pl.DataFrame) -> None:
         self._held = held

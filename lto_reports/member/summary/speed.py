@@ -66,8 +66,7 @@ def reach_ns(total: Tally) -> int:
 
 
 def find_outlook(races: pl.DataFrame, within_ns: int, chosen_ns: int | None = None) -> Outlook | None:
-    """At the speed that the member chose, or else at one within reach. None if that has no miss to speak
-    of."""
+    """At the member's chosen speed, or else at one within reach. None if there is nothing to gain."""
     missed = races.select("report", "outcome", "^.*_ns$", "^missed_.*$").filter(MISSED.expr)
     candidates = [
         (orders, rows) for orders in (NEW_ORDERS, OLD_ORDERS) if (rows := missed.filter(orders.expr)).height

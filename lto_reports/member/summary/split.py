@@ -12,6 +12,7 @@ from ...contract.reports import RACE_CONTRACTS
 from ...errors import InputError
 from ..extent import Extent
 from . import wording
+from .groups import NOT_KNOWN
 from .noise import FEWEST_DAYS, Change, change
 from .tallies import Tally, tallies
 
@@ -107,8 +108,8 @@ class Split:
             return None
         return (
             f"you win {SHARE_WON.in_words(found.since)} of your races, against "
-            f"{SHARE_WON.in_words(found.before)} "
-            f"before, which is {'more than' if found.is_beyond_noise else 'within'} day-to-day noise."
+            f"{SHARE_WON.in_words(found.before)} before, which is "
+            f"{'more than' if found.is_beyond_noise else 'within'} day-to-day noise."
         )
 
 
@@ -173,7 +174,7 @@ def _usual(days: Sequence[set[_Source]]) -> set[_Source]:
 def _by_group(races: pl.DataFrame, column: str, before: list[date], since: list[date]) -> dict[str, _Changes]:
     groups: dict[str, dict[date, Tally]] = defaultdict(dict)
     for (value, day), each in tallies(races, [column, "trade_date"]).items():
-        groups["Not known" if value is None else value][day] = each
+        groups[NOT_KNOWN if value is None else value][day] = each
     return {label: _changes(by_date, before, since) for label, by_date in sorted(groups.items())}
 
 

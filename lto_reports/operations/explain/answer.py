@@ -1,5 +1,4 @@
-"""All that `explain` prints, a paragraph at a time, so that what is quick to find does not wait for the
-rest."""
+"""All that `explain` prints. It comes a paragraph at a time, so the answer does not wait for the log."""
 
 from collections.abc import Iterator
 
@@ -7,10 +6,9 @@ from ...contract.text import counted, printable
 from ...delivery.history import History
 from ...errors import LtoError, WarehouseError
 from ...home import Day
-from ...inputs.reference import read_reference
 from .delivered import is_in_warehouse, sent_to
-from .inquiry import Inquiry, known_member
-from .revision import explain_from_files, find_revision
+from .inquiry import Inquiry
+from .revision import explain_from_files, find_revision, recipient_in
 from .trace import trace_rows
 from .verdicts import Explanation, Fact
 from .wording import describe, describe_trace
@@ -24,25 +22,18 @@ def answer(
     heading += ", for the operator only: do not send this to a member" if operator else ""
     if revision:
         history = History.read(day)
-        was_sent = {
-            each.casefold(): each for record in history.records for each in record.reference.subscriptions
-        }
-        member_id = was_sent.get(member_id.casefold()) or known_member(
-            read_reference(day.home), day, member_id
-        )
+        member_id = recipient_in(history, member_id)
         sent, latest = find_revision(history, member_id, revision), sent_to(history, member_id)[-1].revision
         if revision != latest or not is_in_warehouse(day, sent):
             explanation = explain_from_files(history, sent, client_ref, operator=operator)
             yield from (heading, printable(f"Rows with the reference {client_ref}:"), describe(explanation))
-            later = f" Revision {latest} has replaced it, and `diff` shows what changed." * (
-                revision != latest
-            )
-            yield f"This is from that revision's files alone.{later}"
+            yield "This is from that revision's files alone."
+            if revision != latest:
+                yield f"Revision {latest} has replaced it, and `diff` shows what changed."
             if operator:
                 yield (
-                    "Operator only: windows, senders and input rows need that revision's own build, which "
-                    "is gone. "
-                    "`audit --verbose` has the checksums of the inputs that it was built from."
+                    "Operator only: windows, senders and input rows need that revision's own build, which is "
+                    "gone. `audit --verbose` has the checksums of the inputs that it was built from."
                 )
             return
 
@@ -64,10 +55,11 @@ def _how_many_messages(inquiry: Inquiry, shown: int) -> Iterator[str]:
         )
         return
     if messages > shown:
+        is_shown = f"{shown:,} {'is' if shown == 1 else 'are'} shown"
         yield (
-            f"This reference is on {counted(messages, 'message')}, and {shown:,} "
-            f"{'is' if shown == 1 else 'are'} "
-            "shown. The rest are in no report; --whole-log explains them too."
+            f"This reference is on {counted(messages, 'message')}, and {is_shown}. The rest are in no "
+            "report; "
+            "--whole-log explains them too."
         )
     elif messages > 1:
         yield f"This reference is on {counted(messages, 'message')}, and all are shown."

@@ -31,7 +31,7 @@ def explain(
     return inquiry.explain(whole_log) if inquiry else [Explanation.no_subscription()]
 
 
-def known_member(reference: Reference, day: Day, member_id: str) -> str:
+def _known_member(reference: Reference, day: Day, member_id: str) -> str:
     """Its id as the reference tables spell it."""
     today = reference.on(day.exchange, day.trade_date)
     members = {member.casefold(): member for member in (*today.member_of_mpid.values(), *today.subscriptions)}
@@ -56,7 +56,10 @@ class Inquiry:
         """None if the member has no subscription, and so may be told no more than that."""
         reference = read_reference(day.home)
         require_finished_session(reference.exchange(day.exchange), day.trade_date)
-        today, member_id = reference.on(day.exchange, day.trade_date), known_member(reference, day, member_id)
+        today, member_id = (
+            reference.on(day.exchange, day.trade_date),
+            _known_member(reference, day, member_id),
+        )
         if not today.subscriptions.get(member_id) and not operator:
             return None
 

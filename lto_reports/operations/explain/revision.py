@@ -11,12 +11,19 @@ from ...contract.reports import CONTRACTS
 from ...contract.text import name_some
 from ...delivery.history import History, SentRevision
 from ...errors import LtoError, NotFoundError
+from ...inputs.reference import read_reference
 from ...storage import Store, open_store
 from .delivered import sent_to
 from .for_member import as_integers
 from .verdicts import Explanation, Fact, Verdict
 
 _OWN_REFERENCES = ("response_ref", "resting_client_ref", "withdrawal_ref")
+
+
+def recipient_in(history: History, member_id: str) -> str:
+    """The member's id as the audit record spells it. The reference tables need no longer have it."""
+    recipients = (each.member_id for record in history.records for each in record.members)
+    return next((each for each in recipients if each.casefold() == member_id.casefold()), member_id)
 
 
 def find_revision(history: History, member_id: str, number: int) -> SentRevision:
@@ -31,7 +38,7 @@ def explain_from_files(
     history: History, sent: SentRevision, client_ref: str, *, operator: bool
 ) -> Explanation:
     """The rows that have this reference. The log of that time is gone, so they are all that can be told."""
-    verdicts = []
+    is_told, verdicts = pl.lit(True) if operator else _is_still_its_own(history, sent), []
     for file in sent.outcome.files:
         if file.format == "parquet":
             columns = CONTRACTS[file.report].columns(sent.outcome.columns_version)
@@ -39,9 +46,21 @@ def explain_from_files(
             is_its = pl.any_horizontal(pl.col(name) == client_ref for name in _OWN_REFERENCES if name in rows)
             verdicts += [
                 Verdict(Fact.REPORTED, file.report, row)
-                for row in as_integers(rows.filter(is_its)).to_dicts()
+                for row in as_integers(rows.filter(is_its, is_told)).to_dicts()
             ]
     return Explanation(None, verdicts or [Verdict(Fact.IN_NO_ROW_OF_REVISION)])
+
+
+def _is_still_its_own(history: History, sent: SentRevision) -> pl.Expr:
+    """A row that has since turned out to be another firm's is not told to the member a second time."""
+    day, member_id = history.day, sent.outcome.member_id
+    reattributed = (each for record in history.records for each in record.reattributed)
+    if any((each.member_id, each.revision) == (member_id, sent.revision) for each in reattributed):
+        raise LtoError(
+            f"revision {sent.revision} of {day} has orders that a corrected log gives to another firm, so "
+            f"{member_id} may be told nothing; use --operator"
+        )
+    return pl.col("mpid").is_in(read_reference(day.home).mpids_of(member_id, day.trade_date))
 
 
 def _content(history: History, sent: SentRevision, file: ManifestFile, operator: bool) -> bytes:
