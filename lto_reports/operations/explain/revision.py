@@ -54,10 +54,11 @@ def explain_from_files(
 def _is_still_its_own(history: History, sent: SentRevision) -> pl.Expr:
     """A row that has since turned out to be another firm's is not told to the member a second time."""
     day, member_id = history.day, sent.outcome.member_id
-    reattributed = (each for record in history.records for each in record.reattributed)
-    if any((each.member_id, each.revision) == (member_id, sent.revision) for each in reattributed):
+    reattributed = history.last_basis.reattributed if history.last_basis else []
+    # What a later revision has wrongly, this one may have too, under a time that was since corrected.
+    if any(each.member_id == member_id and each.revision >= sent.revision for each in reattributed):
         raise LtoError(
-            f"revision {sent.revision} of {day} has orders that a corrected log gives to another firm, so "
+            f"revision {sent.revision} of {day} may have orders that the log now gives to another firm, so "
             f"{member_id} may be told nothing; use --operator"
         )
     return pl.col("mpid").is_in(read_reference(day.home).mpids_of(member_id, day.trade_date))
