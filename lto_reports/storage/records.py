@@ -46,8 +46,10 @@ def parse_toml(content: bytes, place: str, newest_format: int) -> dict[str, Any]
     try:
         settings = tomllib.loads(content.decode("utf-8-sig"))
         _require_known_format(settings.pop("format_version", 1), place, newest_format)
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{place}: not TOML in UTF-8: {error}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{place}: not text in UTF-8: {error}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{place}: not valid TOML: {error}") from None
     except LtoError as error:
         raise InputError(str(error)) from None
     return settings

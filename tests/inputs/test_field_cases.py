@@ -8,6 +8,7 @@ import pytest
 
 from lto_reports import pipeline
 from lto_reports.delivery import deliver_day
+from lto_reports.inputs.warning_kinds import WarningKind
 from tests.support.inputs import Layout, write_home
 from tests.support.scenario import as_text, build_reports, scenario
 
@@ -121,6 +122,18 @@ def test_a_gap_in_seq_is_refused_if_the_mapping_says_that_there_are_none(tmp_pat
     )
     assert findings.confined == (scope == "underlying")
     assert not pipeline.check_day(mapped(tmp_path, inputs, "", layout)).damage
+
+
+def test_a_file_that_cannot_be_read_is_not_also_told_as_gaps_and_unknown_ids(tmp_path):
+    day = mapped(tmp_path, numbered_by("exchange"), '[events]\ngapless_seq = "exchange"')
+    log = Path(day.landing.locate("events.csv"))
+    events, is_order = pl.read_csv(log, infer_schema=False), pl.col("event") == "order"
+    log.unlink()
+    day.landing.write("events/orders.csv", events.filter(is_order).drop("underlying").write_csv().encode())
+    day.landing.write("events/others.csv", events.filter(~is_order).write_csv().encode())
+    findings = pipeline.check_day(day)
+    assert [cause.partition(";")[0] for cause, _ in findings.damage] == ["missing column underlying"]
+    assert WarningKind.UNKNOWN_CANCELS not in findings.warned_of
 
 
 def test_the_manuals_mapping_for_miaxs_own_cases(tmp_path):

@@ -55,7 +55,7 @@ def test_an_exchanges_own_file_is_laid_over_the_shared_one(worked, clean):
 @pytest.mark.parametrize(
     ("toml", "expected"),
     [
-        ("[events", "not TOML in UTF-8"),
+        ("[events", "not valid TOML: Expected ']'"),
         ("format_version = 2", "reads up to format 1; upgrade it"),
         ('include = ["../exchanges"]', "cannot include '../exchanges'; this release ships miax_origin_codes"),
         ('time_unit = "us"', "'time_unit' is not a table; settings go under [events]"),

@@ -84,7 +84,7 @@ def test_a_period_with_a_built_in_date_replaces_that_period(tmp_path):
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [
-        ("[emerald", "not TOML"),
+        ("[emerald", "not valid TOML"),
         ("format_version = 2", "in format 2, but .* reads up to format 1"),
         ("[emerald]\nwindow = 5", r"\[emerald\] window"),
         ("[emerald]\nsimple = [{ from = 2025-03-03, window_ns = 0 }]", "simple.window_ns"),

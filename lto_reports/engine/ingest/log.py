@@ -92,7 +92,9 @@ def ingest_log(
     if reports_cancels and cancels and not any(each.timed_cancels for each in streams):
         findings.warn(WarningKind.UNTIMED_CANCELS, [f"{cancels:,} of events"])
 
-    if scope := landed.conventions.gapless_seq:
+    if not findings.confined:  # the rows that could not be read would look like rows that were never there
+        findings.warned_of.pop(WarningKind.UNKNOWN_CANCELS, None)
+    elif scope := landed.conventions.gapless_seq:
         runs = [stream.seq_runs for stream in streams]
         for counted_together in [[each] for each in runs] if scope == "engine" else [runs]:
             gaps.refuse_gaps(counted_together, findings)
